@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/installed .venv/kernels
+
+.PHONY: demo test lint bench clean
+
+demo: $(READY)
+	$(BIN)/warmasv fit --dataset sp500 --leverage --plot demo.png
+
+test: $(READY)
+	$(BIN)/pytest
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks.speed
+
+clean:
+	rm -rf .venv build demo.png
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	@touch $@
+
+# numba recompiles a cached kernel when its own file changes, but not when a callee's file does.
+.venv/kernels: $(shell grep -rl --include='*.py' 'numerics.jit' warmasv) | .venv/installed
+	@find warmasv -name '*.nb[ic]' -delete
+	@touch $@

@@ -1,0 +1,125 @@
+"""Plain, slow NumPy and SciPy versions of the kernels, written straight from the formulas."""
+
+import numpy as np
+from scipy import linalg, special, stats
+
+
+def law(error_type, nu=None):
+    if error_type == "GED":
+        return stats.gennorm(nu, scale=np.sqrt(special.gamma(1 / nu) / special.gamma(3 / nu)))
+    return stats.t(nu) if error_type == "Student-t" else stats.norm()
+
+
+def companion(phi):
+    return np.vstack([phi, np.eye(len(phi))[:-1]])
+
+
+def stationary_covariance(phi, sigv):
+    noise = np.zeros((len(phi), len(phi)))
+    noise[0, 0] = sigv**2
+    return linalg.solve_discrete_lyapunov(companion(phi), noise)
+
+
+def shock_proxy(u, error_type, nu):
+    if error_type == "Student-t":
+        return (
+            u * np.sqrt(2 / (nu + u**2)) * special.gamma(nu / 2 + 1) / special.gamma(nu / 2 + 0.5)
+        )
+    return -np.sign(u) * stats.norm.ppf(law(error_type, nu).cdf(-np.abs(u)))
+
+
+def mixture_filter(fit, weights, means, variances):
+    """K Kalman updates and a collapse at each step, then the Rauch–Tung–Striebel smoother."""
+    F, e, rho = companion(fit.phi), np.eye(fit.p)[0], fit.rho or 0
+    xi, P = np.zeros(fit.p), stationary_covariance(fit.phi, fit.sigv)
+    predicted, filtered, loglik = [], [], 0
+    for y in fit.y:
+        predicted.append((xi, P))
+        errors = np.log(y**2 + fit.delta) - np.log(fit.sigy**2) - xi[0] - means
+        spreads = P[0, 0] + variances
+        shares = weights * stats.norm.pdf(errors, scale=np.sqrt(spreads))
+        loglik += np.log(shares.sum())
+        shares /= shares.sum()
+        updates = xi + np.outer(errors / spreads, P[0])
+        xi = shares @ updates
+        between = (updates - xi).T * shares @ (updates - xi)
+        P = P - np.outer(P[0], P[0]) * np.sum(shares / spreads) + between
+        filtered.append((xi, P))
+        zeta = shock_proxy(y * np.exp(-xi[0] / 2) / fit.sigy, fit.error_type, fit.nu)
+        xi = F @ xi + fit.sigv * rho * zeta * e
+        P = F @ P @ F.T + fit.sigv**2 * (1 - rho**2) * np.outer(e, e)
+    smoothed = [filtered[-1]]
+    for (xi, P), (next_xi, next_P) in zip(filtered[-2::-1], predicted[:0:-1], strict=True):
+        gain = P @ F.T @ np.linalg.inv(next_P)
+        later_xi, later_P = smoothed[-1]
+        smoothed.append((xi + gain @ (later_xi - next_xi), P + gain @ (later_P - next_P) @ gain.T))
+    return predicted, filtered, smoothed[::-1], loglik
+
+
+def closed_form(y, p, J, delta=1e-10):
+    """φ, σ_y, σ_v and ρ for Gaussian errors, where φ comes out stationary."""
+    log_squares = np.log(y**2 + delta)
+    x, T = log_squares - log_squares.mean(), len(y)
+    gamma = np.array([x[k:] @ x[: T - k] / (T - k) for k in range(2 * p + J)])
+    lags = np.concatenate([np.arange(p + j, 2 * p + j) for j in range(1, J + 1)])
+    phi = np.linalg.lstsq(gamma[lags[:, None] - np.arange(1, p + 1)], gamma[lags])[0]
+    covariance = stationary_covariance(np.append(phi, 0), 1)
+    sigy = np.exp((log_squares.mean() + 1.2704) / 2)
+    sigv = np.sqrt(abs(x.var(ddof=1) - np.pi**2 / 2) / covariance[0, 0])
+    gammatilde = sigv**2 * (covariance[0, 0] + covariance[0, 1])
+    cross = np.cov(np.abs(y[1:]), y[:-1])[0, 1]
+    return phi, sigy, sigv, np.sqrt(2 * np.pi) * cross * np.exp(-gammatilde / 4) / (sigv * sigy**2)
+
+
+def transition_density(fit, y, current, drift, following):
+    """The density of the next w. `drift` is its mean but for the leverage."""
+    rho = fit.rho or 0
+    u = y / fit.sigy * np.exp(-current / 2)
+    if fit.error_type == "Student-t" and rho:
+        scores, weights = special.roots_hermitenorm(15)
+        spreads = stats.chi.ppf(stats.norm.cdf(scores), fit.nu + 1)
+        shocks = [u / np.sqrt(fit.nu + u**2) * s for s in spreads]
+    else:
+        shocks, weights = [np.clip(shock_proxy(u, fit.error_type, fit.nu), -7.94, 7.94)], np.ones(1)
+    sd = fit.sigv * np.sqrt(1 - rho**2)
+    return sum(
+        weight * np.exp(-(((following - drift - fit.sigv * rho * shock) / sd) ** 2) / 2)
+        for shock, weight in zip(shocks, weights, strict=True)
+    ) / (weights.sum() * sd * np.sqrt(2 * np.pi))
+
+
+def emission_density(fit, y, w):
+    scale = fit.sigy * np.exp(w / 2)
+    return law(fit.error_type, fit.nu).pdf(y / scale) / scale
+
+
+def dense_grid(fit, grid):
+    """Forward–backward at p = 1: the log-likelihood, and filtered and smoothed probabilities."""
+    step, column = grid[1] - grid[0], grid[:, None]
+    prior = step * stats.norm.pdf(grid, scale=fit.sigv / np.sqrt(1 - fit.phi[0] ** 2))
+    loglik, filtered, moves = 0, [], []
+    for y in fit.y:
+        joint = prior * emission_density(fit, y, grid)
+        loglik += np.log(joint.sum())
+        filtered.append(joint / joint.sum())
+        moves.append(step * transition_density(fit, y, column, fit.phi[0] * column, grid))
+        prior = filtered[-1] @ moves[-1]
+    smoothed = [filtered[-1]]
+    for now, move in zip(filtered[-2::-1], moves[-2::-1], strict=True):
+        smoothed.append(now * (move @ (smoothed[-1] / np.maximum(now @ move, 1e-300))))
+    return loglik, np.array(filtered), np.array(smoothed[::-1])
+
+
+def dense_grid_loglik_sv2(fit, grid):
+    """The log-likelihood at p = 2, on a grid over (w_t, w_{t−1})."""
+    step = grid[1] - grid[0]
+    now, before = np.meshgrid(grid, grid, indexing="ij")
+    start = stats.multivariate_normal(cov=stationary_covariance(fit.phi, fit.sigv))
+    prior, loglik = step**2 * start.pdf(np.dstack([now, before])), 0
+    drift = fit.phi[0] * now + fit.phi[1] * before
+    for y in fit.y:
+        joint = prior * emission_density(fit, y, grid)[:, None]
+        loglik += np.log(joint.sum())
+        move = step * transition_density(fit, y, grid[:, None], drift, grid[:, None, None])
+        prior = np.einsum("ij,kij->ki", joint / joint.sum(), move)
+    return loglik

@@ -1,0 +1,74 @@
+"""Branch-free exp, log and sine, good to a few units in the last place.
+
+numba calls the C library for one value at a time, which keeps any loop around the call from
+vectorizing. These are plain arithmetic, so a loop over them runs at the width of the processor.
+"""
+
+import math
+
+from warmasv.numerics.intrinsics import bits_of, float_from, polynomial
+from warmasv.numerics.jit import inline
+
+LOG_2PI = math.log(2 * math.pi)
+
+_LOG2_E = 1 / math.log(2)
+# log 2 in two parts. The first has 21 trailing zero bits, so its multiples are exact.
+_LN2_HIGH = 0.6931471803691238
+_LN2_LOW = 1.9082149292705877e-10
+# Adding this rounds a float to an integer, which then sits in the low bits of the sum.
+_ROUNDER = 1.5 * 2.0**52
+_ROUNDER_BITS = 0x4338000000000000
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+_SMALLEST_NORMAL = 2.0**-1022
+
+_COSH = tuple(1 / math.factorial(n) for n in range(0, 13, 2))
+_SINH = tuple(1 / math.factorial(n) for n in range(1, 14, 2))
+_TWICE_ATANH = tuple(2 / n for n in range(1, 21, 2))
+_SINE = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(1, 21, 2))
+
+
+@inline
+def exp(x: float) -> float:
+    """eˣ, flushed to zero below x = −708."""
+    rounded = x * _LOG2_E + _ROUNDER
+    k = rounded - _ROUNDER
+    r = (x - k * _LN2_HIGH) - k * _LN2_LOW
+    exp_r = polynomial(r * r, _COSH) + r * polynomial(r * r, _SINH)
+    # 2^k overflows just before eˣ does, so build 2^(k−1) and double.
+    value = (2 * exp_r) * float_from((bits_of(rounded) + 1022) << 52)
+    value = 0.0 if x < -708.0 else value
+    return math.inf if x > 709.782712893384 else value
+
+
+@inline
+def log(x: float) -> float:
+    """The natural logarithm."""
+    subnormal = x < _SMALLEST_NORMAL
+    bits = bits_of(x * 2.0**54 if subnormal else x)
+    exponent = (bits - _SQRT_HALF_BITS) >> 52
+    mantissa = float_from(bits - (exponent << 52))  # in [√½, √2)
+    k = float_from(_ROUNDER_BITS + exponent) - (_ROUNDER + 54 if subnormal else _ROUNDER)
+    s = (mantissa - 1) / (mantissa + 1)
+    value = k * _LN2_HIGH + (k * _LN2_LOW + s * polynomial(s * s, _TWICE_ATANH))
+    value = value if x < math.inf else x
+    value = -math.inf if x == 0 else value
+    return math.nan if x < 0 else value
+
+
+@inline
+def tanh(x: float) -> float:
+    """The hyperbolic tangent, to an absolute error of 4e-16."""
+    return 1 - 2 / (exp(2 * x) + 1)
+
+
+@inline
+def sine(x: float) -> float:
+    """sin x, for |x| ≤ π/2 only."""
+    return x * polynomial(x * x, _SINE)
+
+
+@inline
+def clip(x: float, lowest: float, highest: float) -> float:
+    """x held within [lowest, highest]; NaN stays NaN."""
+    x = lowest if x < lowest else x
+    return highest if x > highest else x

@@ -1,0 +1,31 @@
+"""The two ways in which the package compiles a function, and the array types they take."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    # NumPy's error model drops the check for a zero divisor, which would stop vectorization.
+    options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # neither the package's folder nor the user's cache is writable
+        return cast(Function, numba.njit(**options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a loop over arrays. Its sums may be reordered; NaN and infinity keep their rules."""
+    return _compile(function, fastmath={"contract", "reassoc", "nsz", "arcp"})
+
+
+def inline(function: Function) -> Function:
+    """Compile a small function into its callers' loops, with its arithmetic in the order given."""
+    return _compile(function, fastmath={"contract"}, forceinline=True)

@@ -1,0 +1,92 @@
+"""What every particle filter does with its weights."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from warmasv.numerics.elementary import exp
+from warmasv.numerics.intrinsics import bits_of, float_from
+from warmasv.numerics.jit import Floats, inline, kernel
+
+# Unsigned, so that indexing needs no test for a negative index.
+Indices = NDArray[np.uint32]
+
+_MAGNITUDE_BITS = 0x7FFFFFFFFFFFFFFF
+
+
+@inline
+def _ordered(bits: int) -> int:
+    """Map the bits of floats to integers in the same order, and back."""
+    return bits ^ ((bits >> 63) & _MAGNITUDE_BITS)
+
+
+@kernel
+def largest(values: Floats) -> float:
+    """The maximum, with NaN taken as −inf. It compares integers, because that vectorizes."""
+    best = _ordered(bits_of(-math.inf))
+    for i in range(len(values)):
+        value = values[i] if values[i] == values[i] else -math.inf
+        best = max(best, _ordered(bits_of(value)))
+    return float_from(_ordered(best))
+
+
+@kernel
+def normalize(weights: Floats) -> tuple[float, float]:
+    """Turn log weights into weights that sum to one, in place.
+
+    Returns the log of the mean weight, and the effective sample size. A NaN has no weight. If no
+    particle has any, the result is (−inf, 0) and the weights are equal.
+    """
+    count = len(weights)
+    peak = largest(weights)
+    if not math.isfinite(peak):
+        weights[:] = 1 / count
+        return -math.inf, 0.0
+    total = squares = 0.0
+    for i in range(count):
+        weight = exp(weights[i] - peak) if weights[i] == weights[i] else 0.0
+        weights[i] = weight
+        total += weight
+        squares += weight * weight
+    for i in range(count):
+        weights[i] /= total
+    return peak + math.log(total / count), total * total / squares
+
+
+@kernel
+def resample(weights: Floats, offset: float, ancestors: Indices) -> None:
+    """Systematic resampling, from weights that sum to one and an offset in (0, 1).
+
+    Each particle writes its number at its first slot. One with no offspring is overwritten by the
+    next, and a running maximum fills the gaps, so no branch depends on the weights.
+    """
+    count = len(ancestors)
+    ancestors[:] = 0
+    position = offset
+    for i in range(len(weights)):
+        if position >= count:
+            break
+        ancestors[np.uint32(position)] = i
+        position += count * weights[i]
+    latest = np.uint32(0)
+    for slot in range(count):
+        latest = max(latest, ancestors[slot])
+        ancestors[slot] = latest
+
+
+@kernel
+def gather(source: Floats, ancestors: Indices, out: Floats) -> None:
+    for i in range(len(ancestors)):
+        out[i] = source[ancestors[i]]
+
+
+@kernel
+def weighted_moments(values: Floats, weights: Floats) -> tuple[float, float]:
+    """The mean and variance under weights that sum to one."""
+    mean = variance = 0.0
+    for i in range(len(weights)):
+        mean += weights[i] * values[i]
+    for i in range(len(weights)):
+        variance += weights[i] * (values[i] - mean) ** 2
+    return mean, variance
