@@ -1,0 +1,84 @@
+"""Naming, checking and continuing the index of a series."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_DAY = pd.Timedelta(days=1)
+
+
+def is_dated(index: pd.Index | None) -> bool:
+    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+
+
+def label_text(label: Any) -> str:
+    """An index label as a person would write it: a date without its midnight."""
+    if isinstance(label, pd.Timestamp) and label == label.normalize():
+        return str(label.date())
+    return str(label)
+
+
+def as_dates(index: pd.Index) -> pd.Index:
+    """Dates that came as ISO text or as date objects become a DatetimeIndex."""
+    if is_dated(index) or index.inferred_type not in ("string", "date", "datetime"):
+        return index
+    if isinstance(index[0], str) and "-" not in index[0]:
+        return index
+    try:
+        return pd.to_datetime(index, format="ISO8601")
+    except ValueError:
+        return index
+
+
+def check_order(index: pd.Index, name: str) -> None:
+    """Refuse dates that do not run forwards: the model would be fitted to reversed time."""
+    if not is_dated(index) or (index.is_monotonic_increasing and index.is_unique):
+        return
+    if index.hasnans:
+        raise ValueError(f"{name} has a missing date. Drop it: {name}[{name}.index.notna()].")
+    if not index.is_unique:
+        raise ValueError(
+            f"{name} has more than one value for {label_text(index[index.duplicated()][0])}. "
+            f"Keep one for each date, or drop the dates with {name}.to_numpy()."
+        )
+    if index.is_monotonic_decreasing:
+        fault = "run from newest to oldest"
+    else:
+        fault = f"go backwards at {label_text(index[1 + np.argmax(index[1:] < index[:-1])])}"
+    raise ValueError(
+        f"The dates of {name} {fault}. Sort the prices with .sort_index() before taking "
+        "differences, or the returns if they were computed forwards in time."
+    )
+
+
+def following(index: pd.Index, count: int) -> pd.Index:
+    """The next `count` labels. Daily data with no weekends go on by weekdays, holidays included."""
+    if isinstance(index, pd.PeriodIndex):
+        return pd.period_range(index[-1] + 1, periods=count, name=index.name)
+    if isinstance(index, pd.DatetimeIndex) and len(index) > 1:
+        try:
+            dates = pd.date_range(
+                index[-1], periods=count + 1, freq=_spacing(index), name=index.name
+            )
+        except (OverflowError, ValueError):
+            raise ValueError(
+                f"{count:,} steps go past the last date that pandas can hold. Take fewer steps, "
+                "or fit y.to_numpy(), which has no dates."
+            ) from None
+        return dates[dates > index[-1]][:count]
+    start = index[-1] + 1 if pd.api.types.is_integer_dtype(index) else len(index)
+    return pd.RangeIndex(start, start + count)
+
+
+def _spacing(index: pd.DatetimeIndex) -> Any:
+    recent = index[-60:]
+    gap = (recent[1:] - recent[:-1]).median()
+    if gap == _DAY and len(recent) > 5 and recent.day_of_week.max() < 5:
+        return "B"
+    known = index.freq or (pd.infer_freq(recent) if len(recent) > 2 else None)
+    if known:
+        return known
+    if 28 * _DAY <= gap <= 33 * _DAY:
+        return pd.offsets.MonthEnd() if recent[-1].day > 25 else pd.DateOffset(months=1)
+    return gap

@@ -1,0 +1,176 @@
+"""From whatever the user passes as a series to finite numbers with their labels."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from warmasv.data.arguments import MAX_LENGTH
+from warmasv.data.dates import as_dates, check_order, following, is_dated, label_text
+from warmasv.exceptions import DataWarning
+from warmasv.numerics.jit import Floats, kernel
+
+_LARGEST = 1e100  # squares and their sums stay finite below this
+_NUMERIC = ("floating", "integer", "mixed-integer-float", "decimal", "empty")
+
+
+class Observations(NamedTuple):
+    """A checked series. `labels` is None where the input had no index."""
+
+    values: Floats
+    labels: pd.Index | None = None
+    name: str | None = None
+
+    @property
+    def axis(self) -> pd.Index:
+        """The labels, or else the positions."""
+        return pd.RangeIndex(len(self.values)) if self.labels is None else self.labels
+
+    def section(self, start: int, stop: int | None = None) -> "Observations":
+        return Observations(self.values[start:stop], self.axis[start:stop], self.name)
+
+    def describe(self) -> str:
+        """The length, and the first and last dates if there are any."""
+        count = f"{len(self.values):,} observations"
+        if not is_dated(self.labels):
+            return count
+        return f"{count}, {label_text(self.axis[0])} to {label_text(self.axis[-1])}"
+
+
+@kernel
+def _census(y: Floats) -> tuple[int, int, int, int]:
+    """Count the values that are unusable, zero, positive, and unlike the first in size."""
+    unusable = zeros = positive = unlike = 0
+    for t in range(len(y)):
+        unusable += not abs(y[t]) < _LARGEST
+        zeros += y[t] == 0
+        positive += y[t] > 0
+        unlike += abs(y[t]) != abs(y[0])
+    return unusable, zeros, positive, unlike
+
+
+def as_observations(y: Any, name: str = "y") -> Observations:
+    """Copy and check a series. NaN at either end is dropped."""
+    series = _convert(y, name)
+    unusable, _, _, unlike = _census(series.values)
+    if unusable:
+        series = _trim(series, name)
+        unlike = _census(series.values)[3]
+    if len(series.values) == 0:
+        raise ValueError(f"{name} is empty. Give a series of returns.")
+    if not unlike and len(series.values) > 1:
+        raise ValueError(
+            f"{name} is constant in size ({abs(series.values[0]):g} throughout), so it has no "
+            "volatility to model. Check that the right column was passed."
+        )
+    return series
+
+
+def extend(series: Observations, new: Any) -> Observations:
+    """`series` followed by `new`, which takes the next labels unless both have dates."""
+    more = _convert([new] if np.isscalar(new) else new, "new_y")
+    if is_dated(series.labels) and is_dated(more.labels) and len(more.values):
+        if not series.axis[:0].append(more.axis[:0]).dtype == series.axis.dtype == more.axis.dtype:
+            more = more._replace(labels=_like(more.axis, series.axis))
+        if more.axis[0] <= series.axis[-1]:
+            raise ValueError(
+                f"new_y starts on {label_text(more.axis[0])}, but the fit already runs to "
+                f"{label_text(series.axis[-1])}. Pass only the later observations."
+            )
+        labels = series.axis.append(more.axis)
+    elif series.labels is not None:
+        labels = series.axis.append(following(series.axis, len(more.values)))
+    else:
+        labels = None
+    joined = Observations(np.concatenate([series.values, more.values]), labels, series.name)
+    return _trim(joined, "new_y") if _census(more.values)[0] else joined
+
+
+def data_doubts(y: Floats, residuals: Floats, levels_expected: bool) -> list[DataWarning]:
+    """Signs that `y` is not a series of returns as the model understands them."""
+    doubts = []
+    _, zeros, positive, _ = _census(y)
+    if positive == len(y) and not levels_expected:
+        doubts.append(
+            DataWarning(
+                "Every value of y is positive, so these look like prices and not returns. Pass "
+                "100 * np.log(prices).diff(), or model levels with an AR mean such as mean=1."
+            )
+        )
+    # Removing a mean moves zeros off zero; then only many of them distort the fit.
+    if zeros and (residuals is y or zeros > 0.01 * len(y)):
+        doubts.append(
+            DataWarning(
+                f"y has {zeros:,} exact zero{'s' * (zeros > 1)} among {len(y):,} values. They "
+                "count as days of extreme calm, which distorts the fit. Drop them if they are "
+                'holidays or stale prices; otherwise use mean="constant" or a larger delta.'
+            )
+        )
+    return doubts
+
+
+def _convert(y: Any, name: str) -> Observations:
+    labels = title = None
+    if type(y) is not np.ndarray:
+        if hasattr(y, "__len__") and getattr(y, "ndim", None) != 0:
+            _check_length(len(y), name)
+        if isinstance(y, pd.DataFrame) and y.shape[1] == 1:
+            y = y.iloc[:, 0]
+        if isinstance(y, pd.Series):
+            labels, title = as_dates(y.index), None if y.name is None else str(y.name)
+            check_order(labels, name)
+        elif isinstance(y, np.ma.MaskedArray):
+            y = np.ma.filled(y.astype(float), np.nan)
+        try:
+            y = np.asarray(y)
+        except ValueError:
+            raise ValueError(f"{name} has rows of unequal length. Give a flat series.") from None
+    if y.ndim == 2 and y.shape[1] == 1:
+        y = y[:, 0]
+    if y.ndim != 1:
+        shape = f"has shape {y.shape}" if y.ndim else f"is a single {type(y.item()).__name__}"
+        raise ValueError(f"{name} {shape}, but one series is needed. Pass one column of returns.")
+    _check_length(len(y), name)
+    if y.dtype.kind not in "fiu":
+        kind = pd.api.types.infer_dtype(y, skipna=True)
+        if kind not in _NUMERIC:
+            raise ValueError(
+                f"{name} is not numeric: it holds {kind} values. Pass a column of returns, "
+                "converted with pandas.to_numeric if it is text."
+            )
+        y = np.where(pd.isna(y), np.nan, y)
+    return Observations(np.array(y, dtype=np.float64), labels, title)
+
+
+def _check_length(length: int, name: str) -> None:
+    if length > MAX_LENGTH:
+        raise ValueError(f"{name} has {length:,} values. Give at most {MAX_LENGTH:,}.")
+
+
+def _like(dates: pd.Index, model: pd.Index) -> pd.Index:
+    """`dates` in the time zone and resolution of `model`."""
+    try:
+        return dates.astype(model.dtype)
+    except TypeError:
+        raise ValueError(
+            f"The dates of new_y are {dates.dtype}, and those of the fit are {model.dtype}. "
+            "Convert the new ones to match."
+        ) from None
+
+
+def _trim(series: Observations, name: str) -> Observations:
+    present = np.flatnonzero(~np.isnan(series.values))
+    if len(present) == 0:
+        raise ValueError(f"{name} is empty but for NaN. Give a series of returns.")
+    trimmed = series.section(present[0], present[-1] + 1)
+    bad = np.flatnonzero(~(np.abs(trimmed.values) < _LARGEST))
+    if len(bad) == 0:
+        return trimmed
+    value = trimmed.values[bad[0]]
+    place = ("position " if series.labels is None else "") + label_text(trimmed.axis[bad[0]])
+    if math.isnan(value):
+        fault, remedy = "NaN", "Drop missing prices with .dropna() before taking differences."
+    else:
+        fault, remedy = f"{value:g}", "Look for a zero or wrong price there, and drop it."
+    raise ValueError(f"{name} is {fault} at {place} (first of {len(bad):,} such). {remedy}")

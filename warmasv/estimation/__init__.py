@@ -1,0 +1,1 @@
+"""Estimators, and the fit that they all return."""

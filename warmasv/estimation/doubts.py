@@ -1,0 +1,47 @@
+"""When an estimate deserves a warning, and what to do about it."""
+
+from warmasv.estimation.moments import LARGEST_RHO, Estimate
+from warmasv.exceptions import BoundaryWarning, DataWarning, NoSignalWarning, SVWarning
+from warmasv.model.parameters import Parameters
+
+# At this ratio of δ to σ_y², δ takes about 0.2 off the variance of log y², and signals are near 1.
+_LARGEST_HARMLESS_OFFSET = 1e-5
+
+
+def offset_doubts(delta: float, sigy: float) -> list[SVWarning]:
+    if delta <= _LARGEST_HARMLESS_OFFSET * sigy**2:
+        return []
+    return [
+        DataWarning(
+            f"delta={delta:g} is not small beside the squared returns (about {sigy**2:.1e}), so it "
+            "flattens log(y**2 + delta) and biases the result. Multiply y by 100, or lower delta."
+        )
+    ]
+
+
+def closed_form_doubts(found: Estimate, parameters: Parameters, auto_J: bool) -> list[SVWarning]:
+    doubts: list[SVWarning] = []
+    remedy = "Try a longer sample or a simpler model." if auto_J else 'Try J="auto".'
+    faults = []
+    if found.nonstationary:
+        faults.append("phi was not stationary and was pulled back to the boundary")
+    if abs(found.rho) >= LARGEST_RHO:
+        faults.append(f"rho = {found.rho:.4g} is at or beyond its bound")
+    if faults:
+        doubts.append(BoundaryWarning(f"{', and '.join(faults)}: the fit is unreliable. {remedy}"))
+    nu_range = parameters.law.nu_range
+    if nu_range and found.nu in nu_range:
+        advice = (
+            'The moments show no heavy tails; error_type="Gaussian" may do.'
+            if found.nu == nu_range[1]
+            else "Look for zeros and outliers in y, or try winsorize_eps=True."
+        )
+        doubts.append(BoundaryWarning(f"nu = {found.nu:g} is at the end of its range. {advice}"))
+    if found.no_signal:
+        doubts.append(
+            NoSignalWarning(
+                "The estimate of sigma_v**2 is negative, so the data show no volatility signal at "
+                f"this order, and sigma_v is only the root of its size. {remedy}"
+            )
+        )
+    return doubts

@@ -1,0 +1,252 @@
+"""The closed-form W-ARMA estimator, as compiled functions from a series to parameters."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from warmasv.model.autoregression import autocorrelations, is_stationary, pull_inside
+from warmasv.model.law_kernels import (
+    GAUSSIAN,
+    GED,
+    GED_RANGE,
+    LARGEST_SCORE,
+    STUDENT_T,
+    STUDENT_T_RANGE,
+    ged_from_normal,
+    log_square_mean,
+    log_square_variance,
+    mean_absolute,
+)
+from warmasv.numerics.elementary import clip, exp, log
+from warmasv.numerics.jit import Floats, inline, kernel
+from warmasv.numerics.kendall import kendall_tau
+from warmasv.numerics.linalg import dot, lagged_products, solve_semidefinite
+
+SIGV_METHODS = ("factored", "direct", "hybrid")
+_FACTORED, _DIRECT, _HYBRID = range(3)
+LARGEST_RHO = 0.999
+_BISECTIONS = 44
+
+# Gauss–Legendre nodes on the positive half-line, with weights for an even function of a normal.
+_nodes, _weights = np.polynomial.legendre.leggauss(32)
+_SCORES = 5.5 * (_nodes + 1)
+_SCORE_WEIGHTS = 11 * _weights * np.exp(-(_SCORES**2) / 2) / math.sqrt(2 * math.pi)
+_CLIPPED_SCORES = np.minimum(_SCORES, LARGEST_SCORE)
+
+
+class Settings(NamedTuple):
+    p: int
+    J: int
+    kind: int
+    leverage: bool
+    kendall: bool
+    delta: float
+    trunc_lev: bool
+    w_decay: bool
+    sigv_method: int
+    winsorize: int  # lags in the estimate of Var w behind ν; 1 is no winsorizing
+
+
+class Moments(NamedTuple):
+    """All that the estimator reads from a series."""
+
+    T: int
+    mu: float
+    products: Floats  # Σ x_t x_{t−k} for k = 0, 1, …
+    cross: float  # EH, the covariance of |y_t| and y_{t−1}
+    tau: float  # their Kendall correlation, where it was asked for
+
+
+class Estimate(NamedTuple):
+    """ν and ρ are NaN where the model has none."""
+
+    phi: Floats
+    sigy: float
+    sigv: float
+    nu: float
+    rho: float
+    gammatilde: float
+    nonstationary: bool
+    no_signal: bool  # S, the estimate of σ_v², was negative
+
+
+@kernel
+def centred_log_squares(y: Floats, delta: float, x: Floats) -> float:
+    """Fill x with log(y² + δ) − μ, and return their mean μ."""
+    total = 0.0
+    for t in range(len(y)):
+        x[t] = log(y[t] * y[t] + delta)
+        total += x[t]
+    mu = total / len(y)
+    for t in range(len(y)):
+        x[t] -= mu
+    return mu
+
+
+@kernel
+def _cross_moment(y: Floats, kendall: bool) -> tuple[float, float]:
+    now, before = y[1:], y[:-1]
+    n = len(now)
+    mean_size = mean_before = 0.0
+    for t in range(n):
+        mean_size += abs(now[t]) / n
+        mean_before += before[t] / n
+    product = size_squares = before_squares = 0.0
+    for t in range(n):
+        a, b = abs(now[t]) - mean_size, before[t] - mean_before
+        product += a * b
+        size_squares += a * a
+        before_squares += b * b
+    if not kendall:
+        return product / (n - 1), math.nan
+    sizes = np.empty(n)
+    for t in range(n):
+        sizes[t] = abs(now[t])
+    tau = kendall_tau(sizes, before)
+    return tau * math.sqrt(size_squares) * math.sqrt(before_squares) / (n - 1), tau
+
+
+@kernel
+def sample_moments(y: Floats, settings: Settings, x: Floats) -> Moments:
+    """The moments of y. The centred log squares are left in x."""
+    mu = centred_log_squares(y, settings.delta, x)
+    products = lagged_products(x, max(2 * settings.p + settings.J - 1, settings.winsorize))
+    cross, tau = _cross_moment(y, settings.kendall) if settings.leverage else (math.nan, math.nan)
+    return Moments(len(y), mu, products, cross, tau)
+
+
+@inline
+def autocovariance(moments: Moments, lag: int) -> float:
+    """γ(lag)."""
+    return float(moments.products[lag] / (moments.T - lag))
+
+
+@inline
+def level_constant(kind: int, nu: float) -> float:
+    """m(ν), rounded for the Gaussian law as in the papers and in wARMASVp."""
+    return -1.2704 if kind == GAUSSIAN else log_square_mean(kind, nu)
+
+
+@kernel
+def _solve_phi(moments: Moments, p: int, J: int, w_decay: bool) -> Floats:
+    """Least squares on J blocks of the equations γ(n) = Σ φᵢ γ(n − i)."""
+    gamma = np.empty(2 * p + J)
+    for lag in range(len(gamma)):
+        gamma[lag] = autocovariance(moments, lag)
+    normal, right = np.zeros((p, p)), np.zeros(p)
+    for n in range(p + 1, 2 * p + J):
+        weight = 0.0
+        for block in range(max(1, n - 2 * p + 1), min(J, n - p) + 1):
+            weight += 1 - block / (J + 1) if w_decay else 1.0
+        for i in range(p):
+            right[i] += weight * gamma[n - 1 - i] * gamma[n]
+            for j in range(p):
+                normal[i, j] += weight * gamma[n - 1 - i] * gamma[n - 1 - j]
+    return solve_semidefinite(normal, right, 0.0, 1e-15)
+
+
+@kernel
+def _solve_nu(kind: int, noise_variance: float) -> float:
+    """The root of s²(ν) = noise_variance, or the nearer end of the range."""
+    low, high = STUDENT_T_RANGE if kind == STUDENT_T else GED_RANGE
+    if noise_variance >= log_square_variance(kind, low):
+        return low
+    if not noise_variance > log_square_variance(kind, high):
+        return high
+    for _ in range(_BISECTIONS):
+        middle = math.sqrt(low * high)
+        if log_square_variance(kind, middle) > noise_variance:
+            low = middle
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def ged_quadrature(nu: float) -> Floats:
+    """Weights that make Σ weightᵢ f(zᵢ) equal to E[Q_ν(Φ(Z)) f(Z)] for an odd f."""
+    weights = np.empty(len(_SCORES))
+    ged_from_normal(nu, _CLIPPED_SCORES.copy(), weights)
+    for i in range(len(weights)):
+        weights[i] *= _SCORE_WEIGHTS[i]
+    return weights
+
+
+@kernel
+def ged_shifted_mean(quadrature: Floats, shift: float) -> float:
+    """E Q_ν(Φ(Z + c)), as E[Q_ν(Φ(Z)) sinh(cZ)] exp(−c²/2): the quantiles are needed once."""
+    total = 0.0
+    for i in range(len(quadrature)):
+        growth = exp(shift * _SCORES[i])
+        total += quadrature[i] * (growth - 1 / growth) / 2
+    return total * math.exp(-(shift**2) / 2)
+
+
+@kernel
+def correction_factor(kind: int, nu: float) -> float:
+    """CF: how much more |y_t| and y_{t−1} covary than under Gaussian errors."""
+    ratio = mean_absolute(kind, nu) / math.sqrt(2 / math.pi)
+    return ratio * (dot(ged_quadrature(nu), _SCORES.copy()) if kind == GED else ratio)
+
+
+@kernel
+def cross_moment_scale(kind: int, nu: float, sigy: float, sigv: float, gammatilde: float) -> float:
+    """The model's EH over ρ; for the GED, over `ged_shifted_mean` at ρσ_v/2."""
+    scale = sigy**2 * math.exp(gammatilde / 4)
+    if kind == GED:
+        return scale * mean_absolute(kind, nu)
+    return scale * sigv * mean_absolute(kind, nu) ** 2 * math.sqrt(math.pi / 8)
+
+
+@kernel
+def _solve_ged_rho(nu: float, sigv: float, target: float) -> float:
+    quadrature = ged_quadrature(nu)
+    low, high = 0.0, LARGEST_RHO
+    if not ged_shifted_mean(quadrature, high * sigv / 2) > abs(target):
+        return math.copysign(high, target)
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        if ged_shifted_mean(quadrature, middle * sigv / 2) < abs(target):
+            low = middle
+        else:
+            high = middle
+    return math.copysign(low, target)
+
+
+@kernel
+def estimate(moments: Moments, settings: Settings, p: int) -> Estimate:
+    """The estimate of order p, which may be below the order that the moments were taken for."""
+    kind, products, divisor = settings.kind, moments.products, moments.T - 1
+    phi = _solve_phi(moments, p, settings.J, settings.w_decay)
+    nonstationary = not is_stationary(phi)
+    if nonstationary and math.isfinite(dot(phi, phi)):
+        phi = pull_inside(phi)
+    r, kappa = autocorrelations(phi, settings.winsorize)
+    variance = products[0] / divisor
+
+    nu = math.nan
+    if kind != GAUSSIAN:
+        used = r[1 : settings.winsorize + 1]
+        nu = _solve_nu(kind, variance - dot(used, products[1:]) / divisor / dot(used, used))
+    sigy = math.exp((moments.mu - level_constant(kind, nu)) / 2)
+
+    signal = variance - log_square_variance(kind, nu)
+    if settings.sigv_method == _FACTORED or (settings.sigv_method == _HYBRID and p == 1):
+        S = signal * kappa
+    else:
+        S = signal
+        unbiased = settings.sigv_method == _HYBRID and kind == GAUSSIAN
+        for j in range(1, p + 1):
+            S -= phi[j - 1] * (autocovariance(moments, j) if unbiased else products[j] / divisor)
+    sigv = math.sqrt(abs(S))
+
+    gammatilde = sigv**2 / kappa * (1 + r[1])
+    rho = math.nan
+    if settings.leverage:
+        rho = moments.cross / cross_moment_scale(kind, nu, sigy, sigv, gammatilde)
+        if kind == GED:
+            rho = _solve_ged_rho(nu, sigv, rho)
+        if settings.trunc_lev:
+            rho = clip(rho, -LARGEST_RHO, LARGEST_RHO)
+    return Estimate(phi, sigy, sigv, nu, rho, gammatilde, nonstationary, S < 0)

@@ -1,0 +1,142 @@
+"""`filter_svp`: one entrance to all the filters."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from warmasv.data.arguments import (
+    MAX_COMPONENTS,
+    MAX_PARTICLES,
+    accepts_r_names,
+    check_table_size,
+    choice,
+    integer,
+    real,
+)
+from warmasv.data.dates import label_text
+from warmasv.exceptions import AccuracyWarning, SVWarning, warn
+from warmasv.filtering.kalman import kalman_filter
+from warmasv.filtering.mixture import Mixture, mixture_for
+from warmasv.filtering.particle import particle_filter
+from warmasv.filtering.paths import log_squares
+from warmasv.filtering.result import FilterResult
+from warmasv.model.fitted import FittedModel, check_fit
+from warmasv.numerics.elementary import LOG_2PI
+from warmasv.numerics.jit import Floats
+from warmasv.numerics.random import Seed, key_from
+
+METHODS = ("corrected", "mixture", "particle")
+
+
+@accepts_r_names
+def filter_svp(
+    fit: FittedModel,
+    method: str = "corrected",
+    proxy: str = "bayes_optimal",
+    K: int = 7,
+    M: int = 1000,
+    seed: Seed = 42,
+    delta: float | None = None,
+    *,
+    progress: bool = True,
+) -> FilterResult:
+    """Estimate the log-variance at each date: predicted, filtered and smoothed.
+
+    Parameters
+    ----------
+    fit : SVFit
+        From any estimator.
+    method : {"corrected", "mixture", "particle"}
+        "corrected" is the Kalman filter that takes log u² as normal. "mixture" takes it as a
+        mixture of normals, and is far more accurate. "particle" uses its exact density.
+    proxy : {"bayes_optimal", "u"}
+        What the Kalman filters use for the normal shock behind a Student-t error, under leverage:
+        its conditional mean, or the error itself.
+    K : int
+        The number of mixture components.
+    M : int
+        The number of particles.
+    seed : int, numpy.random.Generator or None
+        The particle filter's source of randomness.
+    delta : float, optional
+        The offset in log(y² + δ); by default the fit's own.
+    progress : bool
+        Show a bar if the particle filter runs for long.
+
+    Returns
+    -------
+    FilterResult
+
+    Warns
+    -----
+    AccuracyWarning
+        If a return is so extreme that a single particle takes all the weight.
+
+    Examples
+    --------
+    >>> from warmasv import datasets, filter_svp, svp
+    >>> fit = svp(datasets.sp500(), J="auto", mean="constant")
+    >>> volatility = filter_svp(fit, "mixture").to_frame()["volatility_smoothed"]
+    >>> f"{volatility.idxmax():%Y-%m}"
+    '2008-10'
+    """
+    result = run_filter(fit, method, proxy, K, M, seed, delta, progress)
+    warn(result.warnings)
+    return result
+
+
+def run_filter(
+    fit: FittedModel,
+    method: Any,
+    proxy: Any = "bayes_optimal",
+    K: Any = 7,
+    M: Any = 1000,
+    seed: Seed = 42,
+    delta: Any = None,
+    progress: bool = False,
+) -> FilterResult:
+    """`filter_svp`, with its warnings attached but not issued."""
+    check_fit(fit)
+    method = choice("method", method, METHODS)
+    proxy = choice("proxy", proxy, ("bayes_optimal", "u"))
+    components = integer("K", K, 1, MAX_COMPONENTS)
+    particles = integer("M", M, 2, MAX_PARTICLES)
+    delta = fit.delta if delta is None else real("delta", delta, 0, 1e200, closed=True)
+    parameters, y = fit._parameters, fit._residuals.values
+    check_table_size("The states", len(parameters.phi), len(y), "Lower p, or shorten y.")
+    # The density of log y² is that of y times |y|.
+    jacobian = float(log_squares(y, delta).sum()) / 2
+    if not math.isfinite(jacobian):
+        raise ValueError(
+            "y has zeros, whose logarithm is infinite at delta=0. Give a positive delta."
+        )
+
+    ess = None
+    doubts: tuple[SVWarning, ...] = ()
+    if method == "particle":
+        paths, swarm = particle_filter(
+            parameters, y, delta, particles, key_from(seed), progress=progress
+        )
+        ess, doubts = swarm.ess, _depletion_doubts(fit, swarm.ess, particles)
+    elif method == "mixture":
+        noise = mixture_for(parameters.law, components)
+        paths = kalman_filter(parameters, y, delta, 2 * math.log(parameters.sigy), noise, proxy)
+        jacobian += len(y) * LOG_2PI / 2  # wARMASVp leaves this constant out of `loglik`
+    else:
+        noise = Mixture(np.ones(1), np.zeros(1), np.array([parameters.law.log_square_variance]))
+        paths = kalman_filter(parameters, y, delta, fit.mu, noise, proxy)
+    return FilterResult.from_paths(fit, method, paths, jacobian, doubts, ess)
+
+
+def _depletion_doubts(fit: FittedModel, ess: Floats, particles: int) -> tuple[SVWarning, ...]:
+    depleted = np.flatnonzero(ess < min(1.5, particles / 100))
+    if len(depleted) == 0:
+        return ()
+    return (
+        AccuracyWarning(
+            f"One particle of {particles:,} took nearly all the weight at "
+            f"{label_text(fit._residuals.axis[depleted[0]])} (first of {len(depleted):,} such), so "
+            "the likelihood and the path there are imprecise. Raise M, or use heavier tails."
+        ),
+    )

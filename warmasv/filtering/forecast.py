@@ -1,0 +1,217 @@
+"""Forecasts of the log-variance, the variance and the mean."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from warmasv import plotting
+from warmasv.data.arguments import MAX_HORIZON, accepts_r_names, choice, integer
+from warmasv.data.dates import following
+from warmasv.exceptions import warn
+from warmasv.filtering.filters import METHODS, run_filter
+from warmasv.filtering.result import FilterResult, normal_interval, volatility
+from warmasv.model.autoregression import advance_state
+from warmasv.model.fitted import FittedModel
+from warmasv.numerics.jit import Floats, kernel
+from warmasv.numerics.random import Seed
+from warmasv.results import Result, Summary, compose
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_OUTPUTS = ("log-variance", "variance", "volatility")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Forecast(Result):
+    """Forecasts for 1 to H steps ahead.
+
+    Attributes
+    ----------
+    log_var_forecast, P_forecast : numpy.ndarray
+        The mean and variance of w. It is a deviation: the scale σ_y is not in it.
+    var_forecast, vol_forecast : numpy.ndarray
+        The variance of y, σ_y² E[u²] exp(w + P/2), and its square root.
+    mean_forecast, mean_se : numpy.ndarray
+        The expected observation, and the standard deviation of its forecast error. The
+        coefficients of the mean are taken as known.
+    H : int
+        The horizon.
+    output : str
+        The scale of `w_forecasted`.
+    filter_output : FilterResult
+        The filter that the forecast starts from.
+    """
+
+    log_var_forecast: Floats
+    P_forecast: Floats
+    var_forecast: Floats
+    vol_forecast: Floats
+    mean_forecast: Floats
+    mean_se: Floats
+    H: int
+    output: str
+    filter_output: FilterResult
+
+    @property
+    def w_forecasted(self) -> Floats:
+        """The forecast on the scale that `output` names."""
+        scales = self.log_var_forecast, self.var_forecast, self.vol_forecast
+        return scales[_OUTPUTS.index(self.output)]
+
+    @property
+    def mdl(self) -> FittedModel:
+        """The fit."""
+        return self.filter_output.model
+
+    @property
+    def ys(self) -> Floats:
+        """log(y² + δ) − μ over the sample."""
+        return np.log(self.mdl._residuals.values**2 + self.mdl.delta) - self.mdl.mu
+
+    @property
+    def w_estimated(self) -> Floats:
+        """The filtered log-variance over the sample."""
+        return self.filter_output.w_filtered
+
+    @property
+    def w_smoothed(self) -> Floats:
+        """The smoothed log-variance over the sample."""
+        return self.filter_output.w_smoothed
+
+    @property
+    def zt(self) -> Floats:
+        """The returns standardized by the filtered volatility."""
+        return self.filter_output.zt
+
+    @property
+    def zt_smoothed(self) -> Floats:
+        """The returns standardized by the smoothed volatility."""
+        return self.filter_output.zt_smoothed
+
+    def to_frame(self, level: float = 0.95) -> pd.DataFrame:
+        """The forecast on every scale, by future date.
+
+        Each of `volatility`, `variance` and `log_variance` has `_lower` and `_upper` columns. They
+        bound that day's true value with probability `level`, at the fitted parameters.
+        """
+        parameters = self.mdl._parameters
+        columns: dict[str, object] = {"horizon": np.arange(1, self.H + 1)}
+        bounds = np.array(normal_interval(self.log_var_forecast, self.P_forecast, level))
+        for name, centre, (lower, upper) in (
+            ("volatility", self.vol_forecast, volatility(parameters, bounds)),
+            ("variance", self.var_forecast, parameters.variance_given(bounds)),
+            ("log_variance", self.log_var_forecast, bounds),
+        ):
+            columns |= {name: centre, f"{name}_lower": lower, f"{name}_upper": upper}
+        columns |= {"mean": self.mean_forecast, "mean_se": self.mean_se}
+        return pd.DataFrame(columns, index=following(self.mdl._residuals.axis, self.H))
+
+    def summary(self) -> Summary:
+        shown = ["horizon", "volatility", "volatility_lower", "volatility_upper"]
+        if self.mdl._mean.constant is not None:
+            shown += ["mean", "mean_se"]
+        rows = np.unique(np.linspace(0, self.H - 1, min(self.H, 12)).round().astype(int))
+        title = f"Forecast from the {self.filter_output.method} filter, with 95% intervals"
+        table = self.to_frame()[shown].iloc[rows].rename_axis(None)
+        return compose(title, table, doubts=self.filter_output.warnings)
+
+    def plot(self, ax: "Axes | None" = None, history: int = 100) -> "Axes":
+        """Draw the last `history` filtered volatilities, and the fan of the forecast."""
+        ax = plotting.axes_or_new(ax)
+        past = self.filter_output.to_frame().iloc[-integer("history", history, 1, 2**62) :]
+        ahead = self.to_frame()
+        x = plotting.time_axis(ax, past.index.append(ahead.index))
+        then, later = x[: len(past)], x[len(past) :]
+        plotting.draw_absolute_returns(ax, then, past["y"].to_numpy())
+        filtered = past["volatility_filtered"].to_numpy()
+        ax.plot(then, filtered, color=plotting.MODEL_COLOR, label="filtered volatility")
+        ax.plot(later, self.vol_forecast, ".-", ms=3, color=plotting.ACCENT_COLOR, label="forecast")
+        for level, label in ((0.95, "50%, 80% and 95% bands"), (0.8, ""), (0.5, "")):
+            fan = self.to_frame(level)
+            plotting.draw_band(
+                ax, later, fan["volatility_lower"], fan["volatility_upper"], label, 0.18
+            )
+        ax.set(title="Volatility forecast", ylabel="volatility, in the units of y", ylim=(0, None))
+        ax.legend(loc="upper left")
+        return ax
+
+
+@kernel
+def _project(phi: Floats, sigv: float, mean: Floats, covariance: Floats, steps: int) -> Floats:
+    """The mean and variance of w at each step, from the state's at the first."""
+    path = np.empty((2, steps))
+    for h in range(steps):
+        path[0, h], path[1, h] = mean[0], covariance[0, 0]
+        advance_state(phi, mean, covariance, sigv**2)
+    return path
+
+
+def forecast_from(filtered: FilterResult, steps: int, output: str = "log-variance") -> Forecast:
+    fit, paths = filtered.model, filtered._paths
+    parameters, mean = fit._parameters, fit._mean
+    w, P = _project(
+        parameters.phi, parameters.sigv, paths.next_mean.copy(), paths.next_covariance.copy(), steps
+    )
+    with np.errstate(over="ignore", invalid="ignore"):
+        variance = error_variance = parameters.variance_given(w, P)
+        if mean.ar:
+            error_variance = np.convolve(mean.impulse_response(steps) ** 2, variance)[:steps]
+        expected = mean.continued(fit._observed.values, np.zeros(steps))
+    if not np.isfinite(error_variance).all():
+        raise ValueError(
+            f"The forecast variance overflows within H={steps} steps: the mean is explosive, or "
+            "sigv is too large for this phi. Shorten H, or check the fit."
+        )
+    deviations = np.sqrt(variance), expected, np.sqrt(error_variance)
+    return Forecast(w, P, variance, *deviations, steps, output, filtered)
+
+
+@accepts_r_names
+def forecast_svp(
+    fit: FittedModel,
+    H: int = 1,
+    output: str = "log-variance",
+    filter_method: str = "corrected",
+    proxy: str = "bayes_optimal",
+    K: int = 7,
+    M: int = 1000,
+    seed: Seed = 42,
+    delta: float | None = None,
+    *,
+    progress: bool = True,
+) -> Forecast:
+    """Forecast the volatility and the mean, 1 to H steps past the end of the data.
+
+    Parameters
+    ----------
+    fit : SVFit
+        From any estimator.
+    H : int
+        The horizon.
+    output : {"log-variance", "variance", "volatility"}
+        The scale of `w_forecasted`. All three are computed anyway.
+    filter_method : str
+        The filter to start from: a `method` of `filter_svp`.
+    proxy, K, M, seed, delta, progress
+        As in `filter_svp`.
+
+    Returns
+    -------
+    Forecast
+
+    Examples
+    --------
+    >>> from warmasv import datasets, forecast_svp, svp
+    >>> fit = svp(datasets.sp500(), J="auto", mean="constant")
+    >>> table = forecast_svp(fit, H=10, filter_method="mixture").to_frame()
+    >>> f"{table.index[0]:%Y-%m-%d}", round(float(table["volatility"].iloc[0]), 1)
+    ('2019-01-01', 1.9)
+    """
+    steps, output = integer("H", H, 1, MAX_HORIZON), choice("output", output, _OUTPUTS)
+    method = choice("filter_method", filter_method, METHODS)
+    filtered = run_filter(fit, method, proxy, K, M, seed, delta, progress)
+    warn(filtered.warnings)
+    return forecast_from(filtered, steps, output)

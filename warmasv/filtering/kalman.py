@@ -1,0 +1,181 @@
+"""The corrected and the mixture Kalman filter, and their smoother.
+
+Both observe log y² as w plus noise from a normal mixture; for the corrected filter it has one
+component. After collapsing the components, the update depends on the observation through only two
+numbers, the slope a and the curvature b of its log predictive density in the predicted w:
+
+    ξ ← ξ + a Pe        P ← P − b Pe (Pe)′
+
+From those the Rauch–Tung–Striebel smoother follows by the backward recursion of de Jong (1989),
+which inverts no matrix and stores O(p) numbers for each step.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from warmasv.filtering.mixture import Mixture, mixture_for
+from warmasv.filtering.paths import FILTERED, PREDICTED, SMOOTHED, Paths, log_squares
+from warmasv.model.autoregression import advance_state
+from warmasv.model.fitted import FittedModel
+from warmasv.model.law_kernels import GED, CompiledLaw, link
+from warmasv.model.laws import Gaussian
+from warmasv.model.parameters import Dynamics, Parameters
+from warmasv.numerics.elementary import LOG_2PI, exp, log
+from warmasv.numerics.jit import Floats, inline, kernel
+
+
+class _Updates(NamedTuple):
+    """What the smoother needs of each step."""
+
+    slope: Floats
+    curvature: Floats
+    gain: Floats  # T × p: the first column Pe of the predicted covariance
+
+
+@inline
+def _mixture_update(
+    error: float, P: float, noise: Mixture, scratch: Floats
+) -> tuple[float, float, float, float]:
+    """a, b, and the predictive density as exp(peak) · height / √(2π)."""
+    weights, means, variances = noise
+    peak = -math.inf
+    for k in range(len(weights)):
+        precision = 1 / (P + variances[k])
+        scratch[0, k] = precision
+        scratch[1, k] = -precision * (error - means[k]) ** 2 / 2
+        peak = max(peak, scratch[1, k])
+    height = first = second = 0.0
+    for k in range(len(weights)):
+        precision = scratch[0, k]
+        share = weights[k] * math.sqrt(precision) * exp(scratch[1, k] - peak)
+        slope = precision * (error - means[k])
+        height += share
+        first += share * slope
+        second += share * (precision - slope * slope)
+    return first / height, second / height + (first / height) ** 2, peak, height
+
+
+@kernel
+def _filter(
+    y: Floats,
+    observed: Floats,
+    dynamics: Dynamics,
+    noise: Mixture,
+    proxy: CompiledLaw,
+    proxy_scale: float,
+    paths: Paths,
+    updates: _Updates,
+) -> None:
+    phi, sigy, sigv, rho = dynamics
+    kind, nu, link_table, _ = proxy
+    w, P, xi_filtered, _, log_density, mean, covariance = paths
+    slopes, curvatures, gain = updates
+    p = len(phi)
+    scratch, heights = np.empty((2, len(noise.weights))), np.empty(len(y))
+    for t in range(len(y)):
+        w[PREDICTED, t], P[PREDICTED, t] = mean[0], covariance[0, 0]
+        error = observed[t] - mean[0]
+        if len(noise.weights) == 1:
+            b = 1 / (covariance[0, 0] + noise.variances[0])
+            a = b * (error - noise.means[0])
+            log_density[t], heights[t] = -a * (error - noise.means[0]) / 2, math.sqrt(b)
+        else:
+            a, b, log_density[t], heights[t] = _mixture_update(
+                error, covariance[0, 0], noise, scratch
+            )
+        slopes[t], curvatures[t] = a, b
+        for i in range(p):
+            gain[t, i] = covariance[0, i]
+        for i in range(p):
+            xi_filtered[i, t] = mean[i] = mean[i] + a * gain[t, i]
+            for j in range(p):
+                covariance[i, j] -= b * gain[t, i] * gain[t, j]
+        w[FILTERED, t], P[FILTERED, t] = mean[0], covariance[0, 0]
+        advance_state(phi, mean, covariance, sigv**2 * (1 - rho**2))
+        if rho != 0:
+            u = y[t] / sigy * exp(-w[FILTERED, t] / 2)
+            mean[0] += sigv * rho * proxy_scale * link(kind, nu, link_table, u)
+    for t in range(len(y)):
+        log_density[t] += log(heights[t]) - (LOG_2PI + observed[t]) / 2
+
+
+@kernel
+def _smooth(phi: Floats, updates: _Updates, paths: Paths) -> None:
+    """r and N are the slope and curvature, in the predicted state, of all that follows."""
+    slopes, curvatures, gain = updates
+    w, P = paths.w, paths.P
+    p = len(phi)
+    # A last row and column of zeros stand for the element that F shifts out.
+    r, N, Ng = np.zeros(p + 1), np.zeros((p + 1, p + 1)), np.empty(p + 1)
+    for t in range(len(slopes) - 1, -1, -1):
+        # r ← F′r and N ← F′NF
+        r_first, N_first = r[0], N[0, 0]
+        for i in range(p + 1):
+            Ng[i] = N[0, i]
+        for i in range(p):
+            r[i] = phi[i] * r_first + r[i + 1]
+            for j in range(p):
+                crossed = phi[i] * Ng[j + 1] + phi[j] * Ng[i + 1]
+                N[i, j] = phi[i] * phi[j] * N_first + crossed + N[i + 1, j + 1]
+        # Back through the update, whose Jacobian is I − b g e′ with g = Pe.
+        gr = gNg = 0.0
+        for i in range(p):
+            row = 0.0
+            for j in range(p):
+                row += N[i, j] * gain[t, j]
+            Ng[i] = row
+            gr += gain[t, i] * r[i]
+            gNg += gain[t, i] * row
+        b = curvatures[t]
+        kept = 1 - b * gain[t, 0]
+        w[SMOOTHED, t] = w[FILTERED, t] + kept * gr
+        P[SMOOTHED, t] = P[FILTERED, t] - kept**2 * gNg
+        r[0] += slopes[t] - b * gr
+        for i in range(p):
+            N[0, i] -= b * Ng[i]
+            N[i, 0] -= b * Ng[i]
+        N[0, 0] += b + b * b * gNg
+    for i in range(p):
+        paths.presample[i] = 0
+        for j in range(p):
+            paths.presample[i] += gain[0, abs(i - j)] * r[j]  # the stationary covariance
+
+
+def kalman_filter(
+    parameters: Parameters,
+    y: Floats,
+    delta: float,
+    level: float,
+    noise: Mixture,
+    proxy: str = "bayes_optimal",
+    smooth: bool = True,
+) -> Paths:
+    """Filter log(y² + δ) = level + w + noise."""
+    p, T = len(parameters.phi), len(y)
+    law = parameters.law if proxy == "bayes_optimal" or parameters.law.kind == GED else Gaussian()
+    paths = Paths.empty(p, T)
+    paths.next_covariance[:] = parameters.stationary_covariance()
+    updates = _Updates(np.empty(T), np.empty(T), np.empty((T, p)))
+    _filter(
+        y,
+        log_squares(y, delta),
+        parameters.dynamics,
+        noise._replace(means=noise.means + level),
+        law.compiled(leverage=bool(parameters.rho) and law.kind == GED),
+        law.mean_spread,
+        paths,
+        updates,
+    )
+    if smooth:
+        _smooth(parameters.phi, updates, paths)
+    return paths
+
+
+def mixture_loglik(fit: FittedModel) -> float:
+    """The mixture filter's log-likelihood of the returns, at its default settings."""
+    parameters = fit._parameters
+    level, noise = 2 * math.log(parameters.sigy), mixture_for(parameters.law, 7)
+    paths = kalman_filter(parameters, fit._residuals.values, fit.delta, level, noise, smooth=False)
+    return float(paths.log_density.sum())

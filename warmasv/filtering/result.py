@@ -1,0 +1,168 @@
+"""The result of a filter."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from warmasv import plotting
+from warmasv.data.arguments import real
+from warmasv.data.dates import label_text
+from warmasv.exceptions import SVWarning
+from warmasv.filtering.paths import Paths
+from warmasv.model.fitted import FittedModel
+from warmasv.model.parameters import Parameters
+from warmasv.numerics.jit import Floats
+from warmasv.results import Result, Summary, compose, read_only
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def normal_interval(w: Floats, P: Floats, level: float) -> tuple[Floats, Floats]:
+    """The central interval of a normal log-variance that has probability `level`."""
+    half_width = special.ndtri((1 + real("level", level, 0, 1)) / 2) * np.sqrt(np.maximum(P, 0))
+    return w - half_width, w + half_width
+
+
+def volatility(parameters: Parameters, w: Floats, P: Floats | float = 0.0) -> Floats:
+    return np.sqrt(parameters.variance_given(w, P))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FilterResult(Result):
+    """The log-variance w over time.
+
+    Attributes
+    ----------
+    w_predicted, w_filtered, w_smoothed : numpy.ndarray
+        The mean of w_t given the returns before t, those up to t, and all of them.
+    P_predicted, P_filtered, P_smoothed : numpy.ndarray
+        The variances that go with them.
+    xi_filtered : numpy.ndarray
+        The filtered state (w_t, …, w_{t−p+1}), p × T.
+    loglik : float
+        The log-likelihood of log y², as wARMASVp reports it: the mixture filter's lacks the
+        constant −(T/2) log 2π.
+    loglik_returns : float
+        The log-likelihood of y with all constants, comparable across filters and with GARCH.
+    ESS : numpy.ndarray or None
+        The particle filter's effective sample size at each date.
+    method : str
+        The filter.
+    model : SVFit
+        The fit that was filtered.
+    warnings : tuple of SVWarning
+        The doubts that were raised about this run.
+    """
+
+    w_predicted: Floats
+    w_filtered: Floats
+    w_smoothed: Floats
+    P_predicted: Floats
+    P_filtered: Floats
+    P_smoothed: Floats
+    xi_filtered: Floats
+    loglik: float
+    loglik_returns: float
+    ESS: Floats | None
+    method: str
+    model: FittedModel
+    warnings: tuple[SVWarning, ...]
+    _paths: Paths
+
+    @classmethod
+    def from_paths(
+        cls,
+        fit: FittedModel,
+        method: str,
+        paths: Paths,
+        loglik_offset: float,
+        doubts: tuple[SVWarning, ...],
+        ess: Floats | None,
+    ) -> "FilterResult":
+        w, P, loglik = paths.w, paths.P, float(paths.log_density.sum())
+        moments = w[0], w[1], w[2], P[0], P[1], P[2], paths.xi_filtered
+        return cls(*moments, loglik + loglik_offset, loglik, ess, method, fit, doubts, paths)
+
+    @cached_property
+    def xi_smoothed(self) -> Floats:
+        """The smoothed state (w_t, …, w_{t−p+1}), p × T."""
+        return np.asarray(read_only(self._paths.xi_smoothed()))
+
+    @cached_property
+    def zt(self) -> Floats:
+        """The standardized returns y exp(−w/2) / σ_y, at the filtered w."""
+        return self._standardized(self.w_filtered)
+
+    @cached_property
+    def zt_smoothed(self) -> Floats:
+        """The same at the smoothed w."""
+        return self._standardized(self.w_smoothed)
+
+    def _standardized(self, w: Floats) -> Floats:
+        scaled = self.model._residuals.values / self.model._parameters.sigy
+        return np.asarray(read_only(scaled * np.exp(-w / 2)))
+
+    def to_frame(self, level: float = 0.95) -> pd.DataFrame:
+        """The paths by date.
+
+        The `volatility_*` columns are standard deviations of y, in its own units.
+        `volatility_lower` and `volatility_upper` bound the smoothed one with probability `level`.
+        """
+        parameters, residuals = self.model._parameters, self.model._residuals
+        stages = dict(zip(("predicted", "filtered", "smoothed"), range(3), strict=True))
+        w, P = self._paths.w, self._paths.P
+        lower, upper = normal_interval(self.w_smoothed, self.P_smoothed, level)
+        columns = {
+            "y": residuals.values,
+            **{
+                f"volatility_{name}": volatility(parameters, w[i], P[i])
+                for name, i in stages.items()
+            },
+            "volatility_lower": volatility(parameters, lower),
+            "volatility_upper": volatility(parameters, upper),
+            **{f"w_{name}": w[i] for name, i in stages.items()},
+            **{f"P_{name}": P[i] for name, i in stages.items()},
+            "zt": self.zt,
+            "zt_smoothed": self.zt_smoothed,
+            **({} if self.ESS is None else {"ESS": self.ESS}),
+        }
+        return pd.DataFrame(columns, index=residuals.axis)
+
+    def summary(self) -> Summary:
+        parameters, residuals = self.model._parameters, self.model._residuals
+        path = volatility(parameters, self.w_filtered, self.P_filtered)
+        peak = label_text(residuals.axis[path.argmax()])
+        facts = {
+            "data": residuals.describe(),
+            "log-likelihood of the returns": self.loglik_returns,
+            "latest volatility": float(path[-1]),
+            "highest volatility": f"{path.max():.4g} at {peak}",
+        }
+        if self.ESS is not None:
+            facts["effective sample size"] = (
+                f"mean {self.ESS.mean():.0f}, least {self.ESS.min():.0f}"
+            )
+        title = f"{self.method.capitalize()} filter of {parameters.describe()}"
+        return compose(title, facts, doubts=self.warnings)
+
+    def plot(self, ax: "Axes | None" = None, level: float = 0.95) -> "Axes":
+        """Draw the absolute returns, and the smoothed volatility with its band."""
+        ax, frame = plotting.axes_or_new(ax), self.to_frame(level)
+        x = plotting.time_axis(ax, frame.index)
+        plotting.draw_absolute_returns(ax, x, frame["y"].to_numpy())
+        smoothed = frame["volatility_smoothed"].to_numpy()
+        ax.plot(
+            x, smoothed, color=plotting.MODEL_COLOR, lw=1, label="smoothed volatility", zorder=3
+        )
+        band = frame["volatility_lower"], frame["volatility_upper"]
+        plotting.draw_band(ax, x, *band, f"{100 * level:g}% band")
+        title = f"{self.model._parameters.describe()}, {self.method} filter"
+        ax.set(title=title, ylabel="volatility, in the units of y", ylim=(0, None))
+        ax.margins(x=0)
+        ax.legend(loc="upper left")
+        return ax

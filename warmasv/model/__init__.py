@@ -1,0 +1,1 @@
+"""The SV(p) model itself: parameters, error laws, AR algebra and simulation."""

@@ -1,0 +1,109 @@
+"""The algebra of an AR(p) process with coefficients φ."""
+
+import numpy as np
+
+from warmasv.numerics.jit import Floats, kernel
+
+LARGEST_ROOT = 0.9999
+
+
+@kernel
+def partial_autocorrelations(phi: Floats) -> Floats:
+    """Levinson's recursion run backwards. All lie in (−1, 1) if and only if φ is stationary."""
+    a = phi.copy()
+    for k in range(len(a) - 1, 0, -1):
+        for i in range((k + 1) // 2):
+            near, far = a[i], a[k - 1 - i]
+            a[i] = (near + a[k] * far) / (1 - a[k] ** 2)
+            a[k - 1 - i] = (far + a[k] * near) / (1 - a[k] ** 2)
+    return a
+
+
+@kernel
+def _raise_order(a: Floats, k: int) -> None:
+    """Make a[:k + 1] the coefficients of order k + 1, from those of order k and a partial a[k]."""
+    for i in range((k + 1) // 2):
+        near, far = a[i], a[k - 1 - i]
+        a[i], a[k - 1 - i] = near - a[k] * far, far - a[k] * near
+
+
+@kernel
+def is_stationary(phi: Floats) -> bool:
+    inside = True
+    for partial in partial_autocorrelations(phi):
+        inside &= abs(partial) < 1
+    return inside
+
+
+@kernel
+def autocorrelations(phi: Floats, lags: int) -> tuple[Floats, float]:
+    """r(0), …, r(max(lags, p)), and κ = 1 − Σ φⱼ r(j), the innovation's share of the variance."""
+    p = len(phi)
+    a = partial_autocorrelations(phi)
+    r = np.zeros(max(lags, p) + 1)
+    r[0] = kappa = 1.0
+    for k in range(1, len(r)):
+        if k <= p:
+            kappa *= 1 - a[k - 1] ** 2
+            _raise_order(a, k - 1)
+        for j in range(min(k, p)):
+            r[k] += a[j] * r[k - 1 - j]
+    return r, kappa
+
+
+@kernel
+def pull_inside(phi: Floats) -> Floats:
+    """φ with each root on or outside the unit circle moved to modulus 0.9999."""
+    p = len(phi)
+    companion = np.zeros((p, p), np.complex128)
+    for j in range(p):
+        companion[0, j] = phi[j]
+        if j:
+            companion[j, j - 1] = 1
+    polynomial = np.zeros(p + 1, np.complex128)
+    polynomial[0] = 1
+    for root in np.linalg.eigvals(companion):
+        if abs(root) >= 1 - 1e-14:  # a root on the circle may round to just inside it
+            root *= LARGEST_ROOT / abs(root)
+        for j in range(p, 0, -1):
+            polynomial[j] -= root * polynomial[j - 1]
+    pulled = np.empty(p)
+    for j in range(p):
+        pulled[j] = -polynomial[j + 1].real
+    return pulled
+
+
+@kernel
+def accumulate(phi: Floats, x: Floats) -> None:
+    """Turn innovations into the process they drive from a start at zero, in place."""
+    p = len(phi)
+    # The latest value stays in a register: through memory, each step would wait for the last.
+    latest = 0.0
+    for t in range(len(x)):
+        rest = x[t]
+        for j in range(1, min(p, t)):
+            rest += phi[j] * x[t - 1 - j]
+        x[t] = latest = rest + phi[0] * latest
+
+
+@kernel
+def advance_state(phi: Floats, mean: Floats, covariance: Floats, noise_variance: float) -> None:
+    """ξ ← Fξ and P ← FPF′ + noise · ee′ in place, in O(p²) since F is a companion matrix."""
+    p = len(phi)
+    first_mean = 0.0
+    first_variance = noise_variance
+    for i in range(p - 1, -1, -1):
+        with_first = 0.0
+        for j in range(p):
+            with_first += covariance[i, j] * phi[j]
+        first_mean += phi[i] * mean[i]
+        first_variance += phi[i] * with_first
+        if i + 1 < p:
+            mean[i + 1] = mean[i]
+            covariance[i + 1, 0] = with_first
+            for j in range(p - 1):
+                covariance[i + 1, j + 1] = covariance[i, j]
+    mean[0] = first_mean
+    covariance[0, 0] = first_variance
+    for j in range(1, p):
+        covariance[0, j] = covariance[j, 0]

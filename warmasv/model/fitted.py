@@ -1,0 +1,26 @@
+"""A model together with its data: all that a filter or a forecast needs of a fit."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from warmasv.data.series import Observations
+from warmasv.model.mean import MeanEquation
+from warmasv.model.parameters import Parameters
+from warmasv.results import Result
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FittedModel(Result):
+    _parameters: Parameters
+    _mean: MeanEquation
+    _observed: Observations
+    _residuals: Observations
+    mu: float
+    delta: float
+
+
+def check_fit(fit: Any) -> None:
+    if not isinstance(fit, FittedModel):
+        raise ValueError(
+            f"fit is a {type(fit).__name__}, not a fitted model. Fit one first: fit = svp(y)."
+        )

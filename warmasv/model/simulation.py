@@ -1,0 +1,186 @@
+"""Drawing series from the SV(p) model."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from warmasv import plotting
+from warmasv.data.arguments import MAX_LENGTH, accepts_r_names, flag, integer
+from warmasv.model.autoregression import accumulate
+from warmasv.model.law_kernels import GED, STUDENT_T, through_log_table
+from warmasv.model.parameters import Dynamics, Parameters
+from warmasv.numerics.elementary import exp
+from warmasv.numerics.jit import Floats, kernel
+from warmasv.numerics.random import Seed, fill_normal, key_from, subkey
+from warmasv.numerics.tables import look_up
+from warmasv.results import Result, Summary, compose
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Sampler(NamedTuple):
+    """A model as the simulation kernels take it."""
+
+    dynamics: Dynamics
+    kind: int
+    table: Floats
+    burnin: int
+
+    @classmethod
+    def of(cls, parameters: Parameters, burnin: Any) -> "Sampler":
+        law = parameters.law
+        steps = integer("burnin", burnin, 0, MAX_LENGTH)
+        return cls(parameters.dynamics, law.kind, law.sampler_table(), steps)
+
+
+@kernel
+def draw_errors(kind: int, table: Floats, key: int, zeta: Floats, u: Floats) -> None:
+    """The errors u that go with the normal shocks ζ."""
+    if kind == GED:
+        through_log_table(table, zeta, u)
+    elif kind == STUDENT_T:
+        fill_normal(key, u)
+        for t in range(len(u)):
+            u[t] = look_up(table, u[t])
+        for t in range(len(u)):
+            u[t] = zeta[t] * exp(u[t])
+    else:
+        for t in range(len(u)):
+            u[t] = zeta[t]
+
+
+@kernel
+def draw_series(sampler: Sampler, key: int, work: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """y, w, u and v after the burn-in, as views of `work`, which is 4 × (burnin + n).
+
+    One key gives the same primitive draws whatever the parameters are.
+    """
+    phi, sigy, sigv, rho = sampler.dynamics
+    burnin = sampler.burnin
+    zeta, w, u, v = work[0], work[1], work[2, burnin:], work[3]
+    fill_normal(subkey(key, 0), zeta)
+    fill_normal(subkey(key, 1), v)
+    if rho != 0:
+        later, own_share = v[1:], math.sqrt(1 - rho**2)
+        for t in range(len(later)):
+            later[t] = rho * zeta[t] + own_share * later[t]
+    for t in range(len(w)):
+        w[t] = sigv * v[t]
+    accumulate(phi, w)
+    y, w = zeta[burnin:], w[burnin:]
+    draw_errors(sampler.kind, sampler.table, subkey(key, 2), y, u)
+    for t in range(len(y)):
+        y[t] = sigy * exp(w[t] / 2) * u[t]
+    return y, w, u, v[burnin:]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Simulation(Result):
+    """A simulated series and its hidden parts.
+
+    Attributes
+    ----------
+    y : numpy.ndarray
+        The returns.
+    h : numpy.ndarray
+        The log-variance w.
+    z, v : numpy.ndarray
+        The errors u of the returns, and the standardized innovations of the log-variance.
+    """
+
+    y: Floats
+    h: Floats
+    z: Floats
+    v: Floats
+    _parameters: Parameters
+
+    def to_frame(self) -> pd.DataFrame:
+        """The four series, and the true `volatility`: the standard deviation of y given h."""
+        volatility = np.sqrt(self._parameters.variance_given(self.h))
+        return pd.DataFrame(
+            {"y": self.y, "h": self.h, "z": self.z, "v": self.v, "volatility": volatility}
+        )
+
+    def summary(self) -> Summary:
+        title = f"{len(self.y):,} draws from {self._parameters.describe()}"
+        return compose(title, self.to_frame().agg(["mean", "std", "min", "max"]))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the absolute returns and their true volatility."""
+        ax, frame = plotting.axes_or_new(ax), self.to_frame()
+        plotting.draw_absolute_returns(ax, frame.index, self.y)
+        ax.plot(frame["volatility"], color=plotting.MODEL_COLOR, lw=1, label="true volatility")
+        ax.set_title(self._parameters.describe())
+        ax.legend(loc="upper left")
+        return ax
+
+
+def simulate(parameters: Parameters, n: Any, burnin: Any, seed: Seed) -> Simulation:
+    length = integer("n", n, 1, MAX_LENGTH)
+    sampler = Sampler.of(parameters, burnin)
+    y, w, u, v = draw_series(sampler, key_from(seed), np.empty((4, sampler.burnin + length)))
+    if not np.isfinite(y).all():
+        raise ValueError(
+            f"The log-variance reached {w.max():.0f}, where the returns overflow. "
+            "Lower sigv, or move phi away from a unit root."
+        )
+    return Simulation(y, w, u, v, parameters)
+
+
+@accepts_r_names
+def sim_svp(
+    n: int,
+    phi: ArrayLike,
+    sigy: float,
+    sigv: float,
+    error_type: str = "Gaussian",
+    leverage: bool = False,
+    rho: float = 0,
+    nu: float | None = None,
+    burnin: int = 500,
+    *,
+    seed: Seed = None,
+) -> Simulation:
+    """Simulate y_t = σ_y exp(w_t/2) u_t, where w is an AR(p) with innovations σ_v v_t.
+
+    Parameters
+    ----------
+    n : int
+        The length of the series.
+    phi : float or sequence of float
+        The AR coefficients of w. They must be stationary.
+    sigy, sigv : float
+        The scale of the returns, and the standard deviation of the innovations of w.
+    error_type : {"Gaussian", "Student-t", "GED"}
+        The law of u. The Student-t is not scaled to unit variance; the GED is.
+    leverage : bool
+        Whether v_t is correlated with the previous return's shock.
+    rho : float
+        That correlation. It needs ``leverage=True``.
+    nu : float, optional
+        The degrees of freedom of the Student-t (above 2), or the shape of the GED (0.1 to 20).
+    burnin : int
+        Steps to drop after the start at w = 0. Take several times 1 / (1 − Σφ).
+    seed : int, numpy.random.Generator or None
+        The source of randomness.
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    >>> from warmasv import sim_svp
+    >>> sim = sim_svp(1000, phi=0.95, sigy=1, sigv=0.3, leverage=True, rho=-0.5, seed=1)
+    >>> sim.y.shape
+    (1000,)
+    """
+    if not flag("leverage", leverage) and rho:
+        raise ValueError(f"rho={rho!r} would be ignored. Add leverage=True, or leave rho out.")
+    parameters = Parameters.checked(phi, sigy, sigv, error_type, nu, rho if leverage else None)
+    return simulate(parameters, n, burnin, seed)

@@ -1,0 +1,42 @@
+"""The pieces that plots share. matplotlib is imported when the first one is drawn."""
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+DATA_COLOR = "0.72"
+MODEL_COLOR = "C0"
+ACCENT_COLOR = "C3"
+
+
+def axes_or_new(ax: "Axes | None") -> "Axes":
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=(9, 4), layout="constrained")[1]
+
+
+def time_axis(ax: "Axes", index: pd.Index) -> Any:
+    """Prepare the horizontal axis for an index, and return the positions to draw at."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex):
+        from matplotlib import dates
+
+        locator: Any = dates.AutoDateLocator()  # type: ignore[no-untyped-call]
+        formatter: Any = dates.ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
+        ax.xaxis.set(major_locator=locator, major_formatter=formatter)
+        return index.tz_localize(None).to_numpy()
+    return index.to_numpy() if pd.api.types.is_numeric_dtype(index) else range(len(index))
+
+
+def draw_band(ax: "Axes", x: Any, lower: Any, upper: Any, label: str, alpha: float = 0.25) -> None:
+    ax.fill_between(x, lower, upper, color=MODEL_COLOR, alpha=alpha, lw=0, label=label, zorder=2)
+
+
+def draw_absolute_returns(ax: "Axes", x: Any, y: Any) -> None:
+    ax.plot(x, abs(y), color=DATA_COLOR, lw=0.5, label="absolute return", zorder=1)
