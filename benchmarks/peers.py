@@ -1,0 +1,36 @@
+"""Timing other packages, where they are installed."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+SERIES = Path(__file__).parent.parent / "tests" / "reference" / "vignette_series.csv"
+
+_WARMASVP = f"""
+library(wARMASVp)
+attach(read.csv("{SERIES.as_posix()}"), warn.conflicts = FALSE)
+y <- lev
+f <- svp(lev, leverage = TRUE)
+ft <- svp(t_lev, leverage = TRUE, errorType = "Student-t")
+f2 <- svp(sv2, p = 2)
+"""
+
+# Best of three batches, each long enough for R's clock.
+_CLOCK = """
+run <- function(n) system.time(for (i in 1:n) {call})[["elapsed"]] / n
+n <- ceiling(0.3 / max(run(1), 0.001))
+cat("\\n", 1000 * min(replicate(3, run(n))))
+"""
+
+
+def time_in_r(setup: str, call: str) -> float | None:
+    """Milliseconds for one call, or None if R or the package is missing."""
+    if not shutil.which("Rscript"):
+        return None
+    script = setup + _CLOCK.format(call=call)
+    done = subprocess.run(["Rscript", "-"], input=script, capture_output=True, text=True)
+    return float(done.stdout.split()[-1]) if done.returncode == 0 else None
+
+
+def warmasvp(call: str) -> float | None:
+    return time_in_r(_WARMASVP, call)

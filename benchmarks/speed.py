@@ -1,0 +1,118 @@
+"""The speed table: each workload beside its peer, and the start-up times.
+
+An installed peer is timed in this run. For one that is missing, its time on the reference machine
+is scaled by the yardstick. Words on the command line select the rows that contain them.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+import warmasv
+from benchmarks import peers
+from benchmarks.timing import best_ms, machine, print_header, print_row, yardstick_ms
+
+REFERENCE_YARDSTICK_MS = 11.0
+
+
+class Workload(NamedTuple):
+    call: str
+    reference_ms: float
+    at_least: int
+    aim: int
+    time_peer: Callable[[], float | None]
+    peer: str = "wARMASVp"
+    repeats: int = 1  # the units of work in one call
+
+
+def mirrored(call: str, reference_ms: float, at_least: int, aim: int) -> Workload:
+    """A call that reads the same in R, but for spellings."""
+    in_r = call.replace("True", "TRUE").replace("error_type", "errorType")
+    in_r = in_r.replace("bartlett", "Bartlett")
+    return Workload(call, reference_ms, at_least, aim, partial(peers.warmasvp, in_r))
+
+
+WORKLOADS = [
+    mirrored("svp(y)", 0.187, 3, 10),
+    mirrored("svp(y, p=3, J=100)", 3.88, 25, 60),
+    mirrored('svp(ged, error_type="GED", leverage=True)', 7.16, 10, 50),
+    mirrored("filter_svp(f2)", 6.74, 20, 50),
+    mirrored('filter_svp(f, "mixture")', 5.34, 12, 30),
+    mirrored('filter_svp(ft, "mixture")', 421, 40, 200),
+    mirrored('filter_svp(f, "particle")', 332, 10, 30),
+]
+
+
+def namespace() -> dict[str, Any]:
+    """The names that the workloads use."""
+    series = {name: column.to_numpy() for name, column in pd.read_csv(peers.SERIES).items()}
+    fits = {
+        "f": warmasv.svp(series["lev"], leverage=True),
+        "ft": warmasv.svp(series["t_lev"], leverage=True, error_type="Student-t"),
+        "f2": warmasv.svp(series["sv2"], p=2),
+    }
+    return {**vars(warmasv), **series, **fits, "y": series["lev"]}
+
+
+def verdict(ratio: float, workload: Workload) -> str:
+    return (
+        "aim" if ratio >= workload.aim else "at least" if ratio >= workload.at_least else "MISSED"
+    )
+
+
+def print_workloads(words: list[str], time_peers: bool) -> None:
+    yardstick, names = yardstick_ms(), namespace()
+    print(f"{machine()}. Yardstick {yardstick:.1f} ms.\n")
+    print_header("workload", "ms", "peer", "its ms", "ratio", "at least / aim", "meets")
+    for workload in WORKLOADS:
+        if words and not any(word in workload.call for word in words):
+            continue
+        ours = best_ms(eval(f"lambda: {workload.call}", names)) / workload.repeats
+        timed = workload.time_peer() if time_peers else None
+        theirs = timed or workload.reference_ms * yardstick / REFERENCE_YARDSTICK_MS
+        print_row(
+            f"`{workload.call}`",
+            f"{ours:.3g}",
+            workload.peer + ("" if timed else ", scaled"),
+            f"{theirs:.3g}" if theirs < 100 else f"{theirs:,.0f}",
+            f"{theirs / ours:.{1 if theirs < 20 * ours else 0}f}×",
+            f"{workload.at_least}× / {workload.aim}×",
+            verdict(theirs / ours, workload),
+        )
+
+
+def print_start_up() -> None:
+    def seconds(*arguments: str) -> float:
+        start = time.perf_counter()
+        subprocess.run([sys.executable, *arguments], env=fresh, capture_output=True, check=True)
+        return time.perf_counter() - start
+
+    command = ("-m", "warmasv", "fit", "--dataset", "sp500", "--leverage")
+    print()
+    print_header("start-up", "seconds", "limit")
+    with tempfile.TemporaryDirectory() as cache:
+        fresh = os.environ | {"NUMBA_CACHE_DIR": cache}
+        print_row("the README's command, compiling", f"{seconds(*command):.1f}", 30)
+        print_row("the same, compiled", f"{min(seconds(*command) for _ in range(3)):.2f}", 3)
+        importing = min(seconds("-c", "import warmasv") for _ in range(3))
+        print_row("`import warmasv`", f"{importing:.2f}", 1)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*")
+    parser.add_argument("--scaled", action="store_true", help="time no peer")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", warmasv.SVWarning)
+    print_workloads(arguments.words, not arguments.scaled)
+    if not arguments.words:
+        print_start_up()

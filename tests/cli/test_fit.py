@@ -1,0 +1,78 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.support import run_python
+from warmasv import datasets, forecast_svp, svp
+from warmasv.cli import main
+
+
+@pytest.fixture
+def prices(tmp_path):
+    path = tmp_path / "prices.csv"
+    datasets.sp500(prices=True).to_csv(path)
+    return path
+
+
+def test_report_as_a_module():
+    command = [sys.executable, "-m", "warmasv", "fit", "--dataset", "sp500", "--leverage"]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    for expected in ("rho", "latest volatility", "2019-01-14"):
+        assert expected in printed
+    assert "Warning" not in printed
+
+
+def test_json_holds_the_librarys_numbers(prices, capsys):
+    assert main(["fit", str(prices), "--json", "--horizon", "3", "--error-type", "ged"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    fit = svp(datasets.sp500(), J="auto", error_type="GED", mean="constant")
+    assert report["params"] == pytest.approx(fit.params.to_dict())
+    expected = forecast_svp(fit, 3, filter_method="mixture").vol_forecast
+    np.testing.assert_allclose([row["volatility"] for row in report["forecast"]], expected)
+    assert report["latest"]["date"] == "2018-12-31"
+
+
+def test_table_and_figure(prices, tmp_path):
+    table, figure = tmp_path / "table.csv", tmp_path / "figure.png"
+    assert main(["fit", str(prices), "--output", str(table), "--plot", str(figure)]) == 0
+    written = pd.read_csv(table, index_col="date")
+    assert written[["volatility_smoothed", "volatility_forecast"]].count().tolist() == [5030, 10]
+    assert figure.read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_doubtful_fit_says_so(tmp_path, capsys):
+    datasets.sp500()["2002":"2012"].to_csv(tmp_path / "returns.csv")
+    main(["fit", str(tmp_path / "returns.csv"), "-J", "10", "--leverage", "--json"])
+    assert json.loads(capsys.readouterr().out)["warnings"][0]["class"] == "BoundaryWarning"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("missing.csv", "missing.csv"),
+        ("prices.csv --column Volume", "--column"),
+        ("prices.csv -p 0", "p=0"),
+        ("prices.csv --mean median", "median"),
+        ("prices.csv --output prices.csv", "is the input file"),
+        ("prices.csv --plot nowhere/figure.png", "no folder"),
+        ("prices.csv --frobnicate", "--frobnicate"),
+        ("", "required"),
+    ],
+)
+def test_errors_are_one_line(prices, monkeypatch, capsys, arguments, cause):
+    monkeypatch.chdir(prices.parent)
+    with pytest.raises(SystemExit) as stopped:
+        sys.exit(main(["fit", *arguments.split()]))
+    printed = capsys.readouterr()
+    assert stopped.value.code
+    assert printed.out == ""
+    assert [cause in line for line in printed.err.splitlines() if "compiling" not in line] == [True]
+
+
+def test_import_leaves_the_slow_libraries_for_later():
+    loaded = run_python("import sys, warmasv; print(*sys.modules)").split()
+    assert not {"statsmodels", "arch", "matplotlib", "pyswarms", "scipy.stats"} & set(loaded)

@@ -1,0 +1,63 @@
+"""The `warmasv` command: arguments in, report out."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from numba.core import event
+
+from warmasv import __version__
+from warmasv.cli import fit
+from warmasv.exceptions import SVWarning
+
+_COMMANDS = {"fit": fit}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"warmasv: error: {message} (see {self.prog} --help)\n")
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Says once why the first run is slow."""
+
+    said = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.said:
+            self.said = True
+            print("warmasv: compiling for this machine; later runs start at once", file=sys.stderr)
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _Parser(prog="warmasv", description="Stochastic volatility of a series of returns.")
+    parser.add_argument("--version", action="version", version=f"warmasv {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, module in _COMMANDS.items():
+        module.add_arguments(
+            commands.add_parser(
+                name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+            )
+        )
+    arguments = parser.parse_args(argv)
+    try:
+        with event.install_listener("numba:compile", _CompileNotice()), warnings.catch_warnings():
+            warnings.simplefilter("ignore", SVWarning)  # the reports carry them
+            _COMMANDS[arguments.command].run(arguments)
+            sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (ValueError, OSError) as error:
+        print(f"warmasv: error: {' '.join(str(error).split())}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("warmasv: interrupted", file=sys.stderr)
+        return 130
+    return 0

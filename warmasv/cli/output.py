@@ -1,0 +1,55 @@
+"""Printing reports and writing files."""
+
+import json
+import math
+from argparse import Namespace
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from warmasv.data.dates import label_text
+from warmasv.exceptions import SVWarning
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def check_destinations(arguments: Namespace) -> None:
+    """Fail before the work and not after it, and never write over the data."""
+    for option in ("output", "plot"):
+        if (name := getattr(arguments, option)) is None:
+            continue
+        path = Path(name)
+        if not path.parent.is_dir():
+            raise ValueError(f"--{option} {name}: there is no folder {path.parent}. Create it.")
+        if arguments.file and path.exists() and path.samefile(arguments.file):
+            raise ValueError(f"--{option} {name} is the input file. Choose another name.")
+
+
+def new_figure(height: float) -> "Figure":
+    """A figure outside pyplot, so that no screen is needed."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(9, height), dpi=120, layout="constrained")
+
+
+def print_json(report: Mapping[str, Any], doubts: Iterable[SVWarning]) -> None:
+    listed = [{"class": type(doubt).__name__, "message": str(doubt)} for doubt in doubts]
+    print(json.dumps(_plain({**report, "warnings": listed}), indent=2, allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        return _plain(value.reset_index().to_dict("records"))
+    if isinstance(value, Mapping | pd.Series):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return label_text(value) if isinstance(value, pd.Timestamp | pd.Period) else value
