@@ -49,6 +49,15 @@ WORKLOADS = [
     mirrored('filter_svp(f, "mixture")', 5.34, 12, 30),
     mirrored('filter_svp(ft, "mixture")', 421, 40, 200),
     mirrored('filter_svp(f, "particle")', 332, 10, 30),
+    mirrored("svpSE(f)", 180, 30, 80),
+    mirrored("svp_AR_order(y)", 124, 12, 30),
+    mirrored("lmc_ar(y, 1, 2)", 89.3, 30, 70),
+    mirrored("lmc_lev(y, bartlett=True)", 174, 25, 60),
+    mirrored("lmc_t(t_lev, nu_null=10)", 101, 20, 50),
+    mirrored('lmc_lev(ged, error_type="GED")', 985, 30, 150),
+    mirrored("mmc_ar(y, 1, 2)", 6180, 60, 150),
+    mirrored("mmc_lev(y)", 4870, 50, 120),
+    mirrored('mmc_lev(t_lev, error_type="Student-t")', 38900, 150, 400),
 ]
 
 

@@ -123,3 +123,31 @@ def dense_grid_loglik_sv2(fit, grid):
         move = step * transition_density(fit, y, grid[:, None], drift, grid[:, None, None])
         prior = np.einsum("ij,kij->ki", joint / joint.sum(), move)
     return loglik
+
+
+def gaussian_leverage_criterion(fit, rho, weights=None):
+    """g′Ag at p = 1, with HAC weights by the sum over lags unless `weights` are given."""
+    y, (phi,), T = fit.y, fit.phi, len(fit.y)
+    logs = np.log(y**2 + fit.delta)
+    x = logs - logs.mean()
+
+    def conditions(mu, gamma, cross):
+        implied = (
+            np.sqrt(2 * np.pi) * cross * np.exp(-fit.gammatilde / 4) / (fit.sigv * fit.sigy**2)
+        )
+        variance = gamma[0] + gamma[1] - np.pi**2 / 2 - fit.sigv**2 / (1 - phi)
+        level = mu + 1.2704 - np.log(fit.sigy**2)
+        return np.array([level, variance, gamma[2] - phi * gamma[1], rho - implied])
+
+    gamma = [x[k:] @ x[: T - k] / (T - k) for k in range(3)]
+    g = conditions(logs.mean(), gamma, np.cov(np.abs(y[1:]), y[:-1])[0, 1])
+    if weights is None:
+        s = conditions(
+            logs[2:], [x[2:] * x[2 - k : T - k] for k in range(3)], np.abs(y[2:]) * y[1:-1]
+        )
+        W, B = s @ s.T / (T - 2), int(T ** (1 / 3))
+        for k in range(1, B + 1):
+            G = s[:, k:] @ s[:, :-k].T / (T - 3)
+            W += (1 - k / (B + 1)) * (G + G.T)
+        weights = np.linalg.inv(W)
+    return g @ weights @ g

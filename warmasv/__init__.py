@@ -4,6 +4,7 @@ The names exported here are the public interface. The subpackages behind them ar
 """
 
 from warmasv import datasets
+from warmasv.estimation.bootstrap import StandardErrors
 from warmasv.estimation.closed_form import svp, svp_fixed
 from warmasv.estimation.fit import SVFit
 from warmasv.exceptions import (
@@ -16,6 +17,12 @@ from warmasv.exceptions import (
 from warmasv.filtering.filters import filter_svp
 from warmasv.filtering.forecast import Forecast, forecast_svp
 from warmasv.filtering.result import FilterResult
+from warmasv.inference.criteria import svp_IC
+from warmasv.inference.lmc import lmc_ar, lmc_ged, lmc_lev, lmc_t
+from warmasv.inference.mmc import mmc_ar, mmc_ged, mmc_lev, mmc_t
+from warmasv.inference.order import OrderSelection, svp_AR_order
+from warmasv.inference.result import MonteCarloTest
+from warmasv.inference.standard_errors import svpSE
 from warmasv.model.simulation import Simulation, sim_svp
 
 __version__ = "0.1.0.dev0"
@@ -26,14 +33,28 @@ __all__ = [
     "DataWarning",
     "FilterResult",
     "Forecast",
+    "MonteCarloTest",
     "NoSignalWarning",
+    "OrderSelection",
     "SVFit",
     "SVWarning",
     "Simulation",
+    "StandardErrors",
     "datasets",
     "filter_svp",
     "forecast_svp",
+    "lmc_ar",
+    "lmc_ged",
+    "lmc_lev",
+    "lmc_t",
+    "mmc_ar",
+    "mmc_ged",
+    "mmc_lev",
+    "mmc_t",
     "sim_svp",
     "svp",
+    "svpSE",
+    "svp_AR_order",
+    "svp_IC",
     "svp_fixed",
 ]

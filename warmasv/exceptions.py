@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 
 class SVWarning(UserWarning):
@@ -31,6 +31,22 @@ class NoSignalWarning(SVWarning):
 
 class AccuracyWarning(SVWarning):
     """A numerical approximation is too coarse for these data and parameters."""
+
+
+def grouped(doubts: Mapping[str, Iterable[SVWarning]]) -> tuple[SVWarning, ...]:
+    """One warning of each class for many labelled results: the first, and where they all arose."""
+    first: dict[type[SVWarning], SVWarning] = {}
+    labels: dict[type[SVWarning], dict[str, None]] = {}
+    for label, raised in doubts.items():
+        for doubt in raised:
+            first.setdefault(type(doubt), doubt)
+            labels.setdefault(type(doubt), {})[label] = None
+    merged = []
+    for kind, doubt in first.items():
+        where, *others = labels[kind]
+        shown = ", ".join(others[:5]) + (f" and {len(others) - 5:,} more" if others[5:] else "")
+        merged.append(kind(f"{where}: {doubt}" + (f" Also in doubt: {shown}." if others else "")))
+    return tuple(merged)
 
 
 def warn(doubts: Iterable[SVWarning]) -> None:

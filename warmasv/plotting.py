@@ -40,3 +40,10 @@ def draw_band(ax: "Axes", x: Any, lower: Any, upper: Any, label: str, alpha: flo
 
 def draw_absolute_returns(ax: "Axes", x: Any, y: Any) -> None:
     ax.plot(x, abs(y), color=DATA_COLOR, lw=0.5, label="absolute return", zorder=1)
+
+
+def draw_distribution(ax: "Axes", draws: Any, label: str, mark: float, mark_label: str) -> None:
+    ax.hist(draws, bins=min(60, max(10, len(draws) // 5)), color=DATA_COLOR, label=label)
+    ax.axvline(mark, color=ACCENT_COLOR, label=mark_label)
+    ax.set_ylabel("count")
+    ax.legend()

@@ -10,10 +10,10 @@ from typing import Any, NoReturn
 from numba.core import event
 
 from warmasv import __version__
-from warmasv.cli import fit
+from warmasv.cli import fit, test
 from warmasv.exceptions import SVWarning
 
-_COMMANDS = {"fit": fit}
+_COMMANDS = {"fit": fit, "test": test}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -79,6 +79,9 @@ class Options(NamedTuple):
         )
         return cls(settings, law, ladder, rho_type == "both", winsorize_at_J)
 
+    def at_order(self, p: int) -> "Options":
+        return self._replace(settings=self.settings._replace(p=p))
+
     def sample_of(self, y: Any, mean: Any) -> Sample:
         p, J, winsorize = self.settings.p, self.settings.J, self.settings.winsorize
         if winsorize >= 2 * p + J:

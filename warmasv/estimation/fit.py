@@ -1,20 +1,26 @@
 """The result of every estimator."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from warmasv.data.arguments import MAX_REPLICATES, integer, real
 from warmasv.data.series import extend
+from warmasv.estimation.bootstrap import StandardErrors, closed_form_replicates
 from warmasv.estimation.moments import Settings, correction_factor
 from warmasv.exceptions import SVWarning
 from warmasv.filtering.filters import filter_svp
 from warmasv.model.autoregression import autocorrelations
 from warmasv.model.fitted import FittedModel
-from warmasv.model.simulation import Simulation, simulate
+from warmasv.model.replicates import Source, first_valid
+from warmasv.model.simulation import Sampler, Simulation, simulate
 from warmasv.numerics.jit import Floats
-from warmasv.numerics.random import Seed
+from warmasv.numerics.progress import progress_bar
+from warmasv.numerics.random import Seed, key_from
+from warmasv.numerics.threads import thread_count
 from warmasv.results import Summary, compose, read_only
 
 if TYPE_CHECKING:
@@ -185,6 +191,22 @@ class SVFit(FittedModel):
         drawn = simulate(self._parameters, len(self.y) if n is None else n, burnin, seed)
         start = self._observed.values[: len(self._mean.ar)]
         return replace(drawn, y=self._mean.continued(start, drawn.y))
+
+    def _bootstrap(
+        self, n_sim: Any, alpha: Any, burnin: Any, seed: Seed, n_jobs: Any, progress: bool
+    ) -> StandardErrors:
+        if self._closed_form is None:
+            raise ValueError(
+                "These parameters were given, not estimated, so they have no standard errors. "
+                "Estimate them with svp."
+            )
+        k, alpha = len(self.theta), real("alpha", alpha, 0, 1)
+        needed = integer("n_sim", n_sim, k + 1, MAX_REPLICATES)
+        source = Source(Sampler.of(self._parameters, burnin), len(self.y), key_from(seed))
+        score = partial(closed_form_replicates, self._closed_form.settings)
+        with progress_bar(needed, "replicates", progress) as advance:
+            replicates = first_valid(source, score, needed, k, thread_count(n_jobs), advance)
+        return StandardErrors.of(self._parameters, replicates, alpha)
 
     def to_frame(self) -> pd.DataFrame:
         """The table of the mixture filter: returns and volatility, by date."""

@@ -59,7 +59,7 @@ class ErrorLaw(ABC):
     def cdf(self, u: Floats) -> Floats: ...
 
     def sampler_table(self) -> Floats:
-        """What `simulation.draw_errors` needs to turn normal draws into u."""
+        """What the simulator needs to turn normal draws into u."""
         return NO_TABLE
 
     def compiled(self, leverage: bool) -> CompiledLaw:

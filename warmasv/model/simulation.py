@@ -39,44 +39,46 @@ class Sampler(NamedTuple):
 
 
 @kernel
-def draw_errors(kind: int, table: Floats, key: int, zeta: Floats, u: Floats) -> None:
-    """The errors u that go with the normal shocks ζ."""
-    if kind == GED:
-        through_log_table(table, zeta, u)
-    elif kind == STUDENT_T:
-        fill_normal(key, u)
-        for t in range(len(u)):
-            u[t] = look_up(table, u[t])
-        for t in range(len(u)):
-            u[t] = zeta[t] * exp(u[t])
-    else:
-        for t in range(len(u)):
-            u[t] = zeta[t]
+def draw_shocks(kind: int, key: int, burnin: int, shocks: Floats) -> None:
+    """The primitive normal draws, 3 × (burnin + n): ζ, η, and for Student-t the score of λ."""
+    fill_normal(subkey(key, 0), shocks[0])
+    fill_normal(subkey(key, 1), shocks[1])
+    if kind == STUDENT_T:
+        fill_normal(subkey(key, 2), shocks[2, burnin:])
 
 
 @kernel
-def draw_series(sampler: Sampler, key: int, work: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """y, w, u and v after the burn-in, as views of `work`, which is 4 × (burnin + n).
+def _errors(sampler: Sampler, zeta: Floats, mixing: Floats, u: Floats) -> Floats:
+    """The errors that go with the normal shocks ζ: those themselves, or else `u` filled in."""
+    table = sampler.table
+    if sampler.kind == GED:
+        through_log_table(table, zeta, u)
+    elif sampler.kind == STUDENT_T:
+        for t in range(len(u)):
+            u[t] = look_up(table, mixing[t])
+        for t in range(len(u)):
+            u[t] = zeta[t] * exp(u[t])
+    else:
+        return zeta
+    return u
 
-    One key gives the same primitive draws whatever the parameters are.
-    """
+
+@kernel
+def build_series(sampler: Sampler, shocks: Floats, work: Floats) -> tuple[Floats, Floats, Floats]:
+    """y, w and u after the burn-in. `work` has the shape of `shocks`, which are left intact."""
     phi, sigy, sigv, rho = sampler.dynamics
     burnin = sampler.burnin
-    zeta, w, u, v = work[0], work[1], work[2, burnin:], work[3]
-    fill_normal(subkey(key, 0), zeta)
-    fill_normal(subkey(key, 1), v)
-    if rho != 0:
-        later, own_share = v[1:], math.sqrt(1 - rho**2)
-        for t in range(len(later)):
-            later[t] = rho * zeta[t] + own_share * later[t]
-    for t in range(len(w)):
-        w[t] = sigv * v[t]
+    zeta, eta, w = shocks[0], shocks[1], work[0]
+    w[0] = sigv * eta[0]
+    later, own, own_share = w[1:], eta[1:], math.sqrt(1 - rho**2)
+    for t in range(len(later)):
+        later[t] = sigv * (rho * zeta[t] + own_share * own[t])
     accumulate(phi, w)
-    y, w = zeta[burnin:], w[burnin:]
-    draw_errors(sampler.kind, sampler.table, subkey(key, 2), y, u)
+    y, w = work[1, burnin:], w[burnin:]
+    u = _errors(sampler, zeta[burnin:], shocks[2, burnin:], work[2, burnin:])
     for t in range(len(y)):
         y[t] = sigy * exp(w[t] / 2) * u[t]
-    return y, w, u, v[burnin:]
+    return y, w, u
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -123,13 +125,17 @@ class Simulation(Result):
 def simulate(parameters: Parameters, n: Any, burnin: Any, seed: Seed) -> Simulation:
     length = integer("n", n, 1, MAX_LENGTH)
     sampler = Sampler.of(parameters, burnin)
-    y, w, u, v = draw_series(sampler, key_from(seed), np.empty((4, sampler.burnin + length)))
+    shocks = np.empty((3, sampler.burnin + length))
+    draw_shocks(sampler.kind, key_from(seed), sampler.burnin, shocks)
+    y, w, u = build_series(sampler, shocks, np.empty_like(shocks))
+    zeta, v, rho = shocks[0], shocks[1], sampler.dynamics.rho
+    v[1:] = rho * zeta[:-1] + math.sqrt(1 - rho**2) * v[1:]
     if not np.isfinite(y).all():
         raise ValueError(
             f"The log-variance reached {w.max():.0f}, where the returns overflow. "
             "Lower sigv, or move phi away from a unit root."
         )
-    return Simulation(y, w, u, v, parameters)
+    return Simulation(y, w, u, v[sampler.burnin :], parameters)
 
 
 @accepts_r_names

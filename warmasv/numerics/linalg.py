@@ -25,6 +25,14 @@ def dot(a: Floats, b: Floats) -> float:
 
 
 @kernel
+def matrix_vector(matrix: Floats, vector: Floats) -> Floats:
+    product = np.empty(len(matrix))
+    for i in range(len(matrix)):
+        product[i] = dot(matrix[i], vector)
+    return product
+
+
+@kernel
 def lagged_products(x: Floats, lags: int) -> Floats:
     """Σₜ xₜ xₜ₊ₖ for k = 0..lags, in one sweep through memory."""
     sums = np.zeros(lags + 1)

@@ -1,21 +1,40 @@
 """A progress bar that appears only once the work has proved slow."""
 
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 _PATIENCE = 2.0  # seconds
 
 
 @contextmanager
 def progress_bar(total: int, label: str, enabled: bool) -> Iterator[Callable[[int], object]]:
-    """Yield a function to call with each amount of finished work."""
-    if not enabled:
-        yield lambda amount: None
-        return
+    """Yield a function to call, from any thread, with each amount of finished work."""
+    due, lock = time.monotonic() + _PATIENCE, threading.Lock()
+    bar, done = None, 0
+
+    def advance(amount: int) -> None:
+        nonlocal bar, done
+        with lock:
+            done = min(done + amount, total)
+            if bar is not None:
+                bar.update(done - bar.n)
+            elif enabled and done < total and time.monotonic() > due:
+                bar = _new_bar(total=total, initial=done, desc=label, leave=False)
+
+    try:
+        yield advance
+    finally:
+        if bar is not None:
+            bar.close()
+
+
+def _new_bar(**options: Any) -> Any:
     from tqdm import tqdm
 
     class Bar(tqdm):  # type: ignore[misc]
         monitor_interval = 0  # tqdm's watchdog thread would outlive the call
 
-    with Bar(total=total, desc=label, delay=_PATIENCE, leave=False) as bar:
-        yield bar.update
+    return Bar(**options)

@@ -1,0 +1,110 @@
+"""How often each test rejects at the 5% level, and the closed form's error by simulation."""
+
+import argparse
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import warmasv
+from benchmarks.timing import print_header, print_row
+from warmasv.numerics.threads import parallel_map, thread_count
+
+T, N, LEVEL = 1000, 39, 0.05
+VARIANTS = ("LMC", "LMC, HAC", "MMC", "MMC, HAC")
+
+
+class Design(NamedTuple):
+    label: str
+    test: str
+    arguments: dict[str, Any]
+    null: dict[str, Any]
+    alternative: dict[str, Any]
+
+
+def _leverage(phi: float, sigy: float, sigv: float, **law: Any) -> Design:
+    model = {"phi": phi, "sigy": sigy, "sigv": sigv, **law}
+    tails = f", {law['error_type']} {law['nu']}" if law else ""
+    arguments = {"error_type": law.get("error_type", "Gaussian")}
+    alternative = model | {"leverage": True, "rho": -0.7}
+    return Design(f"leverage: ({phi}, {sigy}, {sigv}){tails}", "lev", arguments, model, alternative)
+
+
+def _tails(test: str, law: str, nu: float, other_nu: float, direction: str) -> Design:
+    model = {"phi": 0.9, "sigy": 1, "sigv": 0.5, "error_type": law}
+    label = f"{law}: ν = {nu}, {direction}; power at {other_nu}"
+    arguments = {"nu_null": nu, "direction": direction}
+    return Design(label, test, arguments, model | {"nu": nu}, model | {"nu": other_nu})
+
+
+DESIGNS = [
+    Design(
+        "order 1 against 2: (0.9, 1, 0.5)",
+        "ar",
+        {"p_null": 1, "p_alt": 2},
+        {"phi": 0.9, "sigy": 1, "sigv": 0.5},
+        {"phi": [0.2, 0.63], "sigy": 1, "sigv": 1},
+    ),
+    _leverage(0.9, 1, 0.5),
+    _leverage(0.98, 1, 0.17),
+    _leverage(0.9, 0.1, 0.75),  # table 2 of Ahsan, Dufour and Rodriguez-Rondon
+    _leverage(0.9, 1, 0.5, error_type="Student-t", nu=5),
+    _leverage(0.9, 1, 0.5, error_type="GED", nu=1.3),
+    _tails("t", "Student-t", 10, 2.1, "less"),
+    _tails("t", "Student-t", 2.5, 30, "two-sided"),
+    _tails("ged", "GED", 2, 1, "less"),
+    _tails("ged", "GED", 1, 2, "two-sided"),
+]
+
+
+def rejection_rates(
+    design: Design, truth: dict[str, Any], samples: int, maxit: int = 100
+) -> dict[str, float]:
+    def rejections(sample: int) -> list[bool]:
+        y = warmasv.sim_svp(T, **truth, seed=sample).y
+        options = design.arguments | {"N": N, "seed": samples + sample, "n_jobs": 1}
+        # Any p-value above the level settles the decision.
+        search = {"threshold": LEVEL + 0.01, "maxit": maxit}
+        return [
+            getattr(warmasv, f"{kind}_{design.test}")(y, **options, **more, bartlett=hac).pval
+            <= LEVEL
+            for kind, more in (("lmc", {}), ("mmc", search))
+            for hac in (False, True)
+        ]
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", warmasv.SVWarning)
+        outcomes = parallel_map(rejections, range(samples), thread_count(None))
+    return dict(zip(VARIANTS, np.mean(outcomes, axis=0), strict=True))
+
+
+def print_size_and_power(samples: int) -> None:
+    print_header("test: (φ, σ_y, σ_v); size / power in percent", *VARIANTS)
+    for design in DESIGNS:
+        size, power = (
+            rejection_rates(design, m, samples) for m in (design.null, design.alternative)
+        )
+        print_row(design.label, *(f"{100 * size[v]:.1f} / {100 * power[v]:.0f}" for v in VARIANTS))
+
+
+def print_published_rmse(samples: int) -> None:
+    """Table 1 of Ahsan, Dufour and Rodriguez-Rondon."""
+    truth = np.array([0.95, 0.15, 1, -0.95])
+    print_header("RMSE at (0.95, 0.15, 1, −0.95)", "φ", "σ_y", "σ_v", "ρ")
+    for length in (1000, 2000):
+        draws = (
+            warmasv.sim_svp(length, *truth[:3], leverage=True, rho=truth[3], seed=sample).y
+            for sample in range(samples)
+        )
+        errors = np.array([warmasv.svp(y, leverage=True).theta for y in draws]) - truth
+        print_row(f"T = {length}", *(f"{x:.4f}" for x in np.sqrt(np.mean(errors**2, axis=0))))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", type=int, default=1000)
+    count = parser.parse_args().samples
+    warnings.simplefilter("ignore", warmasv.SVWarning)
+    print_published_rmse(count)
+    print()
+    print_size_and_power(count)

@@ -1,0 +1,51 @@
+"""Select the order, and test for a higher order, leverage and heavy tails."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+import pandas as pd
+
+from warmasv.cli import options, output
+from warmasv.exceptions import grouped
+from warmasv.inference import lmc, mmc
+from warmasv.inference.order import svp_AR_order
+from warmasv.results import compose
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    options.add_input(parser)
+    options.add_model(parser, leverage=False)
+    group = parser.add_argument_group("tests")
+    group.add_argument("--pmax", type=int, default=4, help="highest order to compare (default 4)")
+    group.add_argument("-N", type=int, default=999, help="replicates (default 999)")
+    group.add_argument("--mmc", action="store_true", help="maximize each p-value: safer, slower")
+    group.add_argument("--seed", type=int, default=0, help="(default 0)")
+    options.add_output(parser, files=False)
+
+
+def run(arguments: Namespace) -> None:
+    y, p = options.load_input(arguments), arguments.p
+    model: dict[str, Any] = {"J": arguments.J, "mean": arguments.mean}
+    law: dict[str, Any] = {"error_type": arguments.error_type}
+    orders = svp_AR_order(y, arguments.pmax, **model, **law)
+    # HAC weights, because without them the tests reject a true null far too often.
+    shared: dict[str, Any] = {"N": arguments.N, "seed": arguments.seed, "bartlett": True, **model}
+    order_test, leverage_test, tail_test = (
+        (mmc.mmc_ar, mmc.mmc_lev, mmc.mmc_ged)
+        if arguments.mmc
+        else (lmc.lmc_ar, lmc.lmc_lev, lmc.lmc_ged)
+    )
+    tests = [
+        order_test(y, p, p + 1, **shared, **law),
+        leverage_test(y, p, **shared, **law),
+        tail_test(y, p, nu_null=2, direction="less", **shared),
+    ]
+    table = pd.concat([test.to_frame() for test in tests])
+    doubts = grouped({test.test_type: test.warnings for test in tests})
+    if arguments.json:
+        criteria = orders.to_frame().rename_axis("criterion")
+        output.print_json({"order": criteria, "tests": table}, orders.warnings + doubts)
+        return
+    title = f"Monte Carlo tests with HAC weights and {arguments.N:,} replicates"
+    remark = "A small p-value speaks against the null. The GED with nu = 2 is the normal law."
+    print(orders, compose(title, table.rename_axis(None), remark, doubts=doubts), sep="\n\n")

@@ -1,0 +1,104 @@
+"""Standard errors from series that are simulated from a fit and estimated again."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from warmasv import plotting
+from warmasv.data.arguments import choice
+from warmasv.estimation.moments import Settings, estimate, sample_moments
+from warmasv.model.law_kernels import GAUSSIAN
+from warmasv.model.parameters import Parameters
+from warmasv.model.replicates import Replicates, Source, draw, workspace
+from warmasv.numerics.jit import Floats, kernel
+from warmasv.results import Result, Summary, compose
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@kernel
+def closed_form_replicates(settings: Settings, source: Source, first: int, out: Floats) -> None:
+    work, x, p = workspace(source), np.empty(source.T), settings.p
+    for row in range(len(out)):
+        found = estimate(sample_moments(draw(source, first + row, work), settings, x), settings, p)
+        for j in range(p):
+            out[row, j] = found.phi[j]
+        out[row, p], out[row, p + 1] = found.sigy, found.sigv
+        if settings.kind != GAUSSIAN:
+            out[row, p + 2] = found.nu
+        elif found.nonstationary:
+            out[row, 0] = math.nan
+        if settings.leverage:
+            out[row, -1] = found.rho
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class StandardErrors(Result):
+    """Simulated standard errors. Each array has one column for each of the fit's `params`.
+
+    Attributes
+    ----------
+    SEsim0, SEsim : numpy.ndarray
+        The spread of the replicates about the fit, and about their own mean.
+    CI : numpy.ndarray
+        The lower and upper α/2 quantiles of the replicates, 2 × k.
+    ISEconservative, ISEliberal : numpy.ndarray
+        The standard errors that the nearer and the farther end of `CI` imply.
+    thetamat : numpy.ndarray
+        The replicates, one to a row.
+    alpha : float
+        One minus the level of `CI`.
+    redraws : int
+        The number of invalid replicates that were passed over.
+    """
+
+    CI: Floats
+    SEsim0: Floats
+    SEsim: Floats
+    ISEconservative: Floats
+    ISEliberal: Floats
+    thetamat: Floats
+    alpha: float
+    redraws: int
+    _parameters: Parameters
+
+    @classmethod
+    def of(cls, parameters: Parameters, replicates: Replicates, alpha: float) -> "StandardErrors":
+        theta, draws = np.array(list(parameters.by_name().values())), replicates.values
+        n, k = draws.shape
+        ranks = np.array([max(1, round(n * alpha / 2)), round(n * (1 - alpha / 2))])
+        ends = np.sort(draws, axis=0)[ranks - 1]
+        about_fit = np.sqrt(np.sum((draws - theta) ** 2, axis=0) / (n - k))
+        nearer, farther = np.sort(np.abs(ends - theta), axis=0) / special.ndtri(1 - alpha / 2)
+        errors = about_fit, draws.std(axis=0, ddof=k), nearer, farther
+        return cls(ends, *errors, draws, alpha, replicates.redraws, parameters)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each parameter."""
+        named = self._parameters.by_name()
+        errors = ("SEsim0", "SEsim", "ISEconservative", "ISEliberal")
+        columns = {"estimate": list(named.values()), "lower": self.CI[0], "upper": self.CI[1]}
+        return pd.DataFrame(columns | {name: getattr(self, name) for name in errors}, list(named))
+
+    def summary(self) -> Summary:
+        return compose(
+            f"Simulated standard errors of {self._parameters.describe()}",
+            f"{len(self.thetamat):,} replicates and {self.redraws:,} redraws; "
+            f"{100 * (1 - self.alpha):g}% intervals.",
+            self.to_frame(),
+        )
+
+    def plot(self, ax: "Axes | None" = None, parameter: str = "phi_1") -> "Axes":
+        """Draw the replicates of one parameter, with its estimate."""
+        named = self._parameters.by_name()
+        parameter = choice("parameter", parameter, named)
+        draws = self.thetamat[:, list(named).index(parameter)]
+        ax = plotting.axes_or_new(ax)
+        plotting.draw_distribution(ax, draws, "replicates", named[parameter], "estimate")
+        ax.set(title=self._parameters.describe(), xlabel=parameter)
+        return ax

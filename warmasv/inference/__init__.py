@@ -1,0 +1,1 @@
+"""Monte Carlo tests and order selection."""

@@ -1,0 +1,57 @@
+"""`svpSE`: the parametric bootstrap."""
+
+from warmasv.data.arguments import accepts_r_names, flag
+from warmasv.estimation.bootstrap import StandardErrors
+from warmasv.estimation.fit import SVFit
+from warmasv.model.fitted import check_fit
+from warmasv.numerics.random import Seed
+
+
+@accepts_r_names
+def svpSE(
+    fit: SVFit,
+    n_sim: int = 199,
+    alpha: float = 0.05,
+    burnin: int = 500,
+    log_nu: bool = False,
+    *,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> StandardErrors:
+    """Standard errors and intervals, by estimating the model again on series simulated from it.
+
+    Parameters
+    ----------
+    fit : SVFit
+        An estimated model. Each replicate is fitted with its settings, at its J. Its mean equation
+        is taken as known.
+    n_sim : int
+        The number of replicates.
+    alpha : float
+        One minus the level of the intervals.
+    burnin : int
+        As in `sim_svp`.
+    log_nu : bool
+        Accepted for R scripts; it has no effect.
+    seed : int, numpy.random.Generator or None
+        The source of randomness.
+    n_jobs : int, optional
+        The number of threads; all cores by default. It does not change the result.
+    progress : bool
+        Show a bar if the work takes long.
+
+    Returns
+    -------
+    StandardErrors
+
+    Examples
+    --------
+    >>> from warmasv import sim_svp, svp, svpSE
+    >>> fit = svp(sim_svp(2000, 0.9, 1, 0.5, seed=1).y)
+    >>> svpSE(fit, seed=1).to_frame()["SEsim"].round(1).to_dict()
+    {'phi_1': 0.0, 'sigma_y': 0.1, 'sigma_v': 0.1}
+    """
+    check_fit(fit)
+    flag("log_nu", log_nu)
+    return fit._bootstrap(n_sim, alpha, burnin, seed, n_jobs, progress)

@@ -1,0 +1,108 @@
+"""The Monte Carlo engine behind every test and standard error.
+
+Draw k is a fixed function of the key and k, whatever the parameters are, and the first N valid
+draws count. So a result depends neither on the number of threads nor on how the work is cut up.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from warmasv.model.simulation import Sampler, build_series, draw_shocks
+from warmasv.numerics.jit import Floats, kernel
+from warmasv.numerics.random import subkey
+from warmasv.numerics.threads import parallel_map
+
+DRAWS_PER_REPLICATE = 20  # the patience with a model whose replicates are invalid
+_BANK_SIZE = 8_000_000  # numbers: 64 MB
+_STEPS_PER_TASK = 2_000_000  # between chances for Ctrl-C
+_STEPS_WORTH_A_THREAD = 20_000
+_NO_BANK = np.empty((0, 0, 0))
+
+
+class TooFewReplicatesError(ValueError):
+    pass
+
+
+class Source(NamedTuple):
+    """Series of length T from one model. `bank` holds the shocks of the first draws, if any."""
+
+    sampler: Sampler
+    T: int
+    key: int
+    bank: Floats = _NO_BANK
+
+    def with_bank(self, draws: int) -> "Source":
+        """For use at many parameter values: keep as many shocks as a fixed budget allows."""
+        steps = self.sampler.burnin + self.T
+        bank = np.empty((min(draws, _BANK_SIZE // (3 * steps)), 3, steps))
+        for k, shocks in enumerate(bank):
+            draw_shocks(self.sampler.kind, subkey(self.key, k), self.sampler.burnin, shocks)
+        return self._replace(bank=bank)
+
+
+class Replicates(NamedTuple):
+    values: Floats  # one row for each
+    redraws: int
+
+
+# Scores the draws from the given number on, one to a row. An invalid draw gets a NaN.
+Scorer = Callable[[Source, int, Floats], None]
+
+
+@kernel
+def workspace(source: Source) -> Floats:
+    return np.empty((2, 3, source.sampler.burnin + source.T))
+
+
+@kernel
+def draw(source: Source, k: int, work: Floats) -> Floats:
+    """The returns of draw k, as a view of the workspace."""
+    sampler = source.sampler
+    if k < len(source.bank):
+        shocks = source.bank[k]
+    else:
+        shocks = work[1]
+        draw_shocks(sampler.kind, subkey(source.key, k), sampler.burnin, shocks)
+    return build_series(sampler, shocks, work[0])[0]
+
+
+def first_valid(
+    source: Source,
+    score: Scorer,
+    needed: int,
+    columns: int,
+    threads: int,
+    on_progress: Callable[[int], object] = lambda count: None,
+    most_per_task: int = 10_000,
+) -> Replicates:
+    steps = source.sampler.burnin + source.T
+
+    def run(numbers: range) -> Floats:
+        rows = np.empty((len(numbers), columns))
+        score(source, numbers.start, rows)
+        on_progress(int(np.isfinite(rows).all(axis=1).sum()))
+        return rows
+
+    kept: list[Floats] = []
+    drawn = found = 0
+    while drawn < DRAWS_PER_REPLICATE * needed:
+        missing = needed - found
+        count = math.ceil(missing * max(drawn, 1) / max(found, 1))
+        count = min(count, 4 * needed, DRAWS_PER_REPLICATE * needed - drawn)
+        size = max(math.ceil(count / threads), _STEPS_WORTH_A_THREAD // steps)
+        size = max(1, min(size, _STEPS_PER_TASK // steps, most_per_task))
+        numbers = range(drawn, drawn + count)
+        tasks = [numbers[start : start + size] for start in range(0, count, size)]
+        rows = np.concatenate(parallel_map(run, tasks, threads))
+        valid = np.flatnonzero(np.isfinite(rows).all(axis=1))[:missing]
+        kept.append(rows[valid])
+        if len(valid) == missing:
+            return Replicates(np.concatenate(kept), drawn + int(valid[-1]) + 1 - needed)
+        drawn, found = drawn + count, found + len(valid)
+    raise TooFewReplicatesError(
+        f"Only {found:,} of {drawn:,} series simulated from this model gave a valid fit, and "
+        f'{needed:,} are needed. Try a lower order, a larger J or J="auto", or a longer series.'
+    )

@@ -1,0 +1,82 @@
+"""Spreading kernels over threads.
+
+Kernels release the GIL, so plain threads run them in parallel. numba's own parallel loops would
+abort the process after a fork, or when two Python threads call them at once.
+"""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from queue import Empty, SimpleQueue
+from typing import Any, TypeVar
+
+import numpy as np
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_MOST_THREADS = 256
+_pool = ThreadPoolExecutor(_MOST_THREADS, "warmasv")  # starts a thread only when none is idle
+
+
+def _renew_pool() -> None:
+    """A forked child inherits the pool, but none of its threads."""
+    global _pool
+    _pool = ThreadPoolExecutor(_MOST_THREADS, "warmasv")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_pool)
+
+
+def thread_count(n_jobs: Any) -> int:
+    """None and −1 mean all cores, and −2 all but one, as in joblib."""
+    if n_jobs is None:
+        n_jobs = -1
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, int | np.integer) or n_jobs == 0:
+        raise ValueError(
+            f"n_jobs={n_jobs!r} is not a number of threads. Give a positive integer, or None for "
+            "all cores."
+        )
+    if n_jobs < 0:
+        allowed = getattr(os, "sched_getaffinity", None)
+        n_jobs += 1 + (len(allowed(0)) if allowed else os.cpu_count() or 1)
+    return min(max(int(n_jobs), 1), _MOST_THREADS)
+
+
+def parallel_map(
+    function: Callable[[Item], Outcome], items: Sequence[Item], threads: int
+) -> list[Outcome]:
+    """`map`, in order. After an error or Ctrl-C no further item is started.
+
+    The caller is one of the workers, so a nested call never waits for a free thread.
+    """
+    if threads == 1 or len(items) < 2:
+        return [function(item) for item in items]
+    outcomes: dict[int, Outcome] = {}
+    waiting: SimpleQueue[int] = SimpleQueue()
+    for position in range(len(items)):
+        waiting.put(position)
+    stopped = False
+
+    def work() -> None:
+        nonlocal stopped
+        try:
+            while not stopped:
+                try:
+                    position = waiting.get_nowait()
+                except Empty:
+                    return
+                outcomes[position] = function(items[position])
+        finally:
+            stopped = True
+
+    helpers = [_pool.submit(work) for _ in range(min(threads, len(items)) - 1)]
+    try:
+        work()
+    finally:
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
+    for helper in started:
+        helper.result()
+    return [outcomes[position] for position in range(len(items))]
