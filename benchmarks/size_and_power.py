@@ -78,6 +78,24 @@ def rejection_rates(
     return dict(zip(VARIANTS, np.mean(outcomes, axis=0), strict=True))
 
 
+def p_values_by_units(design: Design, samples: int, bartlett: bool = True) -> np.ndarray:
+    """LMC p-values of null samples in percent (first row) and as fractions, at the default δ."""
+    test = getattr(warmasv, f"lmc_{design.test}")
+    draws = [warmasv.sim_svp(T, **design.null | {"sigy": 1}, seed=s).y for s in range(samples)]
+    options = design.arguments | {"bartlett": bartlett, "seed": samples}
+    return np.array([[test(y / scale, **options).pval for y in draws] for scale in (1, 100)])
+
+
+def print_effect_of_units(samples: int) -> None:
+    print_header("returns divided by 100", "median move", "mean shift", "same decision")
+    for design in DESIGNS:
+        percent, fractions = p_values_by_units(design, samples)
+        moves, agree = fractions - percent, np.mean((percent <= LEVEL) == (fractions <= LEVEL))
+        print_row(
+            design.label, f"{np.median(abs(moves)):.2f}", f"{moves.mean():+.3f}", f"{agree:.1%}"
+        )
+
+
 def print_size_and_power(samples: int) -> None:
     print_header("test: (φ, σ_y, σ_v); size / power in percent", *VARIANTS)
     for design in DESIGNS:
@@ -108,3 +126,5 @@ if __name__ == "__main__":
     print_published_rmse(count)
     print()
     print_size_and_power(count)
+    print()
+    print_effect_of_units(count)

@@ -83,16 +83,11 @@ def test_only_delta_ties_a_p_value_to_the_units(case, bartlett):
 @ignore_doubts
 @each_weighting
 @pytest.mark.parametrize("design", size_and_power.DESIGNS, ids=lambda design: design.label)
-def test_p_values_hardly_move_from_percent_to_fractions(design, bartlett):
-    """The default δ does move the rare sample that has a return within about 1e-5 of zero."""
-    test, moves = getattr(warmasv, f"lmc_{design.test}"), []
-    for seed in range(20):
-        y = sim_svp(1000, **design.null | {"sigy": 1}, seed=seed).y
-        percent, fractions = (
-            test(x, **design.arguments, bartlett=bartlett, seed=99).pval for x in (y, y / 100)
-        )
-        moves.append(abs(percent - fractions))
-    assert np.median(moves) < 0.05
+def test_percent_and_fractions_give_the_same_decisions(design, bartlett):
+    """The default δ trims the smallest fractions, which jitters a p-value but does not shift it."""
+    percent, fractions = size_and_power.p_values_by_units(design, 100, bartlett)
+    assert abs(np.mean(percent - fractions)) < 0.05
+    assert np.mean((percent <= 0.05) == (fractions <= 0.05)) >= 0.9
 
 
 def everything(n_jobs=2):

@@ -23,7 +23,7 @@ from warmasv.model.law_kernels import GED, CompiledLaw, link
 from warmasv.model.laws import Gaussian
 from warmasv.model.parameters import Dynamics, Parameters
 from warmasv.numerics.elementary import LOG_2PI, exp, log
-from warmasv.numerics.jit import Floats, inline, kernel
+from warmasv.numerics.jit import Floats, inline, inline_loop, kernel
 
 
 class _Updates(NamedTuple):
@@ -34,27 +34,29 @@ class _Updates(NamedTuple):
     gain: Floats  # T × p: the first column Pe of the predicted covariance
 
 
-@inline
-def _mixture_update(
-    error: float, P: float, noise: Mixture, scratch: Floats
-) -> tuple[float, float, float, float]:
-    """a, b, and the predictive density as exp(peak) · height / √(2π)."""
+@inline_loop
+def _mixture_sums(
+    error: float, P: float, noise: Mixture, peak: float
+) -> tuple[float, float, float]:
+    """The predictive density × √(2π) / exp(peak), its slope, and minus its second derivative."""
     weights, means, variances = noise
-    peak = -math.inf
-    for k in range(len(weights)):
-        precision = 1 / (P + variances[k])
-        scratch[0, k] = precision
-        scratch[1, k] = -precision * (error - means[k]) ** 2 / 2
-        peak = max(peak, scratch[1, k])
     height = first = second = 0.0
     for k in range(len(weights)):
-        precision = scratch[0, k]
-        share = weights[k] * math.sqrt(precision) * exp(scratch[1, k] - peak)
+        precision = 1 / (P + variances[k])
         slope = precision * (error - means[k])
+        share = weights[k] * math.sqrt(precision) * exp(-slope * (error - means[k]) / 2 - peak)
         height += share
         first += share * slope
         second += share * (precision - slope * slope)
-    return first / height, second / height + (first / height) ** 2, peak, height
+    return height, first, second
+
+
+@inline
+def _largest_exponent(error: float, P: float, noise: Mixture) -> float:
+    peak = -math.inf
+    for k in range(len(noise.weights)):
+        peak = max(peak, -((error - noise.means[k]) ** 2) / (P + noise.variances[k]) / 2)
+    return peak
 
 
 @kernel
@@ -73,7 +75,7 @@ def _filter(
     w, P, xi_filtered, _, log_density, mean, covariance = paths
     slopes, curvatures, gain = updates
     p = len(phi)
-    scratch, heights = np.empty((2, len(noise.weights))), np.empty(len(y))
+    heights = np.empty(len(y))
     for t in range(len(y)):
         w[PREDICTED, t], P[PREDICTED, t] = mean[0], covariance[0, 0]
         error = observed[t] - mean[0]
@@ -82,9 +84,13 @@ def _filter(
             a = b * (error - noise.means[0])
             log_density[t], heights[t] = -a * (error - noise.means[0]) / 2, math.sqrt(b)
         else:
-            a, b, log_density[t], heights[t] = _mixture_update(
-                error, covariance[0, 0], noise, scratch
-            )
+            peak = 0.0
+            height, first, second = _mixture_sums(error, covariance[0, 0], noise, peak)
+            if height < 1e-200:  # so far out that the components may underflow
+                peak = _largest_exponent(error, covariance[0, 0], noise)
+                height, first, second = _mixture_sums(error, covariance[0, 0], noise, peak)
+            a = first / height
+            b, log_density[t], heights[t] = second / height + a * a, peak, height
         slopes[t], curvatures[t] = a, b
         for i in range(p):
             gain[t, i] = covariance[0, i]
@@ -143,6 +149,14 @@ def _smooth(phi: Floats, updates: _Updates, paths: Paths) -> None:
             paths.presample[i] += gain[0, abs(i - j)] * r[j]  # the stationary covariance
 
 
+def _padded(noise: Mixture, level: float) -> Mixture:
+    """The mixture moved to `level`, with weightless copies to fill whole vector registers."""
+    count = len(noise.weights)
+    padded = np.array(noise)[:, np.arange(count + (-count % 8 if count > 1 else 0)) % count].copy()
+    padded[0, count:] = 0
+    return Mixture(padded[0], padded[1] + level, padded[2])
+
+
 def kalman_filter(
     parameters: Parameters,
     y: Floats,
@@ -162,7 +176,7 @@ def kalman_filter(
         y,
         log_squares(y, delta),
         parameters.dynamics,
-        noise._replace(means=noise.means + level),
+        _padded(noise, level),
         law.compiled(leverage=bool(parameters.rho) and law.kind == GED),
         law.mean_spread,
         paths,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from warmasv.numerics.jit import Floats, kernel
+from warmasv.numerics.jit import Floats, inline_loop, kernel
 
 LARGEST_ROOT = 0.9999
 
@@ -86,7 +86,7 @@ def accumulate(phi: Floats, x: Floats) -> None:
         x[t] = latest = rest + phi[0] * latest
 
 
-@kernel
+@inline_loop
 def advance_state(phi: Floats, mean: Floats, covariance: Floats, noise_variance: float) -> None:
     """ξ ← Fξ and P ← FPF′ + noise · ee′ in place, in O(p²) since F is a companion matrix."""
     p = len(phi)

@@ -1,4 +1,4 @@
-"""The two ways in which the package compiles a function, and the array types they take."""
+"""The ways in which the package compiles a function, and the array types they take."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_REORDERED = {"contract", "reassoc", "nsz", "arcp"}
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -23,9 +25,14 @@ def _compile(function: Function, **options: Any) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a loop over arrays. Its sums may be reordered; NaN and infinity keep their rules."""
-    return _compile(function, fastmath={"contract", "reassoc", "nsz", "arcp"})
+    return _compile(function, fastmath=_REORDERED)
+
+
+def inline_loop(function: Function) -> Function:
+    """Compile a short loop into its callers' loops. It counts no references, so cannot allocate."""
+    return _compile(function, fastmath=_REORDERED, forceinline=True, _nrt=False)
 
 
 def inline(function: Function) -> Function:
-    """Compile a small function into its callers' loops, with its arithmetic in the order given."""
-    return _compile(function, fastmath={"contract"}, forceinline=True)
+    """The same for a small function whose arithmetic must keep the order given."""
+    return _compile(function, fastmath={"contract"}, forceinline=True, _nrt=False)
