@@ -25,6 +25,8 @@ def shock_proxy(u, error_type, nu):
         return (
             u * np.sqrt(2 / (nu + u**2)) * special.gamma(nu / 2 + 1) / special.gamma(nu / 2 + 0.5)
         )
+    if error_type == "Gaussian":
+        return u
     return -np.sign(u) * stats.norm.ppf(law(error_type, nu).cdf(-np.abs(u)))
 
 
@@ -80,7 +82,7 @@ def transition_density(fit, y, current, drift, following):
         spreads = stats.chi.ppf(stats.norm.cdf(scores), fit.nu + 1)
         shocks = [u / np.sqrt(fit.nu + u**2) * s for s in spreads]
     else:
-        shocks, weights = [np.clip(shock_proxy(u, fit.error_type, fit.nu), -7.94, 7.94)], np.ones(1)
+        shocks, weights = [np.clip(shock_proxy(u, fit.error_type, fit.nu), -1e3, 1e3)], np.ones(1)
     sd = fit.sigv * np.sqrt(1 - rho**2)
     return sum(
         weight * np.exp(-(((following - drift - fit.sigv * rho * shock) / sd) ** 2) / 2)

@@ -29,6 +29,10 @@ class NoSignalWarning(SVWarning):
     """The data show no stochastic volatility at this order."""
 
 
+class ConvergenceWarning(SVWarning):
+    """A search stopped without reaching a clear maximum."""
+
+
 class AccuracyWarning(SVWarning):
     """A numerical approximation is too coarse for these data and parameters."""
 

@@ -109,7 +109,7 @@ def test_likelihoods_of_the_returns_are_comparable():
     assert mixture == pytest.approx(particle, abs=4)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "grid"])
 @pytest.mark.parametrize(("law", "nu"), LAWS)
 @pytest.mark.parametrize("sign", [-1, 1])
 def test_a_fifty_sigma_return_leaves_everything_finite(method, law, nu, sign):

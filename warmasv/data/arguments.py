@@ -10,10 +10,12 @@ import numpy as np
 # Sizes beyond these are refused before any memory is taken. docs/limits.md lists them.
 MAX_LENGTH = 50_000_000
 MAX_ORDER = 50
+MAX_LIKELIHOOD_ORDER = 12
 MAX_BLOCKS = 10_000
 MAX_COMPONENTS = 30
 MAX_PARTICLES = 1_000_000
 MAX_REPLICATES = 1_000_000
+MAX_CELLS = 100_000
 MAX_HORIZON = 100_000
 MAX_TABLE = 200_000_000  # numbers in one two-dimensional array
 

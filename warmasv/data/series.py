@@ -87,7 +87,9 @@ def extend(series: Observations, new: Any) -> Observations:
     return _trim(joined, "new_y") if _census(more.values)[0] else joined
 
 
-def data_doubts(y: Floats, residuals: Floats, levels_expected: bool) -> list[DataWarning]:
+def data_doubts(
+    y: Floats, residuals: Floats, levels_expected: bool, takes_logs: bool
+) -> list[DataWarning]:
     """Signs that `y` is not a series of returns as the model understands them."""
     doubts = []
     _, zeros, positive, _ = _census(y)
@@ -98,13 +100,14 @@ def data_doubts(y: Floats, residuals: Floats, levels_expected: bool) -> list[Dat
                 "100 * np.log(prices).diff(), or model levels with an AR mean such as mean=1."
             )
         )
-    # Removing a mean moves zeros off zero; then only many of them distort the fit.
-    if zeros and (residuals is y or zeros > 0.01 * len(y)):
+    # A few zeros matter only in a logarithm, and removing a mean moves them off zero.
+    if zeros and ((takes_logs and residuals is y) or zeros > 0.01 * len(y)):
+        otherwise = '; otherwise use mean="constant" or a larger delta' if takes_logs else ""
         doubts.append(
             DataWarning(
                 f"y has {zeros:,} exact zero{'s' * (zeros > 1)} among {len(y):,} values. They "
                 "count as days of extreme calm, which distorts the fit. Drop them if they are "
-                'holidays or stale prices; otherwise use mean="constant" or a larger delta.'
+                f"holidays or stale prices{otherwise}."
             )
         )
     return doubts

@@ -16,7 +16,9 @@ from warmasv.data.arguments import (
 )
 from warmasv.data.dates import label_text
 from warmasv.exceptions import AccuracyWarning, SVWarning, warn
+from warmasv.filtering.grid import grid_filter
 from warmasv.filtering.kalman import kalman_filter
+from warmasv.filtering.lattice import checked_grid
 from warmasv.filtering.mixture import Mixture, mixture_for
 from warmasv.filtering.particle import particle_filter
 from warmasv.filtering.paths import log_squares
@@ -26,7 +28,7 @@ from warmasv.numerics.elementary import LOG_2PI
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.random import Seed, key_from
 
-METHODS = ("corrected", "mixture", "particle")
+METHODS = ("corrected", "mixture", "particle", "grid")
 
 
 @accepts_r_names
@@ -39,6 +41,7 @@ def filter_svp(
     seed: Seed = 42,
     delta: float | None = None,
     *,
+    grid: tuple[int, float] | None = None,
     progress: bool = True,
 ) -> FilterResult:
     """Estimate the log-variance at each date: predicted, filtered and smoothed.
@@ -47,9 +50,10 @@ def filter_svp(
     ----------
     fit : SVFit
         From any estimator.
-    method : {"corrected", "mixture", "particle"}
+    method : {"corrected", "mixture", "particle", "grid"}
         "corrected" is the Kalman filter that takes log u² as normal. "mixture" takes it as a
-        mixture of normals, and is far more accurate. "particle" uses its exact density.
+        mixture of normals, and is far more accurate. "particle" uses its exact density. "grid"
+        is exact and not random, but only for p = 1.
     proxy : {"bayes_optimal", "u"}
         What the Kalman filters use for the normal shock behind a Student-t error, under leverage:
         its conditional mean, or the error itself.
@@ -60,7 +64,9 @@ def filter_svp(
     seed : int, numpy.random.Generator or None
         The particle filter's source of randomness.
     delta : float, optional
-        The offset in log(y² + δ); by default the fit's own.
+        The offset in log(y² + δ); by default the fit's own. The grid filter needs none.
+    grid : (int, float), optional
+        The cells and bound of the grid filter, as in `svp_mle`.
     progress : bool
         Show a bar if the particle filter runs for long.
 
@@ -71,7 +77,8 @@ def filter_svp(
     Warns
     -----
     AccuracyWarning
-        If a return is so extreme that a single particle takes all the weight.
+        If a return is so extreme that a single particle takes all the weight, or a grid is too
+        coarse.
 
     Examples
     --------
@@ -81,7 +88,7 @@ def filter_svp(
     >>> f"{volatility.idxmax():%Y-%m}"
     '2008-10'
     """
-    result = run_filter(fit, method, proxy, K, M, seed, delta, progress)
+    result = run_filter(fit, method, proxy, K, M, seed, delta, progress, grid)
     warn(result.warnings)
     return result
 
@@ -95,6 +102,7 @@ def run_filter(
     seed: Seed = 42,
     delta: Any = None,
     progress: bool = False,
+    grid: Any = None,
 ) -> FilterResult:
     """`filter_svp`, with its warnings attached but not issued."""
     check_fit(fit)
@@ -112,9 +120,15 @@ def run_filter(
             "y has zeros, whose logarithm is infinite at delta=0. Give a positive delta."
         )
 
-    ess = None
+    if grid is not None and method != "grid":
+        raise ValueError(f'grid={grid!r} would be ignored. Add method="grid", or leave it out.')
+
+    ess = states = None
     doubts: tuple[SVWarning, ...] = ()
-    if method == "particle":
+    if method == "grid":
+        paths, states = grid_filter(parameters, y, checked_grid(grid))
+        doubts = states.laws.doubts
+    elif method == "particle":
         paths, swarm = particle_filter(
             parameters, y, delta, particles, key_from(seed), progress=progress
         )
@@ -126,7 +140,7 @@ def run_filter(
     else:
         noise = Mixture(np.ones(1), np.zeros(1), np.array([parameters.law.log_square_variance]))
         paths = kalman_filter(parameters, y, delta, fit.mu, noise, proxy)
-    return FilterResult.from_paths(fit, method, paths, jacobian, doubts, ess)
+    return FilterResult.from_paths(fit, method, paths, jacobian, doubts, ess, states)
 
 
 def _depletion_doubts(fit: FittedModel, ess: Floats, particles: int) -> tuple[SVWarning, ...]:

@@ -177,7 +177,7 @@ def kalman_filter(
         log_squares(y, delta),
         parameters.dynamics,
         _padded(noise, level),
-        law.compiled(leverage=bool(parameters.rho) and law.kind == GED),
+        law.compiled(bool(parameters.rho), spread_table=False),
         law.mean_spread,
         paths,
         updates,

@@ -128,14 +128,15 @@ def _advance(
         _weigh(sizes[t], law, w, work[0], weights)
         paths.log_density[t], ess[t] = normalize(weights)
         row, last = t % len(history), t == len(sizes) - 1
+        if len(history) > 1:
+            for i in range(len(w)):
+                history[row, i] = w[i]
         if smooth:
             paths.w[PREDICTED, t], paths.P[PREDICTED, t] = weighted_moments(w, equal)
             paths.w[FILTERED, t], paths.P[FILTERED, t] = weighted_moments(w, weights)
             paths.xi_filtered[0, t] = paths.w[FILTERED, t]
             for lag in range(1, len(state)):
                 paths.xi_filtered[lag, t] = dot(weights, state[lag])
-            for i in range(len(w)):
-                history[row, i] = w[i]
             if last or (t % LAG == LAG - 1 and t >= LAG):
                 _smooth_back(swarm, t, t if last else t - LAG, max(0, t // LAG - 1) * LAG, paths)
         if not last:
@@ -152,15 +153,15 @@ def particle_filter(
     key: int,
     *,
     smooth: bool = True,
-    generations: int = 2 * LAG,
+    generations: int = 1,
     progress: bool = False,
 ) -> tuple[Paths, Swarm]:
-    """Run the filter. Without `smooth`, only the log densities and the swarm are filled in."""
+    """Without `smooth`, only the log densities and the swarm's last `generations` are kept."""
     p, T = len(parameters.phi), len(y)
     dynamics, law = parameters.dynamics, parameters.law.compiled(bool(parameters.rho))
     sizes = np.copysign(np.sqrt(y * y + delta), y) / parameters.sigy
     state = _stationary_draws(parameters, particles, subkey(key, -1))
-    kept = (generations if smooth else 1, particles)
+    kept = (2 * LAG if smooth else generations, particles)
     swarm = Swarm(
         state,
         np.empty(particles),

@@ -12,6 +12,7 @@ from warmasv import plotting
 from warmasv.data.arguments import real
 from warmasv.data.dates import label_text
 from warmasv.exceptions import SVWarning
+from warmasv.filtering.grid import GridStates
 from warmasv.filtering.paths import Paths
 from warmasv.model.fitted import FittedModel
 from warmasv.model.parameters import Parameters
@@ -73,6 +74,7 @@ class FilterResult(Result):
     model: FittedModel
     warnings: tuple[SVWarning, ...]
     _paths: Paths
+    _states: GridStates | None
 
     @classmethod
     def from_paths(
@@ -83,10 +85,13 @@ class FilterResult(Result):
         loglik_offset: float,
         doubts: tuple[SVWarning, ...],
         ess: Floats | None,
+        states: GridStates | None,
     ) -> "FilterResult":
         w, P, loglik = paths.w, paths.P, float(paths.log_density.sum())
         moments = w[0], w[1], w[2], P[0], P[1], P[2], paths.xi_filtered
-        return cls(*moments, loglik + loglik_offset, loglik, ess, method, fit, doubts, paths)
+        return cls(
+            *moments, loglik + loglik_offset, loglik, ess, method, fit, doubts, paths, states
+        )
 
     @cached_property
     def xi_smoothed(self) -> Floats:
@@ -102,6 +107,29 @@ class FilterResult(Result):
     def zt_smoothed(self) -> Floats:
         """The same at the smoothed w."""
         return self._standardized(self.w_smoothed)
+
+    @property
+    def grid(self) -> Floats | None:
+        """The grid filter's values of w."""
+        if self._states is None:
+            return None
+        laws = self._states.laws
+        return laws.lattice.origin + laws.lattice.spacing * np.array(laws.shown, dtype=np.float64)
+
+    @cached_property
+    def state_probabilities(self) -> Floats | None:
+        """The probability of each value of `grid` at each date given all the data, T × cells."""
+        return self._states and read_only(self._states.laws.dense(self._states.smoothed))
+
+    @cached_property
+    def filtered_probabilities(self) -> Floats | None:
+        """The same given the data up to each date."""
+        return self._states and read_only(self._states.laws.dense(self._states.laws.run.filtered))
+
+    @property
+    def viterbi(self) -> Floats | None:
+        """The most probable path of w through `grid`."""
+        return self._states and read_only(self._states.viterbi)
 
     def _standardized(self, w: Floats) -> Floats:
         scaled = self.model._residuals.values / self.model._parameters.sigy
@@ -130,6 +158,7 @@ class FilterResult(Result):
             "zt": self.zt,
             "zt_smoothed": self.zt_smoothed,
             **({} if self.ESS is None else {"ESS": self.ESS}),
+            **({} if self.viterbi is None else {"w_viterbi": self.viterbi}),
         }
         return pd.DataFrame(columns, index=residuals.axis)
 
@@ -139,7 +168,7 @@ class FilterResult(Result):
         peak = label_text(residuals.axis[path.argmax()])
         facts = {
             "data": residuals.describe(),
-            "log-likelihood of the returns": self.loglik_returns,
+            f"{'' if self._states else 'approximate '}log-likelihood": self.loglik_returns,
             "latest volatility": float(path[-1]),
             "highest volatility": f"{path.max():.4g} at {peak}",
         }
@@ -164,5 +193,27 @@ class FilterResult(Result):
         title = f"{self.model._parameters.describe()}, {self.method} filter"
         ax.set(title=title, ylabel="volatility, in the units of y", ylim=(0, None))
         ax.margins(x=0)
+        ax.legend(loc="upper left")
+        return ax
+
+    def plot_states(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the grid filter's smoothed law of w over time, with the Viterbi path."""
+        grid, probabilities = self.grid, self.state_probabilities
+        if grid is None or probabilities is None:
+            raise ValueError('Only the grid filter has states. Use filter_svp(fit, "grid").')
+        ax = plotting.axes_or_new(ax)
+        x = plotting.time_axis(ax, self.model._residuals.axis)
+        density = probabilities.T / (grid[1] - grid[0])
+        mesh = ax.pcolormesh(x, grid, density, cmap="Blues", shading="nearest", rasterized=True)
+        ax.figure.colorbar(mesh, ax=ax, label="density")
+        ax.plot(
+            x, np.asarray(self.viterbi), color=plotting.ACCENT_COLOR, lw=0.6, label="Viterbi path"
+        )
+        limits = grid[np.flatnonzero(density.max(axis=1) > 0.01 * density.max())[[0, -1]]]
+        ax.set(
+            title="Smoothed law of the log-variance",
+            ylabel="w",
+            ylim=limits + np.array([-0.1, 0.1]),
+        )
         ax.legend(loc="upper left")
         return ax

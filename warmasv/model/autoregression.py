@@ -28,6 +28,14 @@ def _raise_order(a: Floats, k: int) -> None:
 
 
 @kernel
+def from_partials(partials: Floats) -> Floats:
+    phi = partials.copy()
+    for k in range(len(phi)):
+        _raise_order(phi, k)
+    return phi
+
+
+@kernel
 def is_stationary(phi: Floats) -> bool:
     inside = True
     for partial in partial_autocorrelations(phi):

@@ -62,14 +62,17 @@ class ErrorLaw(ABC):
         """What the simulator needs to turn normal draws into u."""
         return NO_TABLE
 
-    def compiled(self, leverage: bool) -> CompiledLaw:
-        """The law for a filter, which needs the tables of the link only under leverage."""
-        return CompiledLaw(
-            self.kind, self.nu, *(self._link_tables() if leverage else (NO_TABLE, NO_TABLE))
-        )
+    def compiled(self, leverage: bool, spread_table: bool = True) -> CompiledLaw:
+        """The law for a filter. Tables take time, and only leverage needs them."""
+        links = self._link_table() if leverage else NO_TABLE
+        spreads = self._spread_table() if leverage and spread_table else NO_TABLE
+        return CompiledLaw(self.kind, self.nu, links, spreads)
 
-    def _link_tables(self) -> tuple[Floats, Floats]:
-        return NO_TABLE, NO_TABLE
+    def _link_table(self) -> Floats:
+        return NO_TABLE
+
+    def _spread_table(self) -> Floats:
+        return NO_TABLE
 
 
 class Gaussian(ErrorLaw):
@@ -122,8 +125,8 @@ class StudentT(ErrorLaw):
         shape = self.nu / 2
         return tabulate(lambda z: -np.log(_gamma_at_scores(shape, z) / shape) / 2, -8, 8, 96)
 
-    def _link_tables(self) -> tuple[Floats, Floats]:
-        return NO_TABLE, tabulate(self.spread_at, -8, 8, 96)
+    def _spread_table(self) -> Floats:
+        return tabulate(self.spread_at, -8, 8, 96)
 
 
 class GeneralizedError(ErrorLaw):
@@ -146,14 +149,14 @@ class GeneralizedError(ErrorLaw):
         """log|u| against log|ζ|."""
         return tabulate(self._log_size, math.log(_SMALLEST_SCORE), math.log(LARGEST_SCORE), 160)
 
-    def _link_tables(self) -> tuple[Floats, Floats]:
+    def _link_table(self) -> Floats:
         def log_score(log_size: Floats) -> Floats:
             return np.asarray(np.log(-special.ndtri(self._both_tails(log_size) / 2)))
 
         lowest, highest = self._log_size(np.log([_SMALLEST_SCORE, LARGEST_SCORE]))
         # The larger ν is, the more sharply the link bends at the shoulder of the density.
         intervals = 256 if self.nu <= 3 else 2048
-        return tabulate(log_score, lowest, highest, intervals), NO_TABLE
+        return tabulate(log_score, lowest, highest, intervals)
 
     def _both_tails(self, log_size: Floats) -> Floats:
         log_power = self.nu * (log_size - law_kernels.ged_log_scale(self.nu))

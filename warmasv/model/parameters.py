@@ -53,6 +53,11 @@ class Parameters(NamedTuple):
         return 2 * math.log(self.sigy) + self.law.log_square_mean
 
     @property
+    def log_variance_spread(self) -> float:
+        """Var w."""
+        return self.sigv**2 / autocorrelations(self.phi, 0)[1]
+
+    @property
     def dynamics(self) -> Dynamics:
         if self.rho is not None and not abs(self.rho) < 1:
             raise ValueError(
@@ -66,6 +71,10 @@ class Parameters(NamedTuple):
         named = {f"phi_{j + 1}": float(value) for j, value in enumerate(self.phi)}
         others = {"sigma_y": self.sigy, "sigma_v": self.sigv, "nu": self.nu, "rho": self.rho}
         return named | {name: value for name, value in others.items() if value is not None}
+
+    @property
+    def theta(self) -> Floats:
+        return np.array(list(self.by_name().values()))
 
     def describe(self) -> str:
         leverage = "" if self.rho is None else " and leverage"

@@ -15,6 +15,7 @@ _REORDERED = {"contract", "reassoc", "nsz", "arcp"}
 
 
 def _compile(function: Function, **options: Any) -> Function:
+    # Each kind sets every option, since numba would take a missing one from the first caller.
     # NumPy's error model drops the check for a zero divisor, which would stop vectorization.
     options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     try:
@@ -25,7 +26,7 @@ def _compile(function: Function, **options: Any) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a loop over arrays. Its sums may be reordered; NaN and infinity keep their rules."""
-    return _compile(function, fastmath=_REORDERED)
+    return _compile(function, fastmath=_REORDERED, forceinline=False, _nrt=True)
 
 
 def inline_loop(function: Function) -> Function:

@@ -90,3 +90,14 @@ def weighted_moments(values: Floats, weights: Floats) -> tuple[float, float]:
     for i in range(len(weights)):
         variance += weights[i] * (values[i] - mean) ** 2
     return mean, variance
+
+
+def log_mean_exp(logliks: Floats) -> tuple[float, float]:
+    """Average likelihoods on their natural scale, with the jackknife error: NaN for only one."""
+    n = len(logliks)
+    value = float(np.logaddexp.reduce(logliks)) - math.log(n)
+    if n == 1 or np.isfinite(logliks).sum() < 2:
+        return value, math.nan
+    before = np.logaddexp.accumulate(np.append(-np.inf, logliks[:-1]))
+    after = np.logaddexp.accumulate(np.append(-np.inf, logliks[:0:-1]))[::-1]
+    return value, float(np.logaddexp(before, after).std()) * math.sqrt(n - 1)

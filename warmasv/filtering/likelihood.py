@@ -1,0 +1,53 @@
+"""The log-likelihood of the returns, exact or with its Monte Carlo error."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from warmasv.exceptions import AccuracyWarning, SVWarning
+from warmasv.filtering.forward import refine
+from warmasv.filtering.particle import particle_filter
+from warmasv.filtering.predictive import accuracy_doubts, check_likelihood
+from warmasv.model.parameters import Parameters
+from warmasv.numerics.jit import Floats
+from warmasv.numerics.particles import log_mean_exp
+from warmasv.numerics.progress import progress_bar
+from warmasv.numerics.random import subkey
+from warmasv.numerics.threads import parallel_map, thread_count
+
+_FILTERS = 8
+_PARTICLES = 10_000
+_KEY = 0  # fixed, so that a fit always reports the same figure
+
+
+class Likelihood(NamedTuple):
+    value: float
+    error: float
+    doubts: tuple[SVWarning, ...]
+
+
+def log_likelihood(parameters: Parameters, y: Floats) -> Likelihood:
+    if len(parameters.phi) == 1:
+        refined = refine(parameters, y)
+        check_likelihood(refined.run)
+        return Likelihood(float(refined.run.log_density.sum()), 0.0, accuracy_doubts(refined))
+    with progress_bar(_FILTERS, "likelihood", True) as advance:
+
+        def run(number: int) -> float:
+            paths, _ = particle_filter(
+                parameters, y, 0.0, _PARTICLES, subkey(_KEY, number), smooth=False
+            )
+            advance(1)
+            return float(paths.log_density.sum())
+
+        runs = np.array(parallel_map(run, range(_FILTERS), thread_count(None)))
+    value, error = log_mean_exp(runs)
+    # Filters this far apart miss rare particles, and then they all tend to come out too low.
+    if math.isfinite(error) and np.ptp(runs) < 4:
+        return Likelihood(value, error, ())
+    doubt = AccuracyWarning(
+        f"The particle filters behind loglik range from {runs.min():.1f} to {runs.max():.1f}, so "
+        'it is imprecise and probably too low. Use filter_svp(fit, "particle") with a large M.'
+    )
+    return Likelihood(value, error, (doubt,))
