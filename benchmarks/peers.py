@@ -4,6 +4,10 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import pandas as pd
+
+from warmasv import datasets
+
 SERIES = Path(__file__).parent.parent / "tests" / "reference" / "vignette_series.csv"
 
 _WARMASVP = f"""
@@ -34,3 +38,15 @@ def time_in_r(setup: str, call: str) -> float | None:
 
 def warmasvp(call: str) -> float | None:
     return time_in_r(_WARMASVP, call)
+
+
+def sp500() -> pd.Series:
+    """The demeaned returns of 2002–2012."""
+    y = datasets.sp500()["2002":"2012"]
+    return y - y.mean()
+
+
+def stochvol_tmb(model: str) -> float | None:
+    values = ",\n".join(map(repr, sp500().tolist()))
+    call = f'estimate_parameters(y, model = "{model}", silent = TRUE)'
+    return time_in_r(f"library(stochvolTMB)\ny <- c({values})", call)

@@ -58,6 +58,17 @@ WORKLOADS = [
     mirrored("mmc_ar(y, 1, 2)", 6180, 60, 150),
     mirrored("mmc_lev(y)", 4870, 50, 120),
     mirrored('mmc_lev(t_lev, error_type="Student-t")', 38900, 150, 400),
+    Workload(
+        "svp_mle(sp500)", 2920, 15, 60, partial(peers.stochvol_tmb, "gaussian"), "stochvolTMB"
+    ),
+    Workload(
+        "svp_mle(sp500, leverage=True)",
+        4720,
+        15,
+        50,
+        partial(peers.stochvol_tmb, "leverage"),
+        "stochvolTMB",
+    ),
 ]
 
 
@@ -69,7 +80,7 @@ def namespace() -> dict[str, Any]:
         "ft": warmasv.svp(series["t_lev"], leverage=True, error_type="Student-t"),
         "f2": warmasv.svp(series["sv2"], p=2),
     }
-    return {**vars(warmasv), **series, **fits, "y": series["lev"]}
+    return {**vars(warmasv), **series, **fits, "y": series["lev"], "sp500": peers.sp500()}
 
 
 def verdict(ratio: float, workload: Workload) -> str:

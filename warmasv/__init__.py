@@ -6,10 +6,14 @@ The names exported here are the public interface. The subpackages behind them ar
 from warmasv import datasets
 from warmasv.estimation.bootstrap import StandardErrors
 from warmasv.estimation.closed_form import svp, svp_fixed
+from warmasv.estimation.diagnostics import Diagnostics
+from warmasv.estimation.em import svp_em
 from warmasv.estimation.fit import SVFit
+from warmasv.estimation.mle import svp_mle
 from warmasv.exceptions import (
     AccuracyWarning,
     BoundaryWarning,
+    ConvergenceWarning,
     DataWarning,
     NoSignalWarning,
     SVWarning,
@@ -30,7 +34,9 @@ __version__ = "0.1.0.dev0"
 __all__ = [
     "AccuracyWarning",
     "BoundaryWarning",
+    "ConvergenceWarning",
     "DataWarning",
+    "Diagnostics",
     "FilterResult",
     "Forecast",
     "MonteCarloTest",
@@ -56,5 +62,7 @@ __all__ = [
     "svpSE",
     "svp_AR_order",
     "svp_IC",
+    "svp_em",
     "svp_fixed",
+    "svp_mle",
 ]

@@ -1,7 +1,9 @@
 """The pieces that plots share. matplotlib is imported when the first one is drawn."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 if TYPE_CHECKING:
@@ -47,3 +49,23 @@ def draw_distribution(ax: "Axes", draws: Any, label: str, mark: float, mark_labe
     ax.axvline(mark, color=ACCENT_COLOR, label=mark_label)
     ax.set_ylabel("count")
     ax.legend()
+
+
+def panels(ax: Any, count: int, columns: int = 1) -> Any:
+    """A flat array of axes: on a new figure, in place of one given axes, or those given."""
+    if np.iterable(ax):
+        if len(given := np.ravel(np.array(ax, dtype=object))) != count:
+            raise ValueError(f"ax has {len(given)} axes. Give {count}, or one to divide, or None.")
+        return given
+    rows = math.ceil(count / columns)
+    if ax is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=(9, 1 + 2.2 * rows), layout="constrained")
+        cells = figure.add_gridspec(rows, columns)
+    elif count == 1:
+        return np.array([ax], dtype=object)
+    else:
+        figure, cells = ax.figure, ax.get_subplotspec().subgridspec(rows, columns)
+        ax.remove()
+    return np.array([figure.add_subplot(cells[i]) for i in range(count)], dtype=object)

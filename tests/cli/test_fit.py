@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from tests.support import run_python
-from warmasv import datasets, forecast_svp, svp
+from warmasv import datasets, forecast_svp, svp, svp_mle
 from warmasv.cli import main
 
 
@@ -21,7 +21,13 @@ def prices(tmp_path):
 def test_report_as_a_module():
     command = [sys.executable, "-m", "warmasv", "fit", "--dataset", "sp500", "--leverage"]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    for expected in ("rho", "latest volatility", "2019-01-14"):
+    for expected in (
+        "maximum likelihood, converged",
+        "closed form",
+        "rho",
+        "latest volatility",
+        "2019-01-14",
+    ):
         assert expected in printed
     assert "Warning" not in printed
 
@@ -29,7 +35,9 @@ def test_report_as_a_module():
 def test_json_holds_the_librarys_numbers(prices, capsys):
     assert main(["fit", str(prices), "--json", "--horizon", "3", "--error-type", "ged"]) == 0
     report = json.loads(capsys.readouterr().out)
-    fit = svp(datasets.sp500(), J="auto", error_type="GED", mean="constant")
+    closed_form = svp(datasets.sp500(), J="auto", error_type="GED", mean="constant")
+    assert report["closed_form"]["params"] == pytest.approx(closed_form.params.to_dict())
+    fit = svp_mle(datasets.sp500(), error_type="GED", mean="constant")
     assert report["params"] == pytest.approx(fit.params.to_dict())
     expected = forecast_svp(fit, 3, filter_method="mixture").vol_forecast
     np.testing.assert_allclose([row["volatility"] for row in report["forecast"]], expected)
@@ -44,9 +52,26 @@ def test_table_and_figure(prices, tmp_path):
     assert figure.read_bytes().startswith(b"\x89PNG")
 
 
+def test_em_from_the_command(tmp_path, capsys):
+    datasets.sp500().loc["2018"].to_csv(tmp_path / "returns.csv")
+    assert main(["fit", str(tmp_path / "returns.csv"), "--method", "em", "--filter", "grid"]) == 0
+    assert "particle EM, converged" in capsys.readouterr().out
+
+
 def test_a_doubtful_fit_says_so(tmp_path, capsys):
     datasets.sp500()["2002":"2012"].to_csv(tmp_path / "returns.csv")
-    main(["fit", str(tmp_path / "returns.csv"), "-J", "10", "--leverage", "--json"])
+    main(
+        [
+            "fit",
+            str(tmp_path / "returns.csv"),
+            "--method",
+            "warma",
+            "-J",
+            "10",
+            "--leverage",
+            "--json",
+        ]
+    )
     assert json.loads(capsys.readouterr().out)["warnings"][0]["class"] == "BoundaryWarning"
 
 
@@ -55,6 +80,7 @@ def test_a_doubtful_fit_says_so(tmp_path, capsys):
     [
         ("missing.csv", "missing.csv"),
         ("prices.csv --column Volume", "--column"),
+        ("prices.csv --method em --leverage", "Use --method mle"),
         ("prices.csv -p 0", "p=0"),
         ("prices.csv --mean median", "median"),
         ("prices.csv --output prices.csv", "is the input file"),

@@ -2,19 +2,24 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from warmasv import plotting
-from warmasv.data.arguments import choice
+from warmasv.data.arguments import MAX_REPLICATES, choice, integer, real
+from warmasv.estimation.coordinates import Coordinates
+from warmasv.estimation.maximum import Maximum, find_maximum
 from warmasv.estimation.moments import Settings, estimate, sample_moments
 from warmasv.model.law_kernels import GAUSSIAN
 from warmasv.model.parameters import Parameters
-from warmasv.model.replicates import Replicates, Source, draw, workspace
+from warmasv.model.replicates import Source, draw, first_valid, workspace
 from warmasv.numerics.jit import Floats, kernel
+from warmasv.numerics.progress import progress_bar
+from warmasv.numerics.threads import thread_count
 from warmasv.results import Result, Summary, compose
 
 if TYPE_CHECKING:
@@ -22,7 +27,7 @@ if TYPE_CHECKING:
 
 
 @kernel
-def closed_form_replicates(settings: Settings, source: Source, first: int, out: Floats) -> None:
+def _closed_form_replicates(settings: Settings, source: Source, first: int, out: Floats) -> None:
     work, x, p = workspace(source), np.empty(source.T), settings.p
     for row in range(len(out)):
         found = estimate(sample_moments(draw(source, first + row, work), settings, x), settings, p)
@@ -35,6 +40,21 @@ def closed_form_replicates(settings: Settings, source: Source, first: int, out: 
             out[row, 0] = math.nan
         if settings.leverage:
             out[row, -1] = found.rho
+
+
+def _likelihood_replicates(
+    coordinates: Coordinates, maximum: Maximum, source: Source, first: int, out: Floats
+) -> None:
+    for row in range(len(out)):
+        y = draw(source, first + row, workspace(source))
+        found, search, _ = find_maximum(y, coordinates, maximum.grid, threads=1)
+        out[row] = found.theta if search.converged else math.nan
+
+
+def quantile_interval(draws: Floats, alpha: float) -> Floats:
+    n = len(draws)
+    ranks = np.array([max(1, round(n * alpha / 2)), round(n * (1 - alpha / 2))])
+    return np.asarray(np.sort(draws, axis=0)[ranks - 1])
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -67,17 +87,6 @@ class StandardErrors(Result):
     redraws: int
     _parameters: Parameters
 
-    @classmethod
-    def of(cls, parameters: Parameters, replicates: Replicates, alpha: float) -> "StandardErrors":
-        theta, draws = np.array(list(parameters.by_name().values())), replicates.values
-        n, k = draws.shape
-        ranks = np.array([max(1, round(n * alpha / 2)), round(n * (1 - alpha / 2))])
-        ends = np.sort(draws, axis=0)[ranks - 1]
-        about_fit = np.sqrt(np.sum((draws - theta) ** 2, axis=0) / (n - k))
-        nearer, farther = np.sort(np.abs(ends - theta), axis=0) / special.ndtri(1 - alpha / 2)
-        errors = about_fit, draws.std(axis=0, ddof=k), nearer, farther
-        return cls(ends, *errors, draws, alpha, replicates.redraws, parameters)
-
     def to_frame(self) -> pd.DataFrame:
         """One row for each parameter."""
         named = self._parameters.by_name()
@@ -102,3 +111,27 @@ class StandardErrors(Result):
         plotting.draw_distribution(ax, draws, "replicates", named[parameter], "estimate")
         ax.set(title=self._parameters.describe(), xlabel=parameter)
         return ax
+
+
+def bootstrap(
+    parameters: Parameters,
+    estimator: Settings | Maximum,
+    source: Source,
+    n_sim: Any,
+    alpha: Any,
+    n_jobs: Any,
+    progress: bool,
+) -> StandardErrors:
+    theta, k = parameters.theta, len(parameters.theta)
+    n, alpha = integer("n_sim", n_sim, k + 1, MAX_REPLICATES), real("alpha", alpha, 0, 1)
+    if isinstance(estimator, Settings):
+        score, per_task = partial(_closed_form_replicates, estimator), n
+    else:
+        score, per_task = partial(_likelihood_replicates, Coordinates.of(parameters), estimator), 1
+    with progress_bar(n, "replicates", progress) as advance:
+        draws, redraws = first_valid(source, score, n, k, thread_count(n_jobs), advance, per_task)
+    ends = quantile_interval(draws, alpha)
+    about_fit = np.sqrt(np.sum((draws - theta) ** 2, axis=0) / (n - k))
+    nearer, farther = np.sort(np.abs(ends - theta), axis=0) / special.ndtri(1 - alpha / 2)
+    errors = about_fit, draws.std(axis=0, ddof=k), nearer, farther
+    return StandardErrors(ends, *errors, draws, alpha, redraws, parameters)

@@ -21,7 +21,7 @@ def offset_doubts(delta: float, sigy: float) -> list[SVWarning]:
 
 def closed_form_doubts(found: Estimate, parameters: Parameters, auto_J: bool) -> list[SVWarning]:
     doubts: list[SVWarning] = []
-    remedy = "Try a longer sample or a simpler model." if auto_J else 'Try J="auto".'
+    remedy = "Try svp_mle, or a simpler model." if auto_J else 'Try J="auto", or svp_mle.'
     faults = []
     if found.nonstationary:
         faults.append("phi was not stationary and was pulled back to the boundary")

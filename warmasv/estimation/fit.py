@@ -1,32 +1,48 @@
 """The result of every estimator."""
 
+import math
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from warmasv.data.arguments import MAX_REPLICATES, integer, real
+from warmasv.data.arguments import integer, real
 from warmasv.data.series import extend
-from warmasv.estimation.bootstrap import StandardErrors, closed_form_replicates
+from warmasv.estimation.bootstrap import (
+    StandardErrors,
+    bootstrap,
+    quantile_interval,
+)
+from warmasv.estimation.coordinates import Coordinates
+from warmasv.estimation.diagnostics import Diagnostics
+from warmasv.estimation.maximum import Maximum
+from warmasv.estimation.mean import Sample
 from warmasv.estimation.moments import Settings, correction_factor
-from warmasv.exceptions import SVWarning
+from warmasv.exceptions import SVWarning, warn
 from warmasv.filtering.filters import filter_svp
+from warmasv.filtering.likelihood import Likelihood, log_likelihood
+from warmasv.filtering.predictive import LatticeLaws
 from warmasv.model.autoregression import autocorrelations
 from warmasv.model.fitted import FittedModel
-from warmasv.model.replicates import Source, first_valid
+from warmasv.model.parameters import Parameters
+from warmasv.model.replicates import Source
 from warmasv.model.simulation import Sampler, Simulation, simulate
 from warmasv.numerics.jit import Floats
-from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.random import Seed, key_from
-from warmasv.numerics.threads import thread_count
 from warmasv.results import Summary, compose, read_only
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ESTIMATORS = {"warma": "closed form (W-ARMA)", "fixed": "none: the parameters were given"}
+_ESTIMATORS = {
+    "warma": "closed form (W-ARMA)",
+    "mle": "maximum likelihood",
+    "em": "particle EM",
+    "fixed": "none: the parameters were given",
+}
+_RELATIVE_DELTA = 1e-10  # of σ_y², so that the filters of a likelihood fit ignore the units too
 
 
 class ClosedForm(NamedTuple):
@@ -48,7 +64,7 @@ class SVFit(FittedModel):
         The level of log(y² + δ), which the corrected Kalman filter subtracts.
     delta : float
         The offset δ.
-    method : {"warma", "fixed"}
+    method : {"warma", "mle", "em", "fixed"}
         Where the parameters came from.
     warnings : tuple of SVWarning
         The doubts that were raised about this fit.
@@ -57,6 +73,23 @@ class SVFit(FittedModel):
     method: str
     warnings: tuple[SVWarning, ...]
     _closed_form: ClosedForm | None = None
+    _maximum: Maximum | None = None
+    _trace: Floats | None = None
+    _appended: int = 0  # observations that came after the estimate
+
+    @classmethod
+    def _by_likelihood(
+        cls,
+        parameters: Parameters,
+        sample: Sample,
+        method: str,
+        doubts: tuple[SVWarning, ...],
+        maximum: Maximum,
+    ) -> "SVFit":
+        level, delta = parameters.log_square_level, _RELATIVE_DELTA * parameters.sigy**2
+        return cls(
+            parameters, *sample[:3], level, delta, method, sample.doubts + doubts, None, maximum
+        )
 
     @property
     def phi(self) -> Floats:
@@ -91,7 +124,7 @@ class SVFit(FittedModel):
     @property
     def theta(self) -> Floats:
         """The values of `params`."""
-        return np.array(list(self._parameters.by_name().values()))
+        return self._parameters.theta
 
     @property
     def mean_params(self) -> pd.Series:
@@ -152,6 +185,94 @@ class SVFit(FittedModel):
         law = self._parameters.law
         return correction_factor(law.kind, law.nu) if self.leverage else None
 
+    @property
+    def converged(self) -> bool | None:
+        """Whether `svp_mle` or `svp_em` reached a maximum."""
+        return self._maximum.converged if self._maximum else None
+
+    @property
+    def trace(self) -> pd.DataFrame | None:
+        """The parameters and exact log-likelihood at each iteration of `svp_em`."""
+        if self._trace is None:
+            return None
+        table = pd.DataFrame(self._trace, columns=[*self.params.index, "loglik"], copy=True)
+        return table.rename_axis("iteration")
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood of `y` with all constants, computed on first use."""
+        return self._likelihood.value
+
+    @property
+    def loglik_se(self) -> float:
+        """The Monte Carlo error of `loglik`: 0 at p = 1, where it is exact."""
+        return self._likelihood.error
+
+    @property
+    def n_params(self) -> int:
+        """The number of parameters, with those of the mean."""
+        return len(self.theta) + len(self._mean.by_name())
+
+    @property
+    def aic(self) -> float:
+        """−2 `loglik` + 2 `n_params`. It compares with a GARCH model's on the same data."""
+        return -2 * self.loglik + 2 * self.n_params
+
+    @property
+    def bic(self) -> float:
+        """−2 `loglik` + `n_params` log T."""
+        return -2 * self.loglik + self.n_params * math.log(len(self.y))
+
+    @property
+    def std_errors(self) -> pd.Series:
+        """Of `params`: from the Hessian, or for the closed form `SEsim0` of a seeded `svpSE`."""
+        if self._maximum:
+            scale = Coordinates.of(self._parameters)
+            errors = scale.standard_errors(scale.point(self._parameters), self._maximum.covariance)
+        else:
+            errors = self._simulated_errors.SEsim0
+        return pd.Series(errors, self.params.index, name="std_error", copy=True)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Intervals of level 1 − α for `params`, in the columns `lower` and `upper`.
+
+        They come from the same source as `std_errors`, and stay within each parameter's range.
+
+        Examples
+        --------
+        >>> from warmasv import datasets, svp_mle
+        >>> svp_mle(datasets.sp500(), mean="constant").conf_int().loc["phi_1"].round(2).tolist()
+        [0.98, 0.99]
+        """
+        alpha = real("alpha", alpha, 0, 1)
+        if self._maximum:
+            scale = Coordinates.of(self._parameters)
+            ends = scale.intervals(scale.point(self._parameters), self._maximum.covariance, alpha)
+        else:
+            ends = quantile_interval(self._simulated_errors.thetamat, alpha)
+        return pd.DataFrame(ends.T, self.params.index, ["lower", "upper"])
+
+    def diagnostics(self, lags: int | None = None) -> Diagnostics:
+        """Test the one-step predictive residuals for dependence and normality.
+
+        Parameters
+        ----------
+        lags : int, optional
+            For the Ljung–Box and ARCH-LM tests: 10, or a fifth of a short sample.
+
+        Examples
+        --------
+        >>> from warmasv import sim_svp, svp_mle
+        >>> checks = svp_mle(sim_svp(2000, 0.95, 1, 0.3, seed=1).y).diagnostics()
+        >>> bool((checks.tests["pval"] > 0.01).all())
+        True
+        """
+        T = len(self.y)
+        count = integer("lags", max(1, min(10, T // 5)) if lags is None else lags, 1, (T - 2) // 3)
+        laws = LatticeLaws.of(self._parameters, self._residuals.values)
+        warn(laws.doubts)
+        return Diagnostics(laws.normal_scores(), count, laws.doubts, self._residuals.axis)
+
     def append(self, new_y: Any) -> "SVFit":
         """The same parameters on a longer series, with no refit.
 
@@ -170,7 +291,9 @@ class SVFit(FittedModel):
         251
         """
         observed = extend(self._observed, new_y)
-        return replace(self, _observed=observed, _residuals=self._mean.residuals(observed))
+        appended = self._appended + len(observed.values) - len(self._observed.values)
+        residuals = self._mean.residuals(observed)
+        return replace(self, _observed=observed, _residuals=residuals, _appended=appended)
 
     def simulate(self, n: int | None = None, *, burnin: int = 500, seed: Seed = None) -> Simulation:
         """Draw a new series from the fitted model, its mean included.
@@ -192,21 +315,31 @@ class SVFit(FittedModel):
         start = self._observed.values[: len(self._mean.ar)]
         return replace(drawn, y=self._mean.continued(start, drawn.y))
 
+    @cached_property
+    def _likelihood(self) -> Likelihood:
+        likelihood = log_likelihood(self._parameters, self._residuals.values)
+        warn(likelihood.doubts)
+        return likelihood
+
+    @cached_property
+    def _simulated_errors(self) -> StandardErrors:
+        return self._bootstrap(
+            n_sim=999, alpha=0.05, burnin=500, seed=0, n_jobs=None, progress=True
+        )
+
     def _bootstrap(
         self, n_sim: Any, alpha: Any, burnin: Any, seed: Seed, n_jobs: Any, progress: bool
     ) -> StandardErrors:
-        if self._closed_form is None:
+        estimator = self._closed_form.settings if self._closed_form else self._maximum
+        if estimator is None:
             raise ValueError(
                 "These parameters were given, not estimated, so they have no standard errors. "
-                "Estimate them with svp."
+                "Estimate them with svp or svp_mle."
             )
-        k, alpha = len(self.theta), real("alpha", alpha, 0, 1)
-        needed = integer("n_sim", n_sim, k + 1, MAX_REPLICATES)
-        source = Source(Sampler.of(self._parameters, burnin), len(self.y), key_from(seed))
-        score = partial(closed_form_replicates, self._closed_form.settings)
-        with progress_bar(needed, "replicates", progress) as advance:
-            replicates = first_valid(source, score, needed, k, thread_count(n_jobs), advance)
-        return StandardErrors.of(self._parameters, replicates, alpha)
+        source = Source(
+            Sampler.of(self._parameters, burnin), len(self.y) - self._appended, key_from(seed)
+        )
+        return bootstrap(self._parameters, estimator, source, n_sim, alpha, n_jobs, progress)
 
     def to_frame(self) -> pd.DataFrame:
         """The table of the mixture filter: returns and volatility, by date."""
@@ -217,8 +350,22 @@ class SVFit(FittedModel):
         return filter_svp(self, "mixture").plot(ax)
 
     def summary(self) -> Summary:
+        return self._summary()
+
+    def _summary(self, beside: "SVFit | None" = None) -> Summary:
         estimator = _ESTIMATORS[self.method] + (f", J = {self.J}" if self.J else "")
         name = f"{self._observed.name}: " if self._observed.name else ""
         facts = {"estimator": estimator, "data": name + self._residuals.describe()}
         table = pd.Series(self._parameters.by_name() | self._mean.by_name()).to_frame("estimate")
-        return compose(self._parameters.describe(), facts, table, doubts=self.warnings)
+        if not self._maximum:
+            return compose(self._parameters.describe(), facts, table, doubts=self.warnings)
+        facts["estimator"] += ", converged" if self.converged else ", NOT converged"
+        error = f" (Monte Carlo error {self.loglik_se:.2f})" if self.loglik_se else ""
+        facts["log-likelihood"] = (
+            f"{self.loglik:.2f}{error}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
+        )
+        table = table.join([self.std_errors, self.conf_int().add_suffix(" 95%")])
+        if beside:
+            table[f"closed form{' (doubtful)' * bool(beside.warnings)}"] = beside.params
+        doubts = self.warnings + self._likelihood.doubts
+        return compose(self._parameters.describe(), facts, table, doubts=doubts)

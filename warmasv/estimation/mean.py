@@ -19,7 +19,7 @@ class Sample(NamedTuple):
     doubts: tuple[SVWarning, ...]
 
 
-def prepare(y: Any, mean: Any, shortest: int, reason: str) -> Sample:
+def prepare(y: Any, mean: Any, shortest: int, reason: str, takes_logs: bool = True) -> Sample:
     """Check `y` and fit its mean. Because of `reason`, `shortest` residuals must remain."""
     observed = as_observations(y)
     order = mean_order(mean)
@@ -41,7 +41,7 @@ def prepare(y: Any, mean: Any, shortest: int, reason: str) -> Sample:
             f"An AR({order}) mean fits y exactly, so no volatility is left to model. "
             "Check that the right column was passed."
         )
-    doubts = data_doubts(observed.values, residuals.values, levels_expected=bool(order))
+    doubts = data_doubts(observed.values, residuals.values, bool(order), takes_logs)
     return Sample(equation, observed, residuals, tuple(doubts))
 
 

@@ -24,8 +24,8 @@ def svpSE(
     Parameters
     ----------
     fit : SVFit
-        An estimated model. Each replicate is fitted with its settings, at its J. Its mean equation
-        is taken as known.
+        An estimated model. Each replicate is fitted with its settings and its J; by `svp_mle` if it
+        came from `svp_mle` or `svp_em`. Its mean equation is taken as known.
     n_sim : int
         The number of replicates.
     alpha : float
