@@ -1,7 +1,9 @@
 """Timing other packages, where they are installed."""
 
+import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -50,3 +52,13 @@ def stochvol_tmb(model: str) -> float | None:
     values = ",\n".join(map(repr, sp500().tolist()))
     call = f'estimate_parameters(y, model = "{model}", silent = TRUE)'
     return time_in_r(f"library(stochvolTMB)\ny <- c({values})", call)
+
+
+def pypomp(task: str) -> float | None:
+    """From this environment, or from the interpreter that PYPOMP_PYTHON names."""
+    script = Path(__file__).with_name("pypomp_times.py")
+    command = [os.environ.get("PYPOMP_PYTHON", sys.executable), str(script), task]
+    done = subprocess.run(
+        command, input="\n".join(map(repr, sp500().tolist())), capture_output=True, text=True
+    )
+    return float(done.stdout.split()[-1]) if done.returncode == 0 else None

@@ -69,6 +69,18 @@ WORKLOADS = [
         partial(peers.stochvol_tmb, "leverage"),
         "stochvolTMB",
     ),
+    Workload(
+        "pomp.pfilter(model, params)", 700, 10, 25, partial(peers.pypomp, "pfilter"), "pypomp"
+    ),
+    Workload(
+        "pomp.mif(model, params, iterations=3)",
+        1510,
+        10,
+        20,
+        partial(peers.pypomp, "mif"),
+        "pypomp",
+        3,
+    ),
 ]
 
 
@@ -80,7 +92,25 @@ def namespace() -> dict[str, Any]:
         "ft": warmasv.svp(series["t_lev"], leverage=True, error_type="Student-t"),
         "f2": warmasv.svp(series["sv2"], p=2),
     }
-    return {**vars(warmasv), **series, **fits, "y": series["lev"], "sp500": peers.sp500()}
+    leverage = {
+        "model": warmasv.pomp.stochastic_leverage(peers.sp500()),
+        "params": {
+            "sigma_nu": 0.011,
+            "mu_h": -0.25,
+            "phi": 0.982,
+            "sigma_eta": 0.93,
+            "G_0": 0,
+            "H_0": 0,
+        },
+    }
+    return {
+        **vars(warmasv),
+        **series,
+        **fits,
+        **leverage,
+        "y": series["lev"],
+        "sp500": peers.sp500(),
+    }
 
 
 def verdict(ratio: float, workload: Workload) -> str:

@@ -80,3 +80,16 @@ def run_python(code, **options):
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def pair(name):
+    """Demeaned returns of the S&P 500 and of oil or gold, on their common dates."""
+    if name == "sp500_gold":
+        prices = pd.read_csv(
+            outside_data("sp500-gold-2014-2022.csv"), index_col=0, parse_dates=True
+        )
+        returns = 100 * np.log(prices).diff().iloc[1:]
+    else:
+        both = [datasets.sp500(prices=True), datasets.wti(prices=True)]
+        returns = (100 * np.log(pd.concat(both, axis=1, join="inner")).diff())["2007":"2012"]
+    return returns - returns.mean()

@@ -95,10 +95,10 @@ def emission_density(fit, y, w):
     return law(fit.error_type, fit.nu).pdf(y / scale) / scale
 
 
-def dense_grid(fit, grid):
+def dense_grid(fit, grid, start=None):
     """Forward–backward at p = 1: the log-likelihood, and filtered and smoothed probabilities."""
     step, column = grid[1] - grid[0], grid[:, None]
-    prior = step * stats.norm.pdf(grid, scale=fit.sigv / np.sqrt(1 - fit.phi[0] ** 2))
+    prior = step * (start or stats.norm(scale=fit.sigv / np.sqrt(1 - fit.phi[0] ** 2))).pdf(grid)
     loglik, filtered, moves = 0, [], []
     for y in fit.y:
         joint = prior * emission_density(fit, y, grid)

@@ -3,7 +3,7 @@
 The names exported here are the public interface. The subpackages behind them are not.
 """
 
-from warmasv import datasets
+from warmasv import datasets, pomp
 from warmasv.estimation.bootstrap import StandardErrors
 from warmasv.estimation.closed_form import svp, svp_fixed
 from warmasv.estimation.diagnostics import Diagnostics
@@ -57,6 +57,7 @@ __all__ = [
     "mmc_ged",
     "mmc_lev",
     "mmc_t",
+    "pomp",
     "sim_svp",
     "svp",
     "svpSE",

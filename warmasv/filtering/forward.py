@@ -28,6 +28,7 @@ from warmasv.numerics.elementary import exp
 from warmasv.numerics.jit import Floats, Ints, inline_loop
 from warmasv.numerics.linalg import dot
 from warmasv.numerics.particles import largest
+from warmasv.numerics.threads import stop_if_abandoned
 
 _NODES_BETWEEN_INTERRUPTS = 5_000_000
 _LANES = 8  # windows are padded to whole vector registers
@@ -247,6 +248,7 @@ def forward(parameters: Parameters, y: Floats, lattice: Lattice, keep: int = 0) 
         0,
     )
     while t < T:
+        stop_if_abandoned()
         pause = stored + _NODES_BETWEEN_INTERRUPTS
         t, stored, had_room = _advance(
             sizes, t, parameters.dynamics, law, lattice, work, out, stored, pause

@@ -21,6 +21,7 @@ from warmasv.numerics.particles import Indices, gather, normalize, resample, wei
 from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.random import fill_normal, subkey, uniform
 from warmasv.numerics.tables import look_up
+from warmasv.numerics.threads import stop_if_abandoned
 
 LAG = 40
 _WORK_BETWEEN_INTERRUPTS = 20_000_000  # particle steps: about a tenth of a second
@@ -174,6 +175,7 @@ def particle_filter(
     stride = max(1, _WORK_BETWEEN_INTERRUPTS // (particles * p))
     with progress_bar(T, "particle filter", progress and stride < T) as advance_bar:
         for start in range(0, T, stride):
+            stop_if_abandoned()
             stop = min(start + stride, T)
             _advance(sizes, start, stop, dynamics, law, key, smooth, swarm, paths)
             advance_bar(stop - start)

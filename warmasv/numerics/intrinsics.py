@@ -18,12 +18,16 @@ def _reinterpret(source: Any, target: Any) -> Any:
     return intrinsic(typer)
 
 
-def _horner(typing_context: Any, x: Any, coefficients: Any) -> Any:
+def _estrin(typing_context: Any, x: Any, coefficients: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        *lower, total = cgutils.unpack_tuple(builder, args[1])
-        for coefficient in reversed(lower):
-            total = builder.fadd(builder.fmul(total, args[0]), coefficient)
-        return total
+        # Terms are paired off in a tree. In Horner's rule, each would wait for the last.
+        power, (constant, *terms) = args[0], cgutils.unpack_tuple(builder, args[1])
+        while len(terms) > 1:
+            pairs = zip(terms[::2], terms[1::2], strict=False)
+            odd_one = terms[len(terms) // 2 * 2 :]
+            terms = [builder.fadd(builder.fmul(high, power), low) for low, high in pairs] + odd_one
+            power = builder.fmul(power, power)
+        return builder.fadd(builder.fmul(terms[0], args[0]), constant)
 
     return types.float64(types.float64, coefficients), emit
 
@@ -32,4 +36,4 @@ bits_of: Callable[[float], int] = _reinterpret(types.float64, types.int64)
 float_from: Callable[[int], float] = _reinterpret(types.int64, types.float64)
 
 # c[0] + c[1] x + c[2] x² + …, unrolled so that the loop around it can vectorize.
-polynomial: Callable[[float, tuple[float, ...]], float] = intrinsic(_horner)
+polynomial: Callable[[float, tuple[float, ...]], float] = intrinsic(_estrin)

@@ -37,3 +37,12 @@ def inline_loop(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """The same for a small function whose arithmetic must keep the order given."""
     return _compile(function, fastmath={"contract"}, forceinline=True, _nrt=False)
+
+
+def callback(function: Callable[..., Any], signature: Any, cache: bool) -> Any:
+    """Compile a function that a kernel calls by address, so that the kernel can stay cached."""
+    options = {"error_model": "numpy", "fastmath": _REORDERED, "forceinline": False, "_nrt": True}
+    try:
+        return numba.cfunc(signature, cache=cache, **options)(function)
+    except RuntimeError:  # nowhere to cache it
+        return numba.cfunc(signature, **options)(function)

@@ -12,6 +12,7 @@ from warmasv.numerics.jit import Floats, inline, kernel
 # Unsigned, so that indexing needs no test for a negative index.
 Indices = NDArray[np.uint32]
 
+_FRACTION_BITS = 42  # which leaves room for the largest swarm
 _MAGNITUDE_BITS = 0x7FFFFFFFFFFFFFFF
 
 
@@ -63,12 +64,13 @@ def resample(weights: Floats, offset: float, ancestors: Indices) -> None:
     """
     count = len(ancestors)
     ancestors[:] = 0
-    position = offset
+    # In fixed point, since each sum waits for the last and an integer's takes one cycle.
+    position, unit = int(offset * 2.0**_FRACTION_BITS), count * 2.0**_FRACTION_BITS
     for i in range(len(weights)):
-        if position >= count:
+        if position >> _FRACTION_BITS >= count:
             break
-        ancestors[np.uint32(position)] = i
-        position += count * weights[i]
+        ancestors[np.uint64(position >> _FRACTION_BITS)] = i
+        position += int(unit * weights[i])
     latest = np.uint32(0)
     for slot in range(count):
         latest = max(latest, ancestors[slot])

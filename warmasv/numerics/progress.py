@@ -22,7 +22,7 @@ def progress_bar(total: int, label: str, enabled: bool) -> Iterator[Callable[[in
             if bar is not None:
                 bar.update(done - bar.n)
             elif enabled and done < total and time.monotonic() > due:
-                bar = _new_bar(total=total, initial=done, desc=label, leave=False)
+                bar = _new_bar(total=total, initial=done, desc=label, leave=False, mininterval=0.5)
 
     try:
         yield advance

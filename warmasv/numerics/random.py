@@ -17,6 +17,7 @@ Seed = int | np.integer | np.random.Generator | None
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_MIX = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND_MIX = np.uint64(0x94D049BB133111EB)
+_BLOCK = 512
 _ONE_BITS = 0x3FF0000000000000
 
 
@@ -54,21 +55,33 @@ def uniform(key: int, index: int) -> float:
     return _fraction(subkey(key, index), 51)
 
 
-@inline
-def _normal_pair(bits: int) -> tuple[float, float]:
-    """Box–Muller: 40 bits for the radius, which reaches 7.5, and 24 for the angle."""
-    radius = math.sqrt(-2 * log(_fraction(bits, 40)))
-    # From half the angle, one sine gives both coordinates of a point on the half circle.
-    s = sine((_fraction(bits >> 40, 23) - 0.5) * (math.pi / 2))
-    radius = -radius if bits < 0 else radius
-    return radius * (1 - 2 * s * s), radius * 2 * s * math.sqrt(1 - s * s)
-
-
 @kernel
 def fill_normal(key: int, out: Floats) -> None:
-    """Fill `out` with the first standard normal draws of a stream."""
-    pairs = len(out) // 2
-    for i in range(pairs):
-        out[2 * i], out[2 * i + 1] = _normal_pair(subkey(key, i))
-    if len(out) % 2:
-        out[-1] = _normal_pair(subkey(key, pairs))[0]
+    """Fill `out` with the first standard normal draws of a stream.
+
+    Box–Muller, with 40 bits for the radius, which reaches 7.5, and 24 for the angle. It runs as
+    three short loops, because the processor overlaps those better than one long chain.
+    """
+    block = np.empty((2, _BLOCK))
+    radii, angles = block[0], block[1]
+    for first in range(0, (len(out) + 1) // 2, _BLOCK):
+        part = out[2 * first : 2 * (first + _BLOCK)]
+        pairs = (len(part) + 1) // 2
+        for i in range(pairs):
+            bits = subkey(key, first + i)
+            radii[i] = _fraction(bits, 40)
+            angles[i] = 2 * _fraction(bits >> 40, 24) - 1
+        for i in range(pairs):
+            radii[i] = -2 * log(radii[i])
+        for i in range(len(part) // 2):
+            part[2 * i], part[2 * i + 1] = _on_circle(radii[i], angles[i])
+        if len(part) % 2:
+            part[-1] = _on_circle(radii[pairs - 1], angles[pairs - 1])[0]
+
+
+@inline
+def _on_circle(squared_radius: float, angle: float) -> tuple[float, float]:
+    """For an angle in (−1, 1). Its sign picks a half circle, on which one sine gives a point."""
+    radius = math.copysign(math.sqrt(squared_radius), angle)
+    s = sine((abs(angle) - 0.5) * (math.pi / 2))
+    return radius * (1 - 2 * s * s), radius * 2 * s * math.sqrt(1 - s * s)

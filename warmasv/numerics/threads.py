@@ -5,8 +5,10 @@ abort the process after a fork, or when two Python threads call them at once.
 """
 
 import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextvars import ContextVar, copy_context
+from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
@@ -44,6 +46,29 @@ def thread_count(n_jobs: Any) -> int:
     return min(max(int(n_jobs), 1), _MOST_THREADS)
 
 
+@dataclass
+class _Job:
+    """Ctrl-C reaches only the main thread, which tells the others through this."""
+
+    abandoned: bool = False
+
+    def run(self, function: Callable[..., Outcome], *arguments: Any) -> Outcome:
+        token = _jobs.set((*_jobs.get(), self))
+        try:
+            return function(*arguments)
+        finally:
+            _jobs.reset(token)
+
+
+_jobs: ContextVar[tuple[_Job, ...]] = ContextVar("jobs", default=())
+
+
+def stop_if_abandoned() -> None:
+    """For long loops to call now and then, in case they are running for a caller that has left."""
+    if any(job.abandoned for job in _jobs.get()):
+        raise CancelledError
+
+
 def parallel_map(
     function: Callable[[Item], Outcome], items: Sequence[Item], threads: int
 ) -> list[Outcome]:
@@ -57,7 +82,7 @@ def parallel_map(
     waiting: SimpleQueue[int] = SimpleQueue()
     for position in range(len(items)):
         waiting.put(position)
-    stopped = False
+    job, stopped = _Job(), False
 
     def work() -> None:
         nonlocal stopped
@@ -71,12 +96,36 @@ def parallel_map(
         finally:
             stopped = True
 
-    helpers = [_pool.submit(work) for _ in range(min(threads, len(items)) - 1)]
+    count = min(threads, len(items)) - 1
+    helpers = [_pool.submit(copy_context().run, job.run, work) for _ in range(count)]
     try:
         work()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
     finally:
-        started = [helper for helper in helpers if not helper.cancel()]
-        wait(started)
-    for helper in started:
-        helper.result()
+        job.abandoned = True
     return [outcomes[position] for position in range(len(items))]
+
+
+def distribute(
+    function: Callable[[Item], Outcome], items: Sequence[Item], n_jobs: Any
+) -> Iterator[tuple[int, Outcome]]:
+    """Positions and outcomes as they finish: on threads, or on the user's joblib backend."""
+    import joblib
+
+    thread_count(n_jobs)
+    job = _Job()
+    tasks = (joblib.delayed(job.run)(_numbered, function, *pair) for pair in enumerate(items))
+    try:
+        yield from joblib.Parallel(n_jobs or -1, prefer="threads", return_as="generator_unordered")(
+            tasks
+        )
+    finally:
+        job.abandoned = True
+
+
+def _numbered(
+    function: Callable[[Item], Outcome], position: int, item: Item
+) -> tuple[int, Outcome]:
+    return position, function(item)

@@ -1,0 +1,82 @@
+"""JSON files that carry a format version and a checksum, and are written atomically."""
+
+import hashlib
+import json
+import math
+import os
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+FORMAT_VERSION = 1
+
+FilePath = str | os.PathLike[str]
+
+
+def write(path: FilePath, kind: str, content: Mapping[str, Any]) -> None:
+    """After a crash at any moment, the path holds either the old file or the whole new one."""
+    target, plain = Path(path).resolve(), as_plain(content)
+    document = {"format": "warmasv", "version": FORMAT_VERSION, "kind": kind}
+    document |= {"sha256": _checksum(plain), "content": plain}
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"Cannot write {path}: there is no folder {target.parent}.")
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("x", encoding="utf-8") as file:
+            json.dump(document, file, allow_nan=False)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def read(path: FilePath) -> tuple[str, dict[str, Any]]:
+    """The kind and the content."""
+    with reading(path):
+        document = json.loads(Path(path).read_bytes())
+        if not isinstance(document, dict) or document.get("format") != "warmasv":
+            raise ValueError("it has no warmasv header")
+        newer = document["version"] > FORMAT_VERSION
+        if not newer and document["sha256"] != _checksum(document["content"]):
+            raise ValueError("its checksum does not match")
+        if not newer:
+            return document["kind"], document["content"]
+    raise ValueError(
+        f"{path} has format version {document['version']}, and this warmasv reads up to "
+        f"{FORMAT_VERSION}. Upgrade warmasv."
+    )
+
+
+@contextmanager
+def reading(path: FilePath) -> Iterator[None]:
+    """Turn whatever goes wrong in decoding a file into one clear error."""
+    try:
+        yield
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        raise ValueError(
+            f"{path} is damaged, or was not written by warmasv ({error}). Restore it from a "
+            "backup, or compute it again."
+        ) from error
+
+
+def as_plain(value: Any) -> Any:
+    """JSON's own types. NaN and infinity become the text that `float` reads back."""
+    if isinstance(value, np.ndarray | np.generic):
+        finite = value.dtype.kind != "f" or np.isfinite(value).all()
+        return value.tolist() if finite else as_plain(value.tolist())
+    if isinstance(value, Mapping):
+        return {key: as_plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_plain(item) for item in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _checksum(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

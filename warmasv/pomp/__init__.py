@@ -1,0 +1,38 @@
+"""Partially observed Markov processes: a particle filter and IF2 for any model, and two models.
+
+The names exported here are public. The modules behind them are not.
+"""
+
+from warmasv.numerics.elementary import exp, log, tanh
+from warmasv.pomp.bivariate import bivariate_sv
+from warmasv.pomp.filtering import PfilterResult, pfilter
+from warmasv.pomp.iterated import MifResult, mif
+from warmasv.pomp.leverage import stochastic_leverage
+from warmasv.pomp.model import Model
+from warmasv.pomp.parameter import Parameter
+from warmasv.pomp.profiles import Profile, profile
+from warmasv.pomp.searching import SearchResult, search
+from warmasv.pomp.simulation import simulate
+from warmasv.pomp.surface import Slices, likelihood_slice, standard_errors
+
+__all__ = [
+    "MifResult",
+    "Model",
+    "Parameter",
+    "PfilterResult",
+    "Profile",
+    "SearchResult",
+    "Slices",
+    "bivariate_sv",
+    "exp",
+    "likelihood_slice",
+    "log",
+    "mif",
+    "pfilter",
+    "profile",
+    "search",
+    "simulate",
+    "standard_errors",
+    "stochastic_leverage",
+    "tanh",
+]

@@ -1,0 +1,96 @@
+"""Stochastic volatility whose leverage follows a random walk (Bretó 2014)."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from warmasv.data.series import as_observations, data_doubts
+from warmasv.exceptions import warn
+from warmasv.numerics.elementary import LOG_2PI, exp, tanh
+from warmasv.numerics.jit import Floats
+from warmasv.pomp.model import Model
+from warmasv.pomp.parameter import Parameter
+
+
+def _start(state: Floats, params: Floats, noise: Floats) -> None:
+    for i in range(state.shape[1]):
+        state[0, i], state[1, i] = params[4, i], params[5, i]
+
+
+def _step(state: Floats, params: Floats, noise: Floats, previous: Floats) -> None:
+    G, H = state[0], state[1]  # unpacking would lose the layout that lets the loops vectorize
+    sigma_nu, mu_h, phi, sigma_eta = params[0], params[1], params[2], params[3]
+    # The unobserved y_0 has a standard normal shock, so the first step is as without leverage.
+    y, observed = (0.0, 0.0) if math.isnan(previous[0]) else (previous[0], 1.0)
+    R = noise[0]  # once its shocks are used
+    for i in range(len(G)):
+        G[i] += sigma_nu[i] * noise[0, i]
+        R[i] = observed * tanh(G[i])
+    for i in range(len(H)):
+        shock = R[i] * y * exp(-H[i] / 2) + math.sqrt(1 - R[i] ** 2) * noise[1, i]
+        s = sigma_eta[i] * math.sqrt(1 - phi[i] ** 2)
+        H[i] = mu_h[i] + phi[i] * (H[i] - mu_h[i]) + s * shock
+
+
+def _log_density(state: Floats, params: Floats, y: Floats, out: Floats) -> None:
+    H, square = state[1], y[0] ** 2
+    for i in range(len(H)):
+        out[i] = -(LOG_2PI + H[i] + square * exp(-H[i])) / 2
+
+
+def _observe(state: Floats, params: Floats, noise: Floats, out: Floats) -> None:
+    for i in range(state.shape[1]):
+        out[0, i] = exp(state[1, i] / 2) * noise[0, i]
+
+
+def _derived(state: Floats, params: Mapping[str, float]) -> dict[str, Floats]:
+    return {"R": np.tanh(state[0]), "volatility": np.exp(state[1] / 2)}
+
+
+def stochastic_leverage(y: ArrayLike) -> Model:
+    """Bretó's model, in which the leverage R_t = tanh(G_t) wanders.
+
+    With s = σ_η √(1 − φ²) and independent standard normals ε::
+
+        G_t = G_{t−1} + σ_ν ε
+        H_t = μ_h (1 − φ) + φ H_{t−1} + s R_t y_{t−1} exp(−H_{t−1}/2) + s √(1 − R_t²) ε
+        y_t = exp(H_t/2) ε
+
+    Its parameters are `sigma_nu`, `mu_h`, `phi`, `sigma_eta`, `G_0` and `H_0`. At ``sigma_nu=0``
+    the leverage is fixed. Results also report `R` and `volatility`.
+
+    Parameters
+    ----------
+    y : series
+        Demeaned returns. The box of starts is that of Ionides' course, for daily index returns in
+        percent; for returns of a very different size it moves with them.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> from warmasv import datasets, pomp
+    >>> y = datasets.sp500()
+    >>> pomp.stochastic_leverage(y - y.mean()).states
+    ('G', 'H')
+    """
+    values = as_observations(y).values
+    warn(data_doubts(values, values, levels_expected=False, takes_logs=False))
+    level = math.log(np.mean(values**2))
+    shift = level if abs(level) > 1 else 0.0
+    parameters = [
+        Parameter("sigma_nu", (0.005, 0.05), "log"),
+        Parameter("mu_h", (shift - 1, shift)),
+        Parameter("phi", (0.95, 0.99), "correlation"),
+        Parameter("sigma_eta", (0.5, 1), "log"),
+        Parameter("G_0", (-2, 2), rw_sd=0.1, initial=True),
+        Parameter("H_0", (shift - 1, shift + 1), rw_sd=0.1, initial=True),
+    ]
+    return Model(
+        y, parameters, ("G", "H"), _start, _step, _log_density,
+        observe=_observe, derived=_derived, name="stochastic-leverage model", cache=True,
+    )  # fmt: skip

@@ -1,0 +1,216 @@
+"""A partially observed Markov process: its data, its parameters and its pieces."""
+
+import functools
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numba
+import numpy as np
+import pandas as pd
+
+from warmasv.data.arguments import integer
+from warmasv.data.series import Observations, as_table
+from warmasv.numerics.jit import Floats, callback
+from warmasv.pomp.parameter import Parameter, checked_value
+from warmasv.results import Summary, compose
+
+Piece = Callable[..., None]
+Derived = Callable[[Floats, Mapping[str, float]], Mapping[str, Floats]]
+
+_ROWS, _VALUES = numba.float64[:, ::1], numba.float64[::1]
+_SIGNATURES = {
+    "start": numba.void(_ROWS, _ROWS, _ROWS),
+    "step": numba.void(_ROWS, _ROWS, _ROWS, _VALUES),
+    "log_density": numba.void(_ROWS, _ROWS, _VALUES, _VALUES),
+    "observe": numba.void(_ROWS, _ROWS, _ROWS, _ROWS),
+}
+_compiling = threading.Lock()
+
+
+class Model:
+    """A model for `pfilter`, `mif` and `search`.
+
+    Its pieces are plain functions in the part of Python that numba compiles. Each works on all the
+    particles at once and in place: `state`, `params` and `noise` have one row for each state,
+    parameter and standard normal shock, and one column for each particle. Loops that use this
+    module's `exp`, `log` and `tanh` vectorize, if rows are taken by index and not by unpacking.
+
+    Parameters
+    ----------
+    y : series or table
+        The observations, oldest first, with one column for each series.
+    parameters : sequence of Parameter
+        In the order of the rows of `params`.
+    states : sequence of str
+        The names of the rows of `state`.
+    start : function (state, params, noise)
+        Sets the state before the first observation.
+    step : function (state, params, noise, previous)
+        Advances the state to the next observation. `previous` is the one before: NaN at first.
+    log_density : function (state, params, y, out)
+        Writes the log density of the observation `y` for each particle.
+    shocks : int, optional
+        The rows of `noise`; by default one for each state.
+    observe : function (state, params, noise, out), optional
+        Writes an observation for each particle, for `simulate`. Here `noise` and `out` have one
+        row for each series.
+    derived : function (state, params), optional
+        Returns a dict of further quantities to report. It is ordinary NumPy code, and here
+        `params` is a dict of floats.
+    name : str
+        For summaries.
+    cache : bool
+        Keep the compiled pieces on disk. numba then misses changes to anything outside their file.
+
+    Examples
+    --------
+    >>> from warmasv import pomp
+    >>> def start(state, params, noise):
+    ...     state[0] = 0
+    >>> def step(state, params, noise, previous):
+    ...     state[0] += params[0] * noise[0]
+    >>> def log_density(state, params, y, out):
+    ...     out[:] = -0.5 * (y[0] - state[0]) ** 2 - 0.9189
+    >>> walk = [pomp.Parameter("sigma", box=(0.1, 1), transform="log")]
+    >>> model = pomp.Model([0.3, 1.1, 0.8], walk, ["level"], start, step, log_density)
+    >>> round(pomp.pfilter(model, {"sigma": 0.5}, seed=1).loglik)
+    -4
+    """
+
+    def __init__(
+        self,
+        y: Any,
+        parameters: Sequence[Parameter],
+        states: Sequence[str],
+        start: Piece,
+        step: Piece,
+        log_density: Piece,
+        *,
+        shocks: int | None = None,
+        observe: Piece | None = None,
+        derived: Derived | None = None,
+        name: str = "user's model",
+        cache: bool = False,
+    ) -> None:
+        self._data = as_table(y)
+        self._values = np.ascontiguousarray(self._data.to_numpy(copy=True))
+        self.parameters = tuple(parameters)
+        self.states = (states,) if isinstance(states, str) else tuple(states)
+        self.name = name
+        if not self.parameters or not all(isinstance(p, Parameter) for p in self.parameters):
+            raise ValueError("parameters is not a list of pomp.Parameter. Declare each one so.")
+        self._names = [parameter.name for parameter in self.parameters]
+        for what, names in (("parameters", self._names), ("states", self.states)):
+            if not names or len(set(names)) < len(names):
+                raise ValueError(f"{what} has the names {names}. Give distinct ones, at least one.")
+        self._shocks = len(self.states) if shocks is None else integer("shocks", shocks, 0, 1000)
+        given = {"start": start, "step": step, "log_density": log_density, "observe": observe}
+        self._pieces = {
+            role: getattr(f, "py_func", f) for role, f in given.items() if f is not None
+        }
+        self._derived, self._cache = derived, cache
+        self._trial = self._try_out()
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """The observations."""
+        return self._data.copy()
+
+    def summary(self) -> Summary:
+        """The data and the declared parameters."""
+        table = pd.DataFrame(map(vars, self.parameters)).set_index("name").rename_axis(None)
+        table["box"] = [f"{low:.3g} to {high:.3g}" for low, high in table["box"]]
+        return compose(
+            self.name, {"data": self._describe(), "states": ", ".join(self.states)}, table
+        )
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _describe(self) -> str:
+        return Observations(self._values[:, 0], self._data.index).describe()
+
+    def _compiled(self, role: str) -> Any:
+        with _compiling:
+            return _compile(self._pieces[role], role, self._cache)
+
+    def _position(self, name: Any, argument: str) -> int:
+        if name not in self._names:
+            raise ValueError(
+                f"{argument} names {name!r}, which the model does not have. Its parameters are "
+                f"{', '.join(self._names)}."
+            )
+        return self._names.index(name)
+
+    def _vector(self, params: Any, argument: str = "params") -> Floats:
+        """A mapping from the user, or a result that has one, as checked values in order."""
+        params = getattr(params, "params", params)
+        if not isinstance(params, Mapping | pd.Series):
+            raise ValueError(
+                f"{argument} is not a mapping. Give a value for each of {self._names}."
+            )
+        for name, _ in params.items():
+            self._position(name, argument)
+        if missing := [name for name in self._names if name not in params]:
+            raise ValueError(
+                f"{argument} lacks {', '.join(missing)}. Give every parameter a value."
+            )
+        return np.array([checked_value(p, params[p.name]) for p in self.parameters])
+
+    def _series(self, values: Floats, name: str = "estimate") -> pd.Series:
+        return pd.Series(values, self._names, name=name, copy=True)
+
+    def _quantities(self, state: Floats, values: Floats) -> dict[str, Floats]:
+        """The states, and what the model derives from them."""
+        params = dict(zip(self._names, values.tolist(), strict=True))
+        derived = self._derived(state, params) if self._derived else {}
+        return {**dict(zip(self.states, state, strict=True)), **derived}
+
+    def _try_out(self) -> Floats:
+        """Run the pieces uncompiled, where a wrong index is an error and not a crash.
+
+        The log densities that come out tell this model from another.
+        """
+        series, shares = self._values.shape[1], np.linspace(0.2, 0.8, 5)
+        params = np.array([np.interp(shares, (0, 1), p.box) for p in self.parameters])
+        noise = np.sin(np.arange(1.0, 1 + 5 * max(self._shocks, series))).reshape(-1, 5)
+        state, out, y = np.zeros((len(self.states), 5)), np.full(5, np.nan), self._values.copy()
+        for role, arguments in (
+            ("start", [noise[: self._shocks]]),
+            ("step", [noise[: self._shocks], np.full(series, np.nan)]),
+            ("step", [noise[: self._shocks], y[0]]),
+            ("log_density", [y[-1], out]),
+            ("observe", [noise[:series], np.empty((series, 5))]),
+        ):
+            try:
+                with np.errstate(all="ignore"):
+                    if role != "observe" or role in self._pieces:
+                        returned = self._pieces[role](state, params, *arguments)
+            except (IndexError, KeyError, TypeError, ValueError) as error:
+                raise ValueError(
+                    f"{role} failed on a trial swarm: {error}. Check its arguments, and its rows "
+                    "against states, parameters and shocks."
+                ) from error
+            if returned is not None:
+                raise ValueError(f"{role} returns a value. Write into its array in place instead.")
+        return out
+
+
+def check_model(model: Any) -> None:
+    if not isinstance(model, Model):
+        raise ValueError(
+            f"model is a {type(model).__name__}, not a pomp.Model. Make one first, for example "
+            "with pomp.stochastic_leverage(y)."
+        )
+
+
+@functools.lru_cache(maxsize=256)
+def _compile(piece: Piece, role: str, cache: bool) -> Any:
+    try:
+        return callback(piece, _SIGNATURES[role], cache)
+    except numba.core.errors.NumbaError as error:
+        raise ValueError(
+            f"numba cannot compile {role}. Keep to numbers, NumPy arrays and math, and decorate "
+            f"any helper with numba.njit. It says: {error}"
+        ) from None

@@ -1,0 +1,234 @@
+"""`search`: the maximum of the likelihood, from many starts."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from warmasv import plotting
+from warmasv.data import storage
+from warmasv.data.arguments import choice, integer
+from warmasv.exceptions import ConvergenceWarning, SVWarning, warn
+from warmasv.numerics.jit import Floats
+from warmasv.numerics.progress import progress_bar
+from warmasv.numerics.random import Seed, key_from, subkey
+from warmasv.numerics.threads import distribute
+from warmasv.pomp.ascent import Ascent, Effort, ascend
+from warmasv.pomp.checkpoint import Checkpoint
+from warmasv.pomp.filtering import describe_loglik, failure_doubts
+from warmasv.pomp.iterated import plot_traces, step_sizes, trace_frame, with_fixed
+from warmasv.pomp.model import Model, check_model
+from warmasv.results import Result, Summary, compose
+
+_MOST_STARTS = 10_000
+_NEAR = 3.0  # in log-likelihood: a start that ends this close to the best confirms it
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SearchResult(Result):
+    """The ends of several IF2 runs, each judged by plain particle filters.
+
+    Attributes
+    ----------
+    model : Model
+    n_params : int
+        The number of parameters that were estimated.
+    warnings : tuple of SVWarning
+    """
+
+    model: Model
+    n_params: int
+    warnings: tuple[SVWarning, ...]
+    _ascents: tuple[Ascent, ...]
+
+    @property
+    def params(self) -> pd.Series:
+        """The best estimate."""
+        return self.model._series(self._best.values)
+
+    @property
+    def loglik(self) -> float:
+        """Its log-likelihood. As the best of several, it tends to be high by about `loglik_se`."""
+        return self._best.loglik
+
+    @property
+    def loglik_se(self) -> float:
+        """The Monte Carlo error of `loglik`."""
+        return self._best.loglik_se
+
+    @property
+    def traces(self) -> list[pd.DataFrame]:
+        """Of each start, as in `MifResult.trace`."""
+        return [trace_frame(self.model, ascent.trace) for ascent in self._ascents]
+
+    @property
+    def _best(self) -> Ascent:
+        return max(self._ascents, key=lambda ascent: ascent.loglik)
+
+    def to_frame(self) -> pd.DataFrame:
+        """`loglik`, `loglik_se` and the estimate of each start, the best first."""
+        return ends_frame(self.model, self._ascents).sort_values(
+            "loglik", ascending=False, kind="stable"
+        )
+
+    def summary(self) -> Summary:
+        near = sum(ascent.loglik > self.loglik - _NEAR for ascent in self._ascents)
+        facts = {
+            "data": self.model._describe(),
+            "log-likelihood": describe_loglik(self.loglik, self.loglik_se),
+            "starts": f"{len(self._ascents)}, of which {near} ended within {_NEAR:g} of the best",
+        }
+        title = f"IF2 search of the {self.model.name}"
+        return compose(title, facts, self.params.to_frame(), doubts=self.warnings)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the traces of all the starts, on one axes for each quantity."""
+        return plot_traces(self.traces, ax)
+
+    def plot_pairs(self, ax: Any = None, names: Sequence[str] | None = None) -> Any:
+        """Draw the estimates against one another, darker for a higher likelihood.
+
+        `names` are columns of `to_frame`; by default `loglik` and the first four that vary.
+        """
+        ends = self.to_frame()[::-1]
+        if names is None:
+            names = [
+                "loglik",
+                *[name for name in self.model._names if ends[name].nunique() > 1][:4],
+            ]
+        pairs = list(
+            itertools.combinations([choice("names", name, list(ends)) for name in names], 2)
+        )
+        if not pairs:
+            raise ValueError(
+                "There are no pairs to draw. Give two names, or search from more starts."
+            )
+        axes = plotting.panels(ax, len(pairs), columns=min(len(pairs), 4))
+        for panel, (up, across) in zip(axes, pairs, strict=True):
+            panel.scatter(ends[across], ends[up], c=ends["loglik"], cmap="Blues", edgecolors="0.4")
+            panel.set(xlabel=across, ylabel=up)
+            panel.ticklabel_format(useOffset=False)
+            panel.locator_params(nbins=4)
+        return axes
+
+
+def ends_frame(model: Model, ascents: Sequence[Ascent]) -> pd.DataFrame:
+    rows = [[ascent.loglik, ascent.loglik_se, *ascent.values] for ascent in ascents]
+    return pd.DataFrame(rows, columns=["loglik", "loglik_se", *model._names]).rename_axis("start")
+
+
+def ascend_all(
+    model: Model,
+    starts: Floats,
+    rw_sd: Floats,
+    effort: Effort,
+    record: Checkpoint,
+    n_jobs: Any,
+    progress: bool,
+) -> tuple[list[Ascent], tuple[SVWarning, ...]]:
+    waiting = [number for number in range(len(starts)) if number not in record.finished]
+    tasks = [(starts[number], subkey(record.key, number)) for number in waiting]
+    with progress_bar(len(tasks), "starts", progress) as advance:
+        for position, ascent in distribute(partial(ascend, model, rw_sd, effort), tasks, n_jobs):
+            record.add(waiting[position], ascent)
+            advance(1)
+    ascents = [record.finished[number] for number in range(len(starts))]
+    failed = sorted({position for ascent in ascents for position in ascent.failed})
+    return ascents, failure_doubts(model._data.index[failed])
+
+
+def search(
+    model: Model,
+    starts: int | Sequence[Mapping[str, float]] | pd.DataFrame = 8,
+    seed: Seed = None,
+    *,
+    particles: int = 2000,
+    iterations: int = 250,
+    reps: int = 8,
+    rw_sd: float | Mapping[str, float] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    checkpoint: storage.FilePath | None = None,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> SearchResult:
+    """Maximize the likelihood by IF2 from many starts, with perturbations that end very small.
+
+    The starts are spread through joblib: over threads, or over the backend that
+    ``joblib.parallel_config`` names.
+
+    Parameters
+    ----------
+    model, seed, n_jobs, progress
+        As in `pfilter`.
+    starts : int, sequence of mappings or DataFrame
+        How many to draw from the model's box, or the starts themselves.
+    particles : int
+        For IF2. Its first quarter has half as many, and the judging filters five times as many.
+    iterations : int
+        For each start.
+    reps : int
+        The number of plain filters that judge each end.
+    rw_sd : float or mapping, optional
+        The first size of the perturbations, as in `mif`.
+    fixed : mapping, optional
+        Parameters to hold, with their values.
+    checkpoint : path, optional
+        A file that receives each start as it finishes. Run the same search again to resume.
+
+    Returns
+    -------
+    SearchResult
+
+    Warns
+    -----
+    ConvergenceWarning
+        If no second start ends near the best one.
+
+    Examples
+    --------
+    >>> from warmasv import datasets, pomp
+    >>> model = pomp.stochastic_leverage(datasets.sp500()["2018":])
+    >>> found = pomp.search(model, 4, seed=1, particles=500, iterations=60, fixed={"sigma_nu": 0})
+    >>> bool(found.params["G_0"] < 0)
+    True
+    """
+    check_model(model)
+    if fixed and not isinstance(fixed, Mapping) and isinstance(starts, int | np.integer):
+        raise ValueError(
+            f"fixed={fixed!r} has no values. Give a mapping, such as {{'sigma_nu': 0}}."
+        )
+    sizes, effort = (
+        step_sizes(model, rw_sd, fixed),
+        Effort.checked(model, particles, iterations, reps),
+    )
+    if isinstance(starts, pd.DataFrame):
+        starts = starts.drop(columns=["loglik", "loglik_se"], errors="ignore").to_dict("records")
+    elif isinstance(starts, Mapping | pd.Series):
+        starts = [starts]
+    if isinstance(starts, Sequence):
+        given = [model._vector(with_fixed(start, fixed), "starts") for start in starts]
+    else:
+        given = None
+    count = integer("starts", starts if given is None else len(given), 1, _MOST_STARTS)
+    held = with_fixed({}, fixed)
+    settings = {"starts": given or count, "rw_sd": sizes, "fixed": held, **effort._asdict()}
+    record = Checkpoint(checkpoint, model, settings, key_from(seed), seeded=seed is not None)
+    if given is None:
+        lowest, highest = np.array([parameter.box for parameter in model.parameters]).T
+        drawn = np.random.default_rng(record.key).uniform(lowest, highest, (count, len(lowest)))
+        given = [model._vector({**model._series(row), **held}, "fixed") for row in drawn]
+    ascents, doubts = ascend_all(model, np.array(given), sizes, effort, record, n_jobs, progress)
+    logliks = sorted(ascent.loglik for ascent in ascents)
+    if count > 1 and not logliks[-2] > logliks[-1] - _NEAR:
+        doubts += (
+            ConvergenceWarning(
+                f"The two best starts ended at {logliks[-1]:.1f} and {logliks[-2]:.1f}, so the "
+                "best may not be the maximum. Use more starts, iterations or particles."
+            ),
+        )
+    warn(doubts)
+    return SearchResult(model, int(np.count_nonzero(sizes)), doubts, tuple(ascents))
