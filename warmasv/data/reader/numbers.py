@@ -1,0 +1,113 @@
+"""Numbers as people write them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from warmasv.data.reader.rows import option
+from warmasv.numerics.jit import Floats
+
+MISSING = frozenset(
+    [
+        "",
+        ".",
+        "..",
+        "-",
+        "--",
+        "–",
+        "—",
+        "na",
+        "n/a",
+        "n.a.",
+        "#n/a",
+        "#n/a n/a",
+        "nan",
+        "null",
+        "none",
+        "nd",
+    ]
+)
+_UNIT = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪¢%]|USD|EUR|GBP|GBX|JPY|CHF|CAD|AUD|CNY|INR|SEK|NOK|DKK|PLN|kr|zł)"
+_DECORATION = re.compile(rf"^([-+(]?) ?{_UNIT} ?| ?{_UNIT}(\)?)$")
+_GROUPING = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+_TEMPLATE = (
+    r"[-+]?(?:(?:[1-9]\d{{0,2}}(?:{group}\d{{2,3}})*{group}\d{{3}}|\d+)(?:{mark}\d*)?|{mark}\d+)"
+    r"(?:[eE][-+]?\d+)?"
+)
+_WRITTEN_WITH = {
+    ".": re.compile(_TEMPLATE.format(mark=r"\.", group=","), re.ASCII),
+    ",": re.compile(_TEMPLATE.format(mark=",", group=r"\."), re.ASCII),
+}
+
+
+def _bare(cell: str) -> str:
+    """Without its currency or percent sign, spaces between thousands, and typographic forms."""
+    if _WRITTEN_WITH["."].fullmatch(cell):
+        return cell
+    text = _GROUPING.sub("", _DECORATION.sub(r"\1\2", unicodedata.normalize("NFKC", cell)))
+    text = text.replace("−", "-")
+    return f"-{text[1:-1]}" if text.startswith("(") and text.endswith(")") else text
+
+
+def _marks(bare: str) -> set[str]:
+    """The decimal marks under which this is a number."""
+    return {mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(bare)}
+
+
+def is_number(cell: str) -> bool:
+    return bool(_marks(_bare(cell)))
+
+
+def parse_numbers(
+    cells: Sequence[str],
+    rows: Sequence[int],
+    decimal: str | None,
+    neighbours: Iterable[str],
+    point_expected: bool,
+) -> Floats:
+    """One column. Where it could be read with either decimal mark, its neighbours may settle it."""
+    bare = [_bare(cell) for cell in cells]
+    needs: dict[str, int] = {}  # the first cell that only this mark can read
+    for i, text in enumerate(bare):
+        if not (marks := _marks(text)):
+            raise ValueError(
+                f"row {rows[i]} has {cells[i][:40]!r} among the numbers. Mend it, or drop it with "
+                f"{option('na_values', repr([cells[i][:40]]))}."
+            )
+        if len(marks) == 1:
+            needs.setdefault(marks.pop(), i)
+    mark = decimal or min(needs, key=needs.__getitem__, default=None)
+    mark = mark or _settle(bare, rows, neighbours, point_expected)
+    group = "," if mark == "." else "."
+    if group in needs:
+        raise ValueError(
+            f"row {rows[needs[group]]} has {cells[needs[group]]!r}, but the decimal mark is "
+            f"{mark!r}. Write them all alike, or correct {option('decimal')}."
+        )
+    values = np.array([text.replace(group, "").replace(mark, ".") for text in bare], dtype=float)
+    if not np.isfinite(values).all():
+        i = int(np.argmin(np.isfinite(values)))
+        raise ValueError(f"row {rows[i]} has {cells[i][:40]!r}, which is too large. Mend it.")
+    return values
+
+
+def _settle(
+    bare: list[str], rows: Sequence[int], neighbours: Iterable[str], point_expected: bool
+) -> str:
+    marked = [i for i, text in enumerate(bare) if "," in text or "." in text]
+    if not marked:
+        return "."
+    evidence = {marks.pop() for cell in neighbours if len(marks := _marks(_bare(cell))) == 1}
+    if len(evidence) == 1:
+        return evidence.pop()
+    used = {mark for mark in ".," if any(mark in bare[i] for i in marked)}
+    # If every value has the mark, the two readings differ by a factor of 1,000, which returns
+    # ignore.
+    if len(used) == 1 and (len(marked) == len(bare) or (used == {"."} and point_expected)):
+        return used.pop()
+    raise ValueError(
+        f"row {rows[marked[0]]} has {bare[marked[0]]!r}, which may have decimals or thousands. "
+        f"Give the decimal mark as {option('decimal')}."
+    )
