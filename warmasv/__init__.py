@@ -4,12 +4,16 @@ The names exported here are the public interface. The subpackages behind them ar
 """
 
 from warmasv import datasets, pomp
+from warmasv.data.reader.returns import read_returns
 from warmasv.estimation.bootstrap import StandardErrors
 from warmasv.estimation.closed_form import svp, svp_fixed
 from warmasv.estimation.diagnostics import Diagnostics
 from warmasv.estimation.em import svp_em
 from warmasv.estimation.fit import SVFit
 from warmasv.estimation.mle import svp_mle
+from warmasv.evaluation.backtesting import Backtest, backtest
+from warmasv.evaluation.comparison import compare
+from warmasv.evaluation.many import svp_many
 from warmasv.exceptions import (
     AccuracyWarning,
     BoundaryWarning,
@@ -27,12 +31,14 @@ from warmasv.inference.mmc import mmc_ar, mmc_ged, mmc_lev, mmc_t
 from warmasv.inference.order import OrderSelection, svp_AR_order
 from warmasv.inference.result import MonteCarloTest
 from warmasv.inference.standard_errors import svpSE
+from warmasv.loading import load
 from warmasv.model.simulation import Simulation, sim_svp
 
 __version__ = "0.1.0.dev0"
 
 __all__ = [
     "AccuracyWarning",
+    "Backtest",
     "BoundaryWarning",
     "ConvergenceWarning",
     "DataWarning",
@@ -46,6 +52,8 @@ __all__ = [
     "SVWarning",
     "Simulation",
     "StandardErrors",
+    "backtest",
+    "compare",
     "datasets",
     "filter_svp",
     "forecast_svp",
@@ -53,11 +61,13 @@ __all__ = [
     "lmc_ged",
     "lmc_lev",
     "lmc_t",
+    "load",
     "mmc_ar",
     "mmc_ged",
     "mmc_lev",
     "mmc_t",
     "pomp",
+    "read_returns",
     "sim_svp",
     "svp",
     "svpSE",
@@ -65,5 +75,6 @@ __all__ = [
     "svp_IC",
     "svp_em",
     "svp_fixed",
+    "svp_many",
     "svp_mle",
 ]

@@ -37,6 +37,19 @@ class AccuracyWarning(SVWarning):
     """A numerical approximation is too coarse for these data and parameters."""
 
 
+def class_names(doubts: Iterable[SVWarning]) -> str:
+    return ", ".join(dict.fromkeys(type(doubt).__name__ for doubt in doubts))
+
+
+def plain_warnings(doubts: Iterable[SVWarning]) -> list[dict[str, str]]:
+    return [{"class": type(doubt).__name__, "message": str(doubt)} for doubt in doubts]
+
+
+def restored_warnings(plain: Iterable[Mapping[str, str]]) -> tuple[SVWarning, ...]:
+    classes = {kind.__name__: kind for kind in SVWarning.__subclasses__()}
+    return tuple(classes.get(entry["class"], SVWarning)(entry["message"]) for entry in plain)
+
+
 def grouped(doubts: Mapping[str, Iterable[SVWarning]]) -> tuple[SVWarning, ...]:
     """One warning of each class for many labelled results: the first, and where they all arose."""
     first: dict[type[SVWarning], SVWarning] = {}

@@ -10,10 +10,10 @@ from typing import Any, NoReturn
 from numba.core import event
 
 from warmasv import __version__
-from warmasv.cli import fit, test
+from warmasv.cli import backtest, fit, test
 from warmasv.exceptions import SVWarning
 
-_COMMANDS = {"fit": fit, "test": test}
+_COMMANDS = {"fit": fit, "test": test, "backtest": backtest}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,4 +1,4 @@
-"""Estimate a model, and print today's volatility and a forecast."""
+"""Estimate a model, and print today's volatility, a forecast and the value at risk."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -11,6 +11,7 @@ from warmasv.estimation.fit import SVFit
 from warmasv.estimation.mle import svp_mle
 from warmasv.filtering.filters import METHODS
 from warmasv.filtering.forecast import forecast_svp
+from warmasv.results import compose
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -25,6 +26,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     group.add_argument("--filter", choices=METHODS, default="mixture", help="(default mixture)")
     group.add_argument("--horizon", type=int, default=10, metavar="H", help="(default 10)")
+    options.add_alpha(group)
+    group.add_argument("--save", metavar="FIT.json", help="write the fit, for warmasv.load")
     options.add_output(parser)
 
 
@@ -40,6 +43,12 @@ def run(arguments: Namespace) -> None:
     )
     filtered = forecast.filter_output
     past, ahead = filtered.to_frame().rename_axis("date"), forecast.to_frame().rename_axis("date")
+    losses = forecast._risk(arguments.alpha, cumulative=True, seed=arguments.seed)
+    risk = pd.DataFrame(
+        losses.T, pd.Index(ahead["horizon"], name="days"), ["value_at_risk", "expected_shortfall"]
+    )
+    if arguments.save:
+        fit.save(arguments.save)
     if arguments.output:
         future = ahead[["volatility", "volatility_lower", "volatility_upper"]]
         future = future.rename(columns={"volatility": "volatility_forecast"})
@@ -51,10 +60,13 @@ def run(arguments: Namespace) -> None:
         forecast.plot(lower)
         figure.savefig(arguments.plot)
     if not arguments.json:
-        print(fit._summary(beside=closed_form), filtered, forecast, sep="\n\n")
+        title = f"The {100 * arguments.alpha:g}% tail of the loss over the coming days"
+        shown = risk.loc[sorted({1, forecast.H})].rename_axis(index=None, columns="days")
+        output.print_report(
+            y, fit._summary(beside=closed_form), filtered, forecast, compose(title, shown)
+        )
         return
     report = {
-        "series": y.name,
         "observations": len(fit.y),
         "method": fit.method,
         "error_type": fit.error_type,
@@ -71,8 +83,9 @@ def run(arguments: Namespace) -> None:
         "filter": filtered.method,
         "latest": {"date": past.index[-1], "volatility": past["volatility_filtered"].iloc[-1]},
         "forecast": ahead,
+        "risk": {"alpha": arguments.alpha, "cumulative": risk},
     }
-    output.print_json(report, fit.warnings + fit._likelihood.doubts + filtered.warnings)
+    output.print_json(y, report, fit.warnings + fit._likelihood.doubts + filtered.warnings)
 
 
 def _by_likelihood(y: pd.Series, model: SVFit, arguments: Namespace) -> SVFit:

@@ -1,11 +1,32 @@
 """The arguments that several commands share."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from typing import Any
 
 import pandas as pd
 
 from warmasv import datasets
-from warmasv.data.reader import read_returns
+from warmasv.data.reader.returns import read_returns
+
+_READING: dict[str, dict[str, Any]] = {
+    "column": {"metavar": "NAME", "help": "the column to read, by heading or number"},
+    "kind": {"choices": ("prices", "returns")},
+    "date_column": {
+        "metavar": "NAME",
+        "type": lambda text: text != "none" and text,
+        "help": "or none",
+    },
+    "dayfirst": {"action": BooleanOptionalAction, "help": "01/02/2024 is in February"},
+    "date_format": {"metavar": "FORMAT", "help": "such as %%d.%%m.%%Y"},
+    "newest_first": {"action": "store_true", "help": "for a file without dates"},
+    "duplicates": {"choices": ("first", "last"), "help": "which row of a repeated date to keep"},
+    "decimal": {"metavar": "MARK", "help": "'.' or ','"},
+    "na_values": {"action": "append", "metavar": "TEXT", "help": "a cell that means no value"},
+    "sep": {"metavar": "CHAR", "help": "such as ';' or tab"},
+    "encoding": {"metavar": "NAME"},
+    "sheet": {"metavar": "NAME"},
+    "skip_rows": {"type": int, "metavar": "N"},
+}
 
 
 def add_input(parser: ArgumentParser) -> None:
@@ -13,30 +34,45 @@ def add_input(parser: ArgumentParser) -> None:
     source = group.add_mutually_exclusive_group(required=True)
     source.add_argument("file", nargs="?", metavar="FILE", help="prices or returns, by date")
     source.add_argument("--dataset", choices=datasets.__all__, help="a bundled series")
-    group.add_argument("--column", metavar="NAME", help="the column to read")
+    reading = parser.add_argument_group(
+        "reading FILE", "Each is worked out from the file unless given."
+    )
+    for name, details in _READING.items():
+        reading.add_argument(f"--{name.replace('_', '-')}", **details)
 
 
 def load_input(arguments: Namespace) -> pd.Series:
     if arguments.dataset:
         return getattr(datasets, arguments.dataset)()
-    return read_returns(arguments.file, arguments.column)
+    given = {name: value for name in _READING if (value := getattr(arguments, name)) is not None}
+    return read_returns(arguments.file, quiet=True, **given)
+
+
+def add_mean(group: Any) -> None:
+    group.add_argument(
+        "--mean",
+        type=number_or_word,
+        default="constant",
+        help="zero, constant (default) or an AR order",
+    )
+
+
+def add_alpha(group: Any) -> None:
+    group.add_argument(
+        "--alpha", type=float, default=0.01, help="tail of the value at risk (default 0.01)"
+    )
 
 
 def add_model(parser: ArgumentParser, *, leverage: bool = True) -> None:
     group = parser.add_argument_group("model")
     group.add_argument("-p", type=int, default=1, help="AR order of the log-variance (default 1)")
     group.add_argument(
-        "-J", type=_number_or_word, default="auto", help="blocks of the closed form (default auto)"
+        "-J", type=number_or_word, default="auto", help="blocks of the closed form (default auto)"
     )
     group.add_argument(
         "--error-type", default="Gaussian", metavar="LAW", help="Gaussian (default), t or GED"
     )
-    group.add_argument(
-        "--mean",
-        type=_number_or_word,
-        default="constant",
-        help="zero, constant (default) or an AR order",
-    )
+    add_mean(group)
     if leverage:
         group.add_argument("--leverage", action="store_true", help="let returns move volatility")
 
@@ -49,5 +85,5 @@ def add_output(parser: ArgumentParser, *, files: bool = True) -> None:
         group.add_argument("--plot", metavar="FIGURE.png", help="write a figure")
 
 
-def _number_or_word(text: str) -> int | str:
+def number_or_word(text: str) -> int | str:
     return int(text) if text.lstrip("-").isdecimal() else text

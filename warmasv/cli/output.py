@@ -2,6 +2,7 @@
 
 import json
 import math
+import textwrap
 from argparse import Namespace
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from warmasv.data.dates import label_text
-from warmasv.exceptions import SVWarning
+from warmasv.exceptions import SVWarning, plain_warnings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,8 +20,8 @@ if TYPE_CHECKING:
 
 def check_destinations(arguments: Namespace) -> None:
     """Fail before the work and not after it, and never write over the data."""
-    for option in ("output", "plot"):
-        if (name := getattr(arguments, option)) is None:
+    for option in ("output", "plot", "save"):
+        if (name := getattr(arguments, option, None)) is None:
             continue
         path = Path(name)
         if not path.parent.is_dir():
@@ -36,9 +37,27 @@ def new_figure(height: float) -> "Figure":
     return Figure(figsize=(9, height), dpi=120, layout="constrained")
 
 
-def print_json(report: Mapping[str, Any], doubts: Iterable[SVWarning]) -> None:
-    listed = [{"class": type(doubt).__name__, "message": str(doubt)} for doubt in doubts]
-    print(json.dumps(_plain({**report, "warnings": listed}), indent=2, allow_nan=False))
+def print_report(y: pd.Series, *sections: object) -> None:
+    """The sections, under what the reader chose and dropped."""
+    reading = [textwrap.fill(y.attrs["reading"], 88)] if "reading" in y.attrs else []
+    print(*reading, *sections, sep="\n\n")
+
+
+def print_json(y: pd.Series, report: Mapping[str, Any], doubts: Iterable[SVWarning]) -> None:
+    print(
+        json.dumps(
+            _plain(
+                {
+                    "series": y.name,
+                    "reading": y.attrs.get("reading"),
+                    **report,
+                    "warnings": plain_warnings(doubts),
+                }
+            ),
+            indent=2,
+            allow_nan=False,
+        )
+    )
 
 
 def _plain(value: Any) -> Any:

@@ -44,8 +44,8 @@ def run(arguments: Namespace) -> None:
     doubts = grouped({test.test_type: test.warnings for test in tests})
     if arguments.json:
         criteria = orders.to_frame().rename_axis("criterion")
-        output.print_json({"order": criteria, "tests": table}, orders.warnings + doubts)
+        output.print_json(y, {"order": criteria, "tests": table}, orders.warnings + doubts)
         return
     title = f"Monte Carlo tests with HAC weights and {arguments.N:,} replicates"
     remark = "A small p-value speaks against the null. The GED with nu = 2 is the normal law."
-    print(orders, compose(title, table.rename_axis(None), remark, doubts=doubts), sep="\n\n")
+    output.print_report(y, orders, compose(title, table.rename_axis(None), remark, doubts=doubts))

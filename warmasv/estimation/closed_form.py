@@ -17,9 +17,9 @@ from warmasv.data.arguments import (
     real,
 )
 from warmasv.estimation.doubts import closed_form_doubts, offset_doubts
-from warmasv.estimation.fit import ClosedForm, SVFit
+from warmasv.estimation.fit import SVFit
 from warmasv.estimation.mean import Sample, prepare
-from warmasv.estimation.moments import SIGV_METHODS, Settings, estimate, sample_moments
+from warmasv.estimation.moments import SIGV_METHODS, ClosedForm, Settings, estimate, sample_moments
 from warmasv.exceptions import warn
 from warmasv.filtering.kalman import mixture_loglik
 from warmasv.model.autoregression import is_stationary

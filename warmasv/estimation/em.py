@@ -10,6 +10,7 @@ from warmasv.data.arguments import MAX_PARTICLES, check_table_size, integer, rea
 from warmasv.estimation.coordinates import Coordinates
 from warmasv.estimation.fit import SVFit
 from warmasv.estimation.maximum import Maximum, Surface
+from warmasv.estimation.mean import Sample
 from warmasv.estimation.mle import likelihood_sample
 from warmasv.exceptions import ConvergenceWarning, warn
 from warmasv.filtering.forward import refine
@@ -116,6 +117,51 @@ def _has_stalled(logliks: list[float]) -> bool:
     return len(earlier) == _WINDOW and sum(recent) <= sum(earlier)
 
 
+def fit_em(
+    sample: Sample,
+    key: int,
+    particles: int = 1000,
+    most: int = 1000,
+    tolerance: float = 0.1,
+    progress: bool = False,
+) -> SVFit:
+    """The fit, with its warnings attached but not yet issued."""
+    coordinates = Coordinates(1, Gaussian, False)
+    surface = Surface.of(sample.residuals.values, coordinates, None, threads=1)
+    T, x = len(surface.y), surface.starts()[0]
+    check_table_size("The particles of all dates", T, particles, "Lower M, or use svp_mle.")
+    problem = surface.problem(refine(coordinates.parameters(x), surface.y).sufficient)
+    points, logliks, gain, stalled = [x], [*problem.values([x])], math.inf, False
+    with progress_bar(most, "EM", progress) as advance:
+        while len(points) <= most and gain > tolerance and not stalled:
+            updated = _iterate(
+                coordinates.parameters(x), surface.y, particles, subkey(key, len(points))
+            )
+            points.append(x := np.clip(coordinates.point(updated), problem.lower, problem.upper))
+            logliks.extend(problem.values([x]))
+            if (len(points) - 1) % _CHECK_EVERY == 0 or len(points) > most:
+                gain, stalled = remaining_gain(problem, x), _has_stalled(logliks)
+            advance(1)
+    optimum = examine(problem, x)
+    doubts = surface.doubts(optimum)
+    converged = gain <= tolerance or (stalled and gain < _NOISE_FLOOR)
+    if not converged:
+        remedy = "M" if stalled else "maxit"
+        doubts.append(
+            ConvergenceWarning(
+                f"After {len(points) - 1:,} iterations the log-likelihood is still about "
+                f"{gain:.2g} below its maximum. Raise {remedy}, or use svp_mle."
+            )
+        )
+    trace = np.column_stack([[surface.in_units(x).theta for x in points], logliks])
+    trace[:, -1] -= T * math.log(surface.scale)
+    maximum = Maximum(converged, optimum.covariance)
+    return replace(
+        SVFit._by_likelihood(surface.in_units(x), sample, "em", tuple(doubts), maximum),
+        _trace=trace,
+    )
+
+
 def svp_em(
     y: ArrayLike,
     M: int = 1000,
@@ -166,39 +212,6 @@ def svp_em(
     """
     particles, most = integer("M", M, 10, MAX_PARTICLES), integer("maxit", maxit, 1, 10**6)
     tolerance, key = real("tol", tol, 0), key_from(seed)
-    sample, coordinates = likelihood_sample(y, mean, 1), Coordinates(1, Gaussian, False)
-    surface = Surface.of(sample.residuals.values, coordinates, None, threads=1)
-    T, x = len(surface.y), surface.starts()[0]
-    check_table_size("The particles of all dates", T, particles, "Lower M, or use svp_mle.")
-    problem = surface.problem(refine(coordinates.parameters(x), surface.y).sufficient)
-    points, logliks, gain, stalled = [x], [*problem.values([x])], math.inf, False
-    with progress_bar(most, "EM", progress) as advance:
-        while len(points) <= most and gain > tolerance and not stalled:
-            updated = _iterate(
-                coordinates.parameters(x), surface.y, particles, subkey(key, len(points))
-            )
-            points.append(x := np.clip(coordinates.point(updated), problem.lower, problem.upper))
-            logliks.extend(problem.values([x]))
-            if (len(points) - 1) % _CHECK_EVERY == 0 or len(points) > most:
-                gain, stalled = remaining_gain(problem, x), _has_stalled(logliks)
-            advance(1)
-    optimum = examine(problem, x)
-    doubts = surface.doubts(optimum)
-    converged = gain <= tolerance or (stalled and gain < _NOISE_FLOOR)
-    if not converged:
-        remedy = "M" if stalled else "maxit"
-        doubts.append(
-            ConvergenceWarning(
-                f"After {len(points) - 1:,} iterations the log-likelihood is still about "
-                f"{gain:.2g} below its maximum. Raise {remedy}, or use svp_mle."
-            )
-        )
-    trace = np.column_stack([[surface.in_units(x).theta for x in points], logliks])
-    trace[:, -1] -= T * math.log(surface.scale)
-    maximum = Maximum(converged, optimum.covariance)
-    fit = replace(
-        SVFit._by_likelihood(surface.in_units(x), sample, "em", tuple(doubts), maximum),
-        _trace=trace,
-    )
+    fit = fit_em(likelihood_sample(y, mean, 1), key, particles, most, tolerance, progress)
     warn(fit.warnings)
     return fit

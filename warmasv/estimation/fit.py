@@ -3,13 +3,15 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from warmasv.data import storage
 from warmasv.data.arguments import integer, real
 from warmasv.data.series import extend
+from warmasv.estimation import records
 from warmasv.estimation.bootstrap import (
     StandardErrors,
     bootstrap,
@@ -19,7 +21,7 @@ from warmasv.estimation.coordinates import Coordinates
 from warmasv.estimation.diagnostics import Diagnostics
 from warmasv.estimation.maximum import Maximum
 from warmasv.estimation.mean import Sample
-from warmasv.estimation.moments import Settings, correction_factor
+from warmasv.estimation.moments import ClosedForm, correction_factor
 from warmasv.exceptions import SVWarning, warn
 from warmasv.filtering.filters import filter_svp
 from warmasv.filtering.likelihood import Likelihood, log_likelihood
@@ -43,15 +45,6 @@ _ESTIMATORS = {
     "fixed": "none: the parameters were given",
 }
 _RELATIVE_DELTA = 1e-10  # of σ_y², so that the filters of a likelihood fit ignore the units too
-
-
-class ClosedForm(NamedTuple):
-    """How a closed-form estimate was made, and what came with it."""
-
-    settings: Settings
-    nonstationary: bool
-    rho_pearson: float | None
-    rho_kendall: float | None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -314,6 +307,10 @@ class SVFit(FittedModel):
         drawn = simulate(self._parameters, len(self.y) if n is None else n, burnin, seed)
         start = self._observed.values[: len(self._mean.ar)]
         return replace(drawn, y=self._mean.continued(start, drawn.y))
+
+    def save(self, path: storage.FilePath) -> None:
+        """Write the fit with its data to a JSON file, atomically. `warmasv.load` opens it."""
+        storage.write(path, records.KIND, records.plain_fit(vars(self)))
 
     @cached_property
     def _likelihood(self) -> Likelihood:

@@ -15,7 +15,7 @@ from warmasv.model.laws import law_named
 from warmasv.numerics.threads import thread_count
 
 
-def checked_model(p: Any, leverage: Any, error_type: Any) -> Coordinates:
+def checked_model(p: Any = 1, leverage: Any = False, error_type: Any = "Gaussian") -> Coordinates:
     order = integer("p", p, 1, MAX_LIKELIHOOD_ORDER)
     return Coordinates(order, law_named(error_type), flag("leverage", leverage))
 

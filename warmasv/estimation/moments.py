@@ -48,6 +48,15 @@ class Settings(NamedTuple):
     winsorize: int  # lags in the estimate of Var w behind ν; 1 is no winsorizing
 
 
+class ClosedForm(NamedTuple):
+    """How a closed-form estimate was made, and what came with it."""
+
+    settings: Settings
+    nonstationary: bool
+    rho_pearson: float | None
+    rho_kendall: float | None
+
+
 class Moments(NamedTuple):
     """All that the estimator reads from a series."""
 

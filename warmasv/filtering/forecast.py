@@ -1,26 +1,40 @@
 """Forecasts of the log-variance, the variance and the mean."""
 
+import math
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from warmasv import plotting
-from warmasv.data.arguments import MAX_HORIZON, accepts_r_names, choice, integer
+from warmasv.data.arguments import (
+    MAX_HORIZON,
+    accepts_r_names,
+    check_table_size,
+    choice,
+    flag,
+    integer,
+    real,
+)
 from warmasv.data.dates import following
 from warmasv.exceptions import warn
 from warmasv.filtering.filters import METHODS, run_filter
 from warmasv.filtering.result import FilterResult, normal_interval, volatility
+from warmasv.filtering.risk import ScaleMixtures, forecast_errors, sample_risk
 from warmasv.model.autoregression import advance_state
 from warmasv.model.fitted import FittedModel
 from warmasv.numerics.jit import Floats, kernel
-from warmasv.numerics.random import Seed
+from warmasv.numerics.progress import progress_bar
+from warmasv.numerics.random import Seed, key_from
 from warmasv.results import Result, Summary, compose
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_FEWEST_PATHS = 250_000
+_PATHS_IN_THE_TAIL = 1000
 _OUTPUTS = ("log-variance", "variance", "volatility")
 
 
@@ -90,6 +104,79 @@ class Forecast(Result):
     def zt_smoothed(self) -> Floats:
         """The returns standardized by the smoothed volatility."""
         return self.filter_output.zt_smoothed
+
+    def value_at_risk(
+        self, alpha: float = 0.01, *, cumulative: bool = False, seed: Seed = 42
+    ) -> Floats:
+        """The loss that is exceeded with probability α, for each day ahead, in the units of y.
+
+        It is a quantile of the whole predictive law: the doubt about w, the error law and the mean.
+        A single day's is computed by quadrature. Sums over days, and later days under an AR mean,
+        come from simulated paths, with an error of about 0.5%.
+
+        Parameters
+        ----------
+        alpha : float
+            The tail probability, such as 0.01.
+        cumulative : bool
+            Take the sum of the returns up to each day, and not that day's alone.
+        seed : int, numpy.random.Generator or None
+            For the simulated paths.
+
+        Examples
+        --------
+        >>> from warmasv import datasets, forecast_svp, svp_mle
+        >>> fit = svp_mle(datasets.sp500(), leverage=True, mean="constant")
+        >>> forecast = forecast_svp(fit, H=10, filter_method="grid")
+        >>> round(forecast.value_at_risk(0.01)[0])  # tomorrow, in percent
+        4
+        >>> round(forecast.value_at_risk(0.01, cumulative=True)[-1])  # over ten days
+        16
+        """
+        return np.asarray(self._risk(alpha, cumulative, seed)[0])
+
+    def expected_shortfall(
+        self, alpha: float = 0.01, *, cumulative: bool = False, seed: Seed = 42
+    ) -> Floats:
+        """The mean loss when `value_at_risk` is exceeded. It takes the same arguments.
+
+        Examples
+        --------
+        >>> from warmasv import datasets, forecast_svp, svp_mle
+        >>> forecast = forecast_svp(svp_mle(datasets.sp500()), filter_method="grid")
+        >>> bool(forecast.expected_shortfall(0.01) > forecast.value_at_risk(0.01))
+        True
+        """
+        return np.asarray(self._risk(alpha, cumulative, seed)[1])
+
+    def _risk(self, alpha: float, cumulative: bool, seed: Seed) -> Floats:
+        """Value at risk and expected shortfall, 2 × H."""
+        if isinstance(alpha, float) and 0.5 <= alpha < 1:
+            raise ValueError(
+                f"alpha={alpha} is a confidence level. Give the tail: {1 - alpha:.4g}."
+            )
+        alpha, summed = real("alpha", alpha, 1e-9, 0.5), flag("cumulative", cumulative)
+        parameters, mean, states = self.mdl._parameters, self.mdl._mean, self.filter_output._states
+        exact = 1 if summed or mean.ar else self.H
+        losses, w, P = np.empty((2, self.H)), self.log_var_forecast[:exact], self.P_forecast[:exact]
+        losses[:, :exact] = ScaleMixtures.lognormal(parameters, w, P).risk(alpha)
+        if states:
+            losses[:, :1] = states.next_return.risk(alpha)
+        if exact < self.H:
+            count = max(_FEWEST_PATHS, math.ceil(_PATHS_IN_THE_TAIL / alpha))
+            rows = len(parameters.phi) + len(mean.ar) + 8
+            check_table_size("The simulated paths", rows, count, "Give a larger alpha.")
+            days = forecast_errors(
+                parameters, mean, self.filter_output._paths, count, key_from(seed)
+            )
+            with progress_bar(self.H, "days", True) as advance:
+                for day, errors in zip(
+                    range(self.H), accumulate(days) if summed else days, strict=False
+                ):
+                    if day:
+                        losses[:, day] = sample_risk(errors, alpha)
+                    advance(1)
+        return losses - (np.cumsum(self.mean_forecast) if summed else self.mean_forecast)
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
         """The forecast on every scale, by future date.

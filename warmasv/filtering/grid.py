@@ -9,6 +9,7 @@ from warmasv.filtering.forward import Pass, significant
 from warmasv.filtering.lattice import Lattice, Moves, add_leverage, scatter, standardize, transition
 from warmasv.filtering.paths import FILTERED, PREDICTED, SMOOTHED, Paths
 from warmasv.filtering.predictive import LatticeLaws
+from warmasv.filtering.risk import ScaleMixtures
 from warmasv.model.law_kernels import CompiledLaw
 from warmasv.model.parameters import Dynamics, Parameters
 from warmasv.numerics.jit import Floats, Ints, kernel
@@ -18,6 +19,7 @@ class GridStates(NamedTuple):
     laws: LatticeLaws
     smoothed: Floats
     viterbi: Floats
+    next_return: ScaleMixtures  # the exact law of y at T + 1
 
 
 @kernel
@@ -126,4 +128,9 @@ def grid_filter(
     weights = np.outer(lattice.spread_weights, last).ravel()
     paths.next_mean[0] = mean = weights @ means
     paths.next_covariance[0, 0] = weights @ (means - mean) ** 2 + sigv**2 * (1 - rho**2)
-    return paths, GridStates(laws, smoothed, viterbi)
+    likely = weights > 0
+    own_variance = np.full(likely.sum(), sigv**2 * (1 - rho**2))
+    next_return = ScaleMixtures.lognormal(parameters, means[likely], own_variance).pooled(
+        weights[likely]
+    )
+    return paths, GridStates(laws, smoothed, viterbi, next_return)

@@ -19,7 +19,7 @@ from warmasv.numerics.jit import Floats, kernel
 from warmasv.numerics.linalg import dot
 from warmasv.numerics.particles import Indices, gather, normalize, resample, weighted_moments
 from warmasv.numerics.progress import progress_bar
-from warmasv.numerics.random import fill_normal, subkey, uniform
+from warmasv.numerics.random import fill_normal, normal_draws, subkey, uniform
 from warmasv.numerics.tables import look_up
 from warmasv.numerics.threads import stop_if_abandoned
 
@@ -161,7 +161,7 @@ def particle_filter(
     p, T = len(parameters.phi), len(y)
     dynamics, law = parameters.dynamics, parameters.law.compiled(bool(parameters.rho))
     sizes = np.copysign(np.sqrt(y * y + delta), y) / parameters.sigy
-    state = _stationary_draws(parameters, particles, subkey(key, -1))
+    state = normal_draws(parameters.stationary_covariance(), particles, subkey(key, -1))
     kept = (2 * LAG if smooth else generations, particles)
     swarm = Swarm(
         state,
@@ -183,14 +183,6 @@ def particle_filter(
     if smooth:
         _predict_next(parameters, law, y[-1], swarm, paths)
     return paths, swarm
-
-
-def _stationary_draws(parameters: Parameters, particles: int, key: int) -> Floats:
-    draws = np.empty((len(parameters.phi), particles))
-    fill_normal(key, draws.reshape(-1))
-    values, vectors = np.linalg.eigh(parameters.stationary_covariance())
-    root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
-    return np.ascontiguousarray(np.einsum("ij,jm->im", root, draws))
 
 
 def _predict_next(

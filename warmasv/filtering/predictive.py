@@ -1,6 +1,6 @@
 """The law of each w_t on a lattice, and through it the law of each y_t given the past."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from warmasv.data.arguments import check_table_size
 from warmasv.exceptions import AccuracyWarning, SVWarning
 from warmasv.filtering.forward import Pass, Refined, forward, refine
 from warmasv.filtering.lattice import Lattice
+from warmasv.filtering.risk import ScaleMixtures
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats, Ints
 
@@ -36,6 +37,19 @@ class LatticeLaws:
             lattice = Lattice.given(parameters, grid)
             run = forward(parameters, y, lattice)
             doubts = given_grid_doubts(grid, run, refined)
+        return cls.on(lattice, parameters, y, run, doubts)
+
+    @classmethod
+    def on(
+        cls,
+        lattice: Lattice,
+        parameters: Parameters,
+        y: Floats,
+        run: Pass | None = None,
+        doubts: tuple[SVWarning, ...] = (),
+    ) -> "LatticeLaws":
+        """`run` is a pass over that lattice, if one is at hand."""
+        run = run or forward(parameters, y, lattice)
         check_likelihood(run)
         return cls(
             parameters, y, lattice, forward(parameters, y, lattice, run.counts.sum()), doubts
@@ -66,14 +80,25 @@ class LatticeLaws:
         mean = self.expect(self.w, probabilities)
         return mean, self.expect((self.w - self.spread(mean)) ** 2, probabilities)
 
-    def tail(self, sizes: Floats) -> Floats:
-        """P(y_t < −size_t) given the past, which by symmetry is also P(y_t > size_t)."""
-        u = self.spread(sizes / self.parameters.sigy) * np.exp(-self.w / 2)
-        return self.expect(self.parameters.law.cdf(-u), self.run.predicted)
+    def from_step(self, t: int) -> "LatticeLaws":
+        log_density, firsts, counts, predicted, filtered = self.run
+        run = Pass(
+            log_density[t:],
+            firsts[t:],
+            counts[t:],
+            predicted[self.starts[t] :],
+            filtered[self.starts[t] :],
+        )
+        return replace(self, y=self.y[t:], run=run)
+
+    def mixtures(self) -> ScaleMixtures:
+        """The law of each y_t given the past."""
+        scales = self.parameters.sigy * np.exp(self.w / 2)
+        return ScaleMixtures(self.parameters.law, scales, self.run.predicted, self.run.counts)
 
     def normal_scores(self) -> Floats:
         """Φ⁻¹ of each return's predictive probability, from the nearer tail."""
-        tails = np.clip(self.tail(np.abs(self.y)), 1e-300, 0.5)
+        tails = np.clip(self.mixtures().tail(np.abs(self.y)), 1e-300, 0.5)
         return np.asarray(-np.sign(self.y) * special.ndtri(tails))
 
     @cached_property

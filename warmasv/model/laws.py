@@ -58,6 +58,10 @@ class ErrorLaw(ABC):
     @abstractmethod
     def cdf(self, u: Floats) -> Floats: ...
 
+    @abstractmethod
+    def tail_mean(self, c: Floats) -> Floats:
+        """E[u; u > c] for c ≥ 0."""
+
     def sampler_table(self) -> Floats:
         """What the simulator needs to turn normal draws into u."""
         return NO_TABLE
@@ -93,6 +97,9 @@ class Gaussian(ErrorLaw):
     def cdf(self, u: Floats) -> Floats:
         return np.asarray(special.ndtr(u))
 
+    def tail_mean(self, c: Floats) -> Floats:
+        return np.exp(self.log_density(c))
+
 
 class StudentT(ErrorLaw):
     """u = ζ / √λ with λ ~ Gamma(ν/2, rate ν/2). It is not scaled to unit variance."""
@@ -115,6 +122,9 @@ class StudentT(ErrorLaw):
 
     def cdf(self, u: Floats) -> Floats:
         return np.asarray(special.stdtr(self.nu, u))
+
+    def tail_mean(self, c: Floats) -> Floats:
+        return (self.nu + c**2) / (self.nu - 1) * np.exp(self.log_density(c))
 
     def spread_at(self, scores: Floats) -> Floats:
         """The quantiles of s ~ χ(ν + 1) at normal scores."""
@@ -145,6 +155,9 @@ class GeneralizedError(ErrorLaw):
             tail = self._both_tails(np.log(np.abs(u))) / 2
         return np.where(u < 0, tail, 1 - tail)
 
+    def tail_mean(self, c: Floats) -> Floats:
+        return law_kernels.mean_absolute(self.kind, self.nu) * self._both_tails(np.log(c), 1) / 2
+
     def sampler_table(self) -> Floats:
         """log|u| against log|ζ|."""
         return tabulate(self._log_size, math.log(_SMALLEST_SCORE), math.log(LARGEST_SCORE), 160)
@@ -158,9 +171,12 @@ class GeneralizedError(ErrorLaw):
         intervals = 256 if self.nu <= 3 else 2048
         return tabulate(log_score, lowest, highest, intervals)
 
-    def _both_tails(self, log_size: Floats) -> Floats:
+    def _both_tails(self, log_size: Floats, power: int = 0) -> Floats:
+        """The share of E|u|^power that lies beyond a size."""
         log_power = self.nu * (log_size - law_kernels.ged_log_scale(self.nu))
-        return np.asarray(special.gammaincc(1 / self.nu, np.exp(np.minimum(log_power, 700))))
+        return np.asarray(
+            special.gammaincc((1 + power) / self.nu, np.exp(np.minimum(log_power, 700)))
+        )
 
     def _log_size(self, log_score: Floats) -> Floats:
         size = np.empty(len(log_score))

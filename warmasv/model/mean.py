@@ -29,6 +29,12 @@ class MeanEquation(NamedTuple):
         whitened = np.convolve(observed.values, [1, *(-a for a in self.ar)], mode="valid")
         return observed.section(len(self.ar))._replace(values=whitened - self.constant)
 
+    def predictions(self, observed: Floats) -> Floats:
+        """The expected value of each observation that has a residual, given those before it."""
+        if not self.ar:
+            return np.full(len(observed), self.constant or 0.0)
+        return np.convolve(observed[:-1], self.ar, mode="valid") + (self.constant or 0.0)
+
     def continued(self, history: Floats, shocks: Floats) -> Floats:
         """The observations that follow `history` when the residuals are `shocks`."""
         path = shocks + (self.constant or 0.0)

@@ -48,7 +48,7 @@ def draw_shocks(kind: int, key: int, burnin: int, shocks: Floats) -> None:
 
 
 @kernel
-def _errors(sampler: Sampler, zeta: Floats, mixing: Floats, u: Floats) -> Floats:
+def errors_from(sampler: Sampler, zeta: Floats, mixing: Floats, u: Floats) -> Floats:
     """The errors that go with the normal shocks ζ: those themselves, or else `u` filled in."""
     table = sampler.table
     if sampler.kind == GED:
@@ -75,7 +75,7 @@ def build_series(sampler: Sampler, shocks: Floats, work: Floats) -> tuple[Floats
         later[t] = sigv * (rho * zeta[t] + own_share * own[t])
     accumulate(phi, w)
     y, w = work[1, burnin:], w[burnin:]
-    u = _errors(sampler, zeta[burnin:], shocks[2, burnin:], work[2, burnin:])
+    u = errors_from(sampler, zeta[burnin:], shocks[2, burnin:], work[2, burnin:])
     for t in range(len(y)):
         y[t] = sigy * exp(w[t] / 2) * u[t]
     return y, w, u

@@ -77,7 +77,8 @@ def _climb(problem: Problem, start: Floats) -> Floats:
     best, best_gain = start, 0.0
 
     def place(z: Floats) -> Floats:
-        return np.asarray(np.clip(start + z @ steps, problem.lower, problem.upper))
+        # Rounded, because SLSQP's last digit depends on how many threads BLAS has.
+        return np.asarray(np.clip(start + z.round(7) @ steps, problem.lower, problem.upper))
 
     def loss(z: Floats) -> float:
         nonlocal best, best_gain

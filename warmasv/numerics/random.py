@@ -85,3 +85,12 @@ def _on_circle(squared_radius: float, angle: float) -> tuple[float, float]:
     radius = math.copysign(math.sqrt(squared_radius), angle)
     s = sine((abs(angle) - 0.5) * (math.pi / 2))
     return radius * (1 - 2 * s * s), radius * 2 * s * math.sqrt(1 - s * s)
+
+
+def normal_draws(covariance: Floats, count: int, key: int) -> Floats:
+    """Normal vectors of mean zero, one to a column. The covariance may be singular."""
+    draws = np.empty((len(covariance), count))
+    fill_normal(key, draws.reshape(-1))
+    values, vectors = np.linalg.eigh(covariance)
+    root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
+    return np.ascontiguousarray(np.einsum("ij,jm->im", root, draws))

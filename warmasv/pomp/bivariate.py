@@ -66,6 +66,16 @@ def _derived(state: Floats, params: Mapping[str, float]) -> dict[str, Floats]:
     }
 
 
+PIECES: dict[str, Any] = {
+    "start": _start_at_means,
+    "step": _step,
+    "log_density": _log_density,
+    "observe": _observe,
+    "derived": _derived,
+}
+STATIONARY_PIECES = PIECES | {"start": _start_stationary}
+
+
 def bivariate_sv(y: Any, second: Any = None, *, stationary: bool = False) -> Model:
     """Yu and Meyer's model of two series with a dynamic correlation.
 
@@ -115,8 +125,7 @@ def bivariate_sv(y: Any, second: Any = None, *, stationary: bool = False) -> Mod
         Parameter("psi1", (0.85, 0.99), "correlation", 0.01),
         Parameter("sigma_rho", (0.05, 0.3), "log", 0.01),
     ]
-    start = _start_stationary if flag("stationary", stationary) else _start_at_means
+    pieces = STATIONARY_PIECES if flag("stationary", stationary) else PIECES
     return Model(
-        table, parameters, ("h1", "h2", "q"), start, _step, _log_density,
-        observe=_observe, derived=_derived, name="bivariate SV model", cache=True,
-    )  # fmt: skip
+        table, parameters, ("h1", "h2", "q"), **pieces, name="bivariate SV model", cache=True
+    )

@@ -135,6 +135,11 @@ class MifResult(Result):
         return self.model._series(self._trace[-1, :-1])
 
     @property
+    def n_params(self) -> int:
+        """The number of parameters that were estimated."""
+        return int(np.count_nonzero(self._rw_sd))
+
+    @property
     def trace(self) -> pd.DataFrame:
         """The estimate after each iteration, and the log-likelihood of the perturbed model."""
         return trace_frame(self.model, self._trace)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,6 +50,15 @@ def _derived(state: Floats, params: Mapping[str, float]) -> dict[str, Floats]:
     return {"R": np.tanh(state[0]), "volatility": np.exp(state[1] / 2)}
 
 
+PIECES: dict[str, Any] = {
+    "start": _start,
+    "step": _step,
+    "log_density": _log_density,
+    "observe": _observe,
+    "derived": _derived,
+}
+
+
 def stochastic_leverage(y: ArrayLike) -> Model:
     """Bretó's model, in which the leverage R_t = tanh(G_t) wanders.
 
@@ -90,7 +100,4 @@ def stochastic_leverage(y: ArrayLike) -> Model:
         Parameter("G_0", (-2, 2), rw_sd=0.1, initial=True),
         Parameter("H_0", (shift - 1, shift + 1), rw_sd=0.1, initial=True),
     ]
-    return Model(
-        y, parameters, ("G", "H"), _start, _step, _log_density,
-        observe=_observe, derived=_derived, name="stochastic-leverage model", cache=True,
-    )  # fmt: skip
+    return Model(y, parameters, ("G", "H"), **PIECES, name="stochastic-leverage model", cache=True)

@@ -12,7 +12,13 @@ import pandas as pd
 from warmasv import plotting
 from warmasv.data import storage
 from warmasv.data.arguments import choice, integer
-from warmasv.exceptions import ConvergenceWarning, SVWarning, warn
+from warmasv.exceptions import (
+    ConvergenceWarning,
+    SVWarning,
+    plain_warnings,
+    restored_warnings,
+    warn,
+)
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.random import Seed, key_from, subkey
@@ -22,6 +28,7 @@ from warmasv.pomp.checkpoint import Checkpoint
 from warmasv.pomp.filtering import describe_loglik, failure_doubts
 from warmasv.pomp.iterated import plot_traces, step_sizes, trace_frame, with_fixed
 from warmasv.pomp.model import Model, check_model
+from warmasv.pomp.records import SEARCH_KIND, plain_model, restored_model
 from warmasv.results import Result, Summary, compose
 
 _MOST_STARTS = 10_000
@@ -75,6 +82,15 @@ class SearchResult(Result):
             "loglik", ascending=False, kind="stable"
         )
 
+    def save(self, path: storage.FilePath) -> None:
+        """Write the search with its data to a JSON file, atomically. `warmasv.load` opens it.
+
+        A built-in model comes back whole. A user's own comes back without its code.
+        """
+        content = {"model": plain_model(self.model), "n_params": self.n_params}
+        content |= {"warnings": plain_warnings(self.warnings), "ascents": self._ascents}
+        storage.write(path, SEARCH_KIND, content)
+
     def summary(self) -> Summary:
         near = sum(ascent.loglik > self.loglik - _NEAR for ascent in self._ascents)
         facts = {
@@ -114,6 +130,14 @@ class SearchResult(Result):
             panel.ticklabel_format(useOffset=False)
             panel.locator_params(nbins=4)
         return axes
+
+
+def restored_search(plain: Mapping[str, Any]) -> SearchResult:
+    doubts, ascents = (
+        restored_warnings(plain["warnings"]),
+        tuple(map(Ascent.restored, plain["ascents"])),
+    )
+    return SearchResult(restored_model(plain["model"]), plain["n_params"], doubts, ascents)
 
 
 def ends_frame(model: Model, ascents: Sequence[Ascent]) -> pd.DataFrame:

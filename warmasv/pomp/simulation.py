@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from warmasv.data.arguments import MAX_LENGTH, check_table_size, integer
+from warmasv.data.tables import Table
 from warmasv.numerics.jit import Floats, kernel
 from warmasv.numerics.random import Seed, fill_normal, key_from, subkey
 from warmasv.pomp.model import Model, check_model
@@ -75,4 +76,4 @@ def simulate(
             "Check the parameters."
         )
     hidden = pd.DataFrame(model._quantities(states, values), index)
-    return pd.DataFrame(y, index, data.columns).join(hidden, lsuffix="_observed")
+    return Table(y, index, data.columns).join(hidden, lsuffix="_observed")

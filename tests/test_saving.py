@@ -1,0 +1,152 @@
+import json
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.pomp import linear
+from tests.support import quietly, run_python, sp500, vignette
+from warmasv import forecast_svp, load, pomp, svp, svp_em, svp_fixed, svp_mle
+
+SAVED = Path(__file__).parent / "saved"
+SMALL = {"particles": 100, "iterations": 8, "reps": 2}
+FITS = {
+    "closed form": lambda: svp(
+        sp500(), 2, 50, True, "GED", "both", w_decay=True, sigv_method="direct", mean=1
+    ),
+    "collapsed": lambda: svp(sp500(), leverage=True),
+    "on a bound": lambda: svp_mle(vignette("sv1")[:600], error_type="t", grid=(60, 4)),
+    "em": lambda: svp_em(vignette("lev")[:300], seed=1, mean="constant").append([0.3, -1]),
+}
+
+
+@pytest.mark.parametrize("kind", FITS)
+def test_a_fit_comes_back_whole(tmp_path, kind):
+    with quietly():
+        fit = FITS[kind]()
+        fit.save(tmp_path / "fit.json")
+        loaded = load(tmp_path / "fit.json")
+        assert repr(loaded) == repr(fit)
+        for view in (
+            lambda f: f.to_frame(),
+            lambda f: f.conf_int(),
+            lambda f: forecast_svp(f, 3).to_frame(),
+        ):
+            pd.testing.assert_frame_equal(view(loaded), view(fit), check_exact=True)
+    assert (loaded.rho_kendall, loaded.converged, str(loaded.trace)) == (
+        fit.rho_kendall,
+        fit.converged,
+        str(fit.trace),
+    )
+    json.loads((tmp_path / "fit.json").read_text(), parse_constant=pytest.fail)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.date_range("2024-03-09", periods=40, freq="h", tz="America/New_York", name="when"),
+        pd.date_range("2024-01-01", periods=40, freq="W-FRI", unit="s"),
+        pd.date_range("2024-01-01 00:00+05:30", periods=40),
+        pd.period_range("2020Q1", periods=40, freq="Q"),
+        pd.Index(np.arange(40) / 4 + 1990),
+        pd.Index([f"day {i}" for i in range(40)]),
+        pd.RangeIndex(5, 45),
+    ],
+    ids=lambda index: str(index.dtype),
+)
+def test_every_kind_of_index_comes_back(tmp_path, index):
+    fit = svp_fixed(pd.Series(vignette("lev")[:40], index, name="=α<b>"), 0.9, 1, 0.3)
+    fit.save(tmp_path / "fit.json")
+    loaded = load(tmp_path / "fit.json")
+    pd.testing.assert_frame_equal(loaded.append(1.0).to_frame(), fit.append(1.0).to_frame())
+
+
+def test_a_new_process_gives_the_same_forecast(tmp_path):
+    fit = svp_mle(sp500(), leverage=True, mean="constant")
+    fit.save(tmp_path / "fit.json")
+    code = "from warmasv import *; print(forecast_svp(load('fit.json'), 5).to_frame().to_csv())"
+    assert (
+        run_python(code, cwd=tmp_path).split() == forecast_svp(fit, 5).to_frame().to_csv().split()
+    )
+
+
+def test_a_search_comes_back_with_a_built_in_model_and_without_a_users(tmp_path):
+    path, pair = (
+        tmp_path / "search.json",
+        pd.DataFrame({"a": vignette("lev"), "b": vignette("t")})[:99],
+    )
+    for model in (
+        pomp.stochastic_leverage(sp500()[:99]),
+        pomp.bivariate_sv(pair, stationary=True),
+        linear.model(),
+    ):
+        with quietly():
+            found = pomp.search(model, 2, 1, **SMALL)
+        found.save(path)
+        loaded = load(path)
+        assert repr(loaded) == repr(found)
+        pd.testing.assert_frame_equal(loaded.traces[1], found.traces[1])
+        if model.name == "user's model":
+            with pytest.raises(ValueError, match="not its code"):
+                pomp.pfilter(loaded.model, loaded.params)
+        else:
+            first, second = (
+                pomp.pfilter(r.model, r.params, seed=1).to_frame() for r in (loaded, found)
+            )
+            pd.testing.assert_frame_equal(first, second)
+
+
+def test_files_of_format_version_1_open_for_good(tmp_path):
+    """These files are never to be written again. The figures are those of their release."""
+    expected = json.loads((SAVED / "version-1-figures.json").read_text())
+    for name in ("closed-form", "mle", "em"):
+        fit = load(SAVED / f"version-1-{name}.json")
+        assert fit.params.to_dict() == expected[name]["params"]
+        forecast = forecast_svp(fit, 2, filter_method="mixture").to_frame()
+        np.testing.assert_allclose(forecast["volatility"], expected[name]["volatility"], rtol=1e-7)
+        assert str(forecast.index[0]) == expected[name]["next date"]
+    np.testing.assert_allclose(
+        load(SAVED / "version-1-mle.json").std_errors, expected["std_errors"], rtol=1e-6
+    )
+    found = load(SAVED / "version-1-search.json")
+    assert [found.loglik, *found.params] == expected["search"]
+    checkpoint = shutil.copy(SAVED / "version-1-checkpoint.json", tmp_path)
+    with quietly():
+        resumed = pomp.search(
+            pomp.stochastic_leverage(found.model.data), 2, 1, **SMALL, checkpoint=checkpoint
+        )
+    assert resumed.loglik == found.loglik
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda text: text[: len(text) // 2], "damaged"),
+        (lambda text: "", "damaged"),
+        (lambda text: "[1, 2]", "not written by warmasv"),
+        (lambda text: "[" * 100_000, "damaged"),
+        (lambda text: text.replace('"sigy": ', '"sigy": 1'), "checksum"),
+        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2.*Upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": "one"'), "damaged"),
+        (lambda text: text.replace('"kind": "fit"', '"kind": "pomp search"'), "damaged"),
+    ],
+)
+def test_damaged_and_newer_files(tmp_path, damage, message):
+    (tmp_path / "fit.json").write_text(damage((SAVED / "version-1-mle.json").read_text()))
+    with pytest.raises(ValueError, match=message):
+        load(tmp_path / "fit.json")
+
+
+def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError("No space left on device")
+
+    svp(vignette("lev")).save(tmp_path / "fit.json")
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        svp(vignette("sv1")).save(tmp_path / "fit.json")
+    assert os.listdir(tmp_path) == ["fit.json"]
+    assert load(tmp_path / "fit.json").phi == svp(vignette("lev")).phi

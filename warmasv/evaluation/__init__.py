@@ -1,0 +1,1 @@
+"""Comparing models, testing them on a hold-out, and fitting many series."""

@@ -1,0 +1,143 @@
+"""`compare`: SV, GARCH and POMP models on the same observations."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from warmasv.data.series import as_observations
+from warmasv.data.tables import Table
+from warmasv.estimation.fit import SVFit
+from warmasv.estimation.mean import mean_order
+from warmasv.evaluation.candidates import Candidate, candidates_named, in_sample_of
+from warmasv.evaluation.outcomes import InSample
+from warmasv.exceptions import class_names, grouped, warn
+from warmasv.numerics.jit import Floats
+from warmasv.numerics.threads import distribute
+from warmasv.pomp.filtering import PfilterResult, pfilter
+from warmasv.pomp.iterated import MifResult
+from warmasv.pomp.searching import SearchResult
+
+DEFAULT_MODELS = (
+    *("SV", "SV-t", "SV-GED", "SV-leverage", "SV-t-leverage", "SV-GED-leverage"),
+    *("GARCH", "GARCH-t", "GJR", "GJR-t", "EGARCH", "EGARCH-t"),
+)
+
+
+def compare(
+    y: ArrayLike,
+    fits: Any = (),
+    *,
+    models: Sequence[str] = DEFAULT_MODELS,
+    mean: str | int = "constant",
+    n_jobs: int | None = None,
+) -> pd.DataFrame:
+    """Log-likelihood, AIC and BIC of many models, on the same observations. The best BIC is first.
+
+    Parameters
+    ----------
+    y : series
+        Returns, as in `svp`.
+    fits : result, or sequence or mapping of results
+        Your own to add, on these observations: fits, and results of `pomp.search`, `pomp.mif` or
+        `pomp.pfilter`. A mapping gives their labels. A POMP model may have y less a constant.
+    models : sequence of str
+        To fit here. A name is GARCH, GJR, EGARCH, SV or SV(p); then "-t" or "-GED"; and for SV
+        "-leverage", and "-warma" or "-em" for another estimator than maximum likelihood.
+    mean : {"zero", "constant"} or int
+        As in `svp`. arch estimates it jointly, which slightly favours the GARCH models.
+    n_jobs : int, optional
+        The number of threads; all cores by default.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `loglik`, its Monte Carlo error `loglik_se`, `n_params`, `aic`, `bic`, and the classes of
+        any `warnings`.
+
+    Examples
+    --------
+    >>> from warmasv import compare, datasets
+    >>> compare(datasets.sp500(), models=["GARCH", "GJR-t", "SV-leverage"]).index.tolist()
+    ['SV-leverage', 'GJR-t', 'GARCH']
+    """
+    values, candidates = as_observations(y).values, candidates_named(models)
+    count, labels = len(values) - (mean_order(mean) or 0), list(candidates)
+    given = isinstance(fits, Mapping | list | tuple)
+    rows: dict[str, InSample] = {}
+    for label, result in (
+        fits.items()
+        if isinstance(fits, Mapping)
+        else ((None, f) for f in (fits if given else [fits]))
+    ):
+        name, row = _judge(result, values)
+        label = str(label or name)
+        if row.observations != count:
+            raise ValueError(
+                f"{label} covers {row.observations:,} observations, and the table {count:,}: an AR "
+                "mean uses up its lags. Pass compare the same mean as the fit."
+            )
+        while label in rows or label in candidates:
+            label += "'"
+        rows[label] = row
+    with warnings.catch_warnings():  # arch changes the filters as it fits
+        for position, row in distribute(
+            partial(_in_sample, values, mean), list(candidates.values()), n_jobs
+        ):
+            rows[labels[position]] = row
+    if not rows:
+        raise ValueError("There is nothing to compare. Give models or fits.")
+    rows = dict(sorted(rows.items()))
+    table = Table(
+        [row[:3] for row in rows.values()],
+        pd.Index(rows, name="model"),
+        ["loglik", "loglik_se", "n_params"],
+    )
+    table["aic"] = -2 * table["loglik"] + 2 * table["n_params"]
+    table["bic"] = -2 * table["loglik"] + np.log(count) * table["n_params"]
+    table["warnings"] = [class_names(row.doubts) for row in rows.values()]
+    warn(grouped({label: row.doubts for label, row in rows.items()}))
+    return table.sort_values("bic", kind="stable")
+
+
+def _in_sample(y: Floats, mean: Any, candidate: Candidate) -> InSample:
+    return candidate.in_sample(y, mean)
+
+
+def _judge(result: Any, y: Floats) -> tuple[str, InSample]:
+    if isinstance(result, SVFit):
+        name = f"{result._parameters.describe()} ({result.method})"
+        _constant_removed(name, result._observed.values[:, None], y, allowed=False)
+        return name, in_sample_of(result)
+    if not isinstance(result, SearchResult | MifResult | PfilterResult):
+        raise ValueError(
+            f"fits holds a {type(result).__name__}. Give fits or POMP results here, and names as "
+            "models=."
+        )
+    model = result.model
+    demeaned = _constant_removed(model.name, model._values, y, allowed=True)
+    judged = (
+        pfilter(model, result.params, 10_000, 8, seed=0)
+        if isinstance(result, MifResult)
+        else result
+    )
+    free = len(model.parameters) if isinstance(result, PfilterResult) else result.n_params
+    return model.name, InSample(
+        judged.loglik, judged.loglik_se, free + demeaned, len(y), result.warnings
+    )
+
+
+def _constant_removed(name: str, data: Floats, y: Floats, allowed: bool) -> bool:
+    """Whether `data` is y less a constant. Likelihoods of anything but y or that do not compare."""
+    if data.shape == (len(y), 1):
+        gaps, tolerance = y - data[:, 0], 1e-9 * y.std()
+        shifted = bool(np.abs(gaps).max() > tolerance)
+        if np.ptp(gaps) <= tolerance and (allowed or not shifted):
+            return shifted
+    raise ValueError(
+        f"{name} was fitted to other data than y, so its likelihood does not compare. Fit it to y."
+    )

@@ -1,0 +1,85 @@
+"""The benchmarks from the arch package."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from warmasv.data.series import Observations
+from warmasv.estimation.mean import mean_order, prepare
+from warmasv.evaluation.outcomes import InSample, OneStep
+from warmasv.exceptions import ConvergenceWarning, SVWarning
+from warmasv.filtering.risk import ScaleMixtures
+from warmasv.model.laws import ErrorLaw
+from warmasv.model.mean import ZERO_MEAN, MeanEquation
+from warmasv.numerics.jit import Floats
+
+FAMILIES: dict[str, dict[str, Any]] = {
+    "GARCH": {"vol": "GARCH", "o": 0},
+    "GJR": {"vol": "GARCH", "o": 1},
+    "EGARCH": {"vol": "EGARCH", "o": 1},
+}
+_DISTRIBUTIONS = {"Gaussian": "normal", "Student-t": "t", "GED": "ged"}
+
+
+class Garch(NamedTuple):
+    """Of order (1, 1). arch estimates the mean together with the variance."""
+
+    family: str
+    law: type[ErrorLaw]
+
+    def _fit(self, y: Floats, mean: Any) -> tuple[Any, float, tuple[SVWarning, ...]]:
+        """arch's result for y over its scale, that scale, and any doubts."""
+        from arch import arch_model
+
+        sample, order = prepare(y, mean, 12, self.family, takes_logs=False), mean_order(mean)
+        # arch's optimizer wants a variance near 1. Powers of ten leave percent returns as they are.
+        scale = 10.0 ** math.floor(math.log10(sample.residuals.values.std()) + 0.3)
+        equation: dict[str, Any] = (
+            {"mean": "AR", "lags": order}
+            if order
+            else {"mean": "Zero" if order is None else "Constant"}
+        )
+        model = arch_model(
+            y / scale,
+            dist=_DISTRIBUTIONS[self.law.name],
+            rescale=False,
+            **equation,
+            **FAMILIES[self.family],
+        )
+        with np.errstate(all="ignore"):
+            result = model.fit(disp="off", show_warning=False, options={"maxiter": 1000})
+        doubts = sample.doubts
+        if result.convergence_flag:
+            message = f"arch's optimizer stopped with '{result.optimization_result.message}'."
+            doubts += (ConvergenceWarning(f"{message} Try a longer sample, or another family."),)
+        return result, scale, doubts
+
+    def in_sample(self, y: Floats, mean: Any) -> InSample:
+        result, scale, doubts = self._fit(y, mean)
+        loglik = result.loglikelihood - result.nobs * math.log(scale)
+        return InSample(loglik, 0.0, result.num_params, result.nobs, doubts)
+
+    def one_step(self, y: Floats, known: int, mean: Any, alpha: float) -> OneStep:
+        result, scale, doubts = self._fit(y[:known], mean)
+        process, in_mean = result.model.volatility, result.model.num_params
+        of_mean, of_variance, of_law = np.split(
+            result.params.to_numpy(copy=True), [in_mean, in_mean + process.num_params]
+        )
+        equation = MeanEquation(of_mean[0] * scale, tuple(of_mean[1:])) if in_mean else ZERO_MEAN
+        residuals, ahead = equation.residuals(Observations(y)).values / scale, len(y) - known
+        # arch's own `fix` would take the start and the bounds of the recursion from all the data.
+        past = residuals[:-ahead]
+        bounds = np.tile(past.var() * np.array([1e-8, 1e8]), (len(residuals), 1))
+        variance = np.empty(len(residuals))
+        process.compute_variance(of_variance, residuals, variance, process.backcast(past), bounds)
+        law, variance = self.law(*of_law), variance[-ahead:] * scale**2
+        scales, expected = np.sqrt(variance / law.variance), equation.predictions(y)[-ahead:]
+        log_score = law.log_density(residuals[-ahead:] * scale / scales) - np.log(scales)
+        losses = (
+            np.array(
+                ScaleMixtures(law, scales, np.ones(ahead), np.ones(ahead, np.int64)).risk(alpha)
+            )
+            - expected
+        )
+        return OneStep(expected, variance, log_score, losses[0], losses[1], doubts)

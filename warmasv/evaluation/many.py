@@ -1,0 +1,113 @@
+"""`svp_many`: one fit for each column of a table."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from warmasv.data.arguments import accepts_r_names, choice
+from warmasv.data.series import columns_of
+from warmasv.data.tables import Table
+from warmasv.estimation.closed_form import Options, fit_closed_form
+from warmasv.estimation.coordinates import Coordinates
+from warmasv.estimation.mean import mean_order
+from warmasv.estimation.mle import checked_model, fit_mle, likelihood_sample
+from warmasv.exceptions import DataWarning, SVWarning, class_names, grouped, warn
+from warmasv.numerics.progress import progress_bar
+from warmasv.numerics.threads import distribute
+
+_CLOSED_FORMS_PER_TASK = 50  # one alone is less work than handing it out
+
+Outcome = tuple[dict[str, Any], tuple[SVWarning, ...]]
+
+
+@accepts_r_names
+def svp_many(
+    frame: Any,
+    method: str = "warma",
+    *,
+    mean: str | int = "zero",
+    n_jobs: int | None = None,
+    progress: bool = True,
+    **options: Any,
+) -> pd.DataFrame:
+    """Fit one model to each of many series. One that fails does not stop the rest.
+
+    The work is spread through joblib: over threads, or the backend of ``joblib.parallel_config``.
+
+    Parameters
+    ----------
+    frame : DataFrame, mapping or two-dimensional array
+        Returns, with one series to a column. They may start and end on different dates.
+    method : {"warma", "mle"}
+        The estimator: `svp` or `svp_mle`.
+    mean, **options
+        Its arguments, such as `p`, `leverage`, `error_type` and, for "warma", `J`.
+    n_jobs : int, optional
+        The number of threads; all cores by default. It does not change the result.
+    progress : bool
+        Show a bar if the work takes long.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each series: the estimates; `J`, or else their standard errors and `converged`;
+        the `observations`, `start` and `end`; the classes of any `warnings`; and the `error`
+        that stopped a fit, which is otherwise empty.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from warmasv import datasets, svp_many
+    >>> frame = pd.concat([datasets.sp500(), datasets.nasdaq()["2005":]], axis=1, sort=True)
+    >>> svp_many(frame, "mle", mean="constant")["observations"].to_dict()
+    {'sp500': 5030, 'nasdaq': 3523}
+    """
+    columns, closed_form = (
+        columns_of(frame, "frame"),
+        choice("method", method, ("warma", "mle")) == "warma",
+    )
+    if not columns:
+        raise ValueError("frame has no columns. Give at least one series.")
+    mean_order(mean)
+    model = Options.checked(**options) if closed_form else checked_model(**options)
+    size = _CLOSED_FORMS_PER_TASK if closed_form else 1
+    tasks = [
+        [y for _, y in columns[start : start + size]] for start in range(0, len(columns), size)
+    ]
+    finished: dict[int, list[Outcome]] = {}
+    with progress_bar(len(columns), "series", progress) as advance:
+        for position, outcomes in distribute(partial(_fit_each, model, mean), tasks, n_jobs):
+            finished[position] = outcomes
+            advance(len(outcomes))
+    rows, doubts = zip(
+        *(outcome for position in range(len(tasks)) for outcome in finished[position]), strict=True
+    )
+    labels = [label for label, _ in columns]
+    warn(grouped(dict(zip(map(str, labels), doubts, strict=True))))
+    table = Table(list(rows), pd.Index(labels), list(max(rows, key=len)))
+    return table.astype({name: "Int64" for name in ("J", "observations") if name in table})
+
+
+def _fit_each(model: Options | Coordinates, mean: Any, series: Sequence[Any]) -> list[Outcome]:
+    return [_fit_one(model, mean, y) for y in series]
+
+
+def _fit_one(model: Options | Coordinates, mean: Any, y: Any) -> Outcome:
+    try:
+        if isinstance(model, Options):
+            fit = fit_closed_form(model.sample_of(y, mean), model)
+            details: dict[str, Any] = {"J": fit.J}
+        else:
+            fit = fit_mle(likelihood_sample(y, mean, model.p), model, None, threads=1)
+            details = {**fit.std_errors.add_suffix("_se"), "converged": fit.converged}
+    except ValueError as error:
+        return {"warnings": "", "error": str(error)}, (DataWarning(f"It has no fit. {error}"),)
+    axis = fit._residuals.axis
+    span = {"observations": len(axis), "start": axis[0], "end": axis[-1]}
+    estimates = fit._parameters.by_name() | fit._mean.by_name()
+    return estimates | details | span | {
+        "warnings": class_names(fit.warnings),
+        "error": "",
+    }, fit.warnings

@@ -1,0 +1,25 @@
+"""What any candidate model reports, in sample and out of it."""
+
+from typing import NamedTuple
+
+from warmasv.exceptions import SVWarning
+from warmasv.numerics.jit import Floats
+
+
+class InSample(NamedTuple):
+    loglik: float
+    loglik_se: float
+    n_params: int
+    observations: int
+    doubts: tuple[SVWarning, ...]
+
+
+class OneStep(NamedTuple):
+    """Each day's forecast from the days before it, at parameters from the first `known` days."""
+
+    mean: Floats
+    variance: Floats
+    log_score: Floats
+    value_at_risk: Floats
+    expected_shortfall: Floats
+    doubts: tuple[SVWarning, ...]
