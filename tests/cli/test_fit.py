@@ -85,6 +85,8 @@ def test_a_doubtful_fit_says_so(tmp_path, capsys):
         ("prices.csv --mean median", "median"),
         ("prices.csv --output prices.csv", "is the input file"),
         ("prices.csv --plot nowhere/figure.png", "no folder"),
+        ("prices.csv --output t.xlsx", "end the name in .csv"),
+        ("prices.csv --output t.csv --save t.csv", "another output"),
         ("prices.csv --frobnicate", "--frobnicate"),
         ("", "required"),
     ],

@@ -1,4 +1,5 @@
 import io
+import re
 import zipfile
 
 import numpy as np
@@ -88,13 +89,31 @@ DATED = {
     "no header": table(header=""),
     "write.csv": table('"{i}","{d:%Y-%m-%d}",{p}', '"","day","x"'),
     "write.table": table('"{d:%Y-%m-%d}" {p}', '"x"'),
+    "compustat": table("1,{d:%Y%m%d},{p}", "gvkey,datadate,close", -1),
+    "postgres": table("{d:%Y-%m-%d} 00:00:00+00,{p}", "ts,close", -1),
+    "dukascopy": table("{d:%d.%m.%Y} 00:00:00.000 GMT+0100,{p}", "Local time,Close", -1),
+    "year, month and day": table("{d.year},{d.month},{d.day},{p}", "Year,Month,Day,Close", -1),
+    "german months": table("{d:%d. %b %Y};{p}", "Datum;Schluss").replace("Dec", "Dez"),
+    "a ticker in the heading": table("{d:%Y-%m-%d},{o},{p}", "Date,Close,Adj Close X"),
+    "an adjustment factor": table("{d:%Y-%m-%d},{p},1", "Date,Close,Adj"),
+    "yesterday's close": table("{d:%Y-%m-%d},{o},{p}", "Date,Close (previous),Last"),
+    "a commented heading": table("{d:%Y-%m-%d},{p},{o}", "#Date,Close,Volume"),
     "a ticker column": table("X,{d:%Y-%m-%d},{p}", "Symbol,Date,Value"),
     "zones": table("{d:%Y-%m-%d} 00:00:00-05:00,{p}").replace("-05:00", "-04:00", 9),
     **{
         form: table(f'"{{d:{form}}}",{{p}}')
         for form in (
             *("%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%m/%d/%y", "%d-%b-%y", "%d %B %Y", "%Y%m%d"),
-            *("%b %d, %Y", "%A, %B %d, %Y", "%d%b%Y", "%Y.%m.%d", "%Y-%m-%dT00:00:00Z"),
+            *(
+                "%b %d, %Y",
+                "%A, %B %d, %Y",
+                "%d%b%Y",
+                "%Y.%m.%d",
+                "%Y-%m-%dT00:00:00Z",
+                "%Y%m%d0000",
+                "%Y%m%d 00:00:00",
+                "%Y-%m-%d 00:00 EST",
+            ),
         )
     },
 }
@@ -108,6 +127,7 @@ UNDATED = {
     "write.csv": table('"{i}",{p}', '"","x"'),
     "write.table": table('"{i}" {p}', '"x"'),
     "pandas": pd.Series(PRICES).to_csv(),
+    "statistics below": table("x,{p}", "Name,Close") + "Max,1100\nStdev,20",
     "a total": table("{i},{p}", "n,Close") + "Total,45000",
 }
 
@@ -129,7 +149,13 @@ def test_returns_keep_their_units(read, form):
     text = "Date,r\n" + "".join(
         f"{d:%Y-%m-%d},{form.format(r)}\n" for d, r in zip(DATES[1:], RETURNS, strict=True)
     )
-    for variant in (text, text.replace(",-", ",−"), text.replace(",", ";").replace(".", ",")):
+    for variant in (
+        text,
+        text.replace(",-", ",−"),
+        re.sub(r",-([\d.]+)\n", r",\1-\n", text),
+        re.sub(r",-(.*)", r",(\1)", text),
+        text.replace(",", ";").replace(".", ","),
+    ):
         np.testing.assert_allclose(read(variant), RETURNS, atol=1e-6)
 
 
@@ -162,13 +188,21 @@ def test_workbooks(read):
     two = workbook(A=frame.assign(Close=1.0), B=frame)
     with pytest.raises(ValueError, match=r"sheets \['A', 'B'\].*--sheet"):
         read(two)
-    np.testing.assert_allclose(read(two, sheet="B"), RETURNS)
+    for sheet in ("B", 2, "2"):
+        np.testing.assert_allclose(read(two, sheet=sheet), RETURNS)
     with pytest.raises(ValueError, match="damaged workbook"):
         read(two[:-200])
 
 
 EARLY = "Date,Close\n01/02/2024,10\n01/03/2024,11\n01/04/2024,12\n"
+SWAPPED = "Date,Close\n" + "".join(
+    f"{d:{'%Y-%d-%m' if d.day <= 12 else '%Y-%m-%d'}},{100 + i}\n"
+    for i, d in enumerate(pd.bdate_range("2023-01-01", periods=150))
+)
 AMBIGUOUS = [
+    (SWAPPED, r"out of order in \d+ places, first at row.*--sort-dates", {"sort_dates": True}),
+    (table("{d:%d%m%Y},{p}"), "row 2 has '01122023'.*--date-format", {"date_format": "%d%m%Y"}),
+    ("Datum,Schluss\n13.01.2020,998\n14.01.2020,1.002\n", "row 3 .*thousands", {"decimal": ","}),
     (EARLY, r"row 2 .*01 February 2024 or 02 January 2024.*--dayfirst", {"dayfirst": True}),
     (
         table("{d:%Y-%m-%d},{p},{o}", "Date,A,B"),
@@ -245,6 +279,12 @@ def test_options_override_the_guesses(read):
         ("Date,Close\n2024-01-02,5\n", "fewer than two"),
         (with_row("2023-13-45,5"), "row 11 has '2023-13-45' among the dates"),
         (with_row("2023-1x-01,5", 1), "row 2 has '2023-1x-01' among the dates"),
+        (with_row("########,5"), "row 11 has '########' among the dates"),
+        (table("{d:%Y-%m-%d},{o},{p},5000", "Session,Open,Close"), "row 2 has 4 fields"),
+        (
+            "Date,r\n2020-01-02,1.5%\n2020-01-03,-0.012\n",
+            "rows 2 and 3 .*only one of them in percent",
+        ),
         (with_row(",5"), "row 11 has '' among the dates"),
         (table("{d:%Y-%m-%d},{p:,.2f}"), r"row \d+ has 3 fields, and the table has 2"),
         (
@@ -256,6 +296,10 @@ def test_options_override_the_guesses(read):
         (with_row("2023-12-16,1e999", 12), "row 13 .*too large"),
         (with_row("2023-12-16,inf", 12), "row 13 has 'inf'"),
         (table("{i},{p}", "n,Close") + "46,about 7\n", "row 47 has 'about 7'"),
+        *(
+            (with_row(cell, 1, table("{p}", "Close")), "row 2 has")
+            for cell in ("#DIV/0!", "inf", "about 7.5")
+        ),
         (b"\xd0\xcf\x11\xe0 an old workbook", "Save it as CSV or xlsx"),
         (bytes(range(256)) * 9, "not .* text"),
     ],

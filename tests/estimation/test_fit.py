@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support import LAWS, sp500, vignette
-from warmasv import filter_svp, forecast_svp, sim_svp, svp, svp_fixed
+from warmasv import DataWarning, filter_svp, forecast_svp, sim_svp, svp, svp_fixed
 
 
 @given(
@@ -49,6 +49,16 @@ def test_append_checks_and_continues_dates():
         fit.append([np.nan, 1])
     with pytest.raises(ValueError, match="Convert the new ones"):
         fit.append(pd.Series([1.0], pd.DatetimeIndex(["2013-01-02"], tz="UTC")))
+
+
+def test_append_warns_of_prices_and_refuses_overlapping_numbers():
+    y = pd.Series(vignette("lev"))
+    fit = svp(y[:1500])
+    with pytest.warns(DataWarning, match="look like prices"):
+        assert fit.append([2506.0, 2510.0]).warnings
+    with pytest.raises(ValueError, match="already runs to 1499"):
+        fit.append(y[1490:])
+    assert fit.append(y[1500:]).to_frame().index.equals(y.index)
 
 
 def test_the_ar_mean_is_least_squares_and_simulations_follow_it():

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,11 +8,13 @@ from scipy import stats
 from statsmodels.tools.numdiff import approx_hess
 
 from benchmarks import likelihood
+from tests import twins
 from tests.support import LAWS, each_row, outside_data, quietly, series, sp500, vignette
 from warmasv import (
     AccuracyWarning,
     BoundaryWarning,
     ConvergenceWarning,
+    DataWarning,
     NoSignalWarning,
     datasets,
     filter_svp,
@@ -85,6 +89,27 @@ def test_units_threads_and_a_few_zeros_need_no_care():
     assert np.all(
         np.abs(svp_mle(vignette("lev"), leverage=True).theta - fit.theta) < fit.std_errors / 2
     )
+
+
+@pytest.mark.parametrize("estimator", [svp_mle, partial(svp_em, M=200, maxit=20, seed=1)])
+def test_a_trading_halt_ends_in_a_finite_fit_and_a_warning(estimator):
+    y = vignette("lev")[:600]
+    y[200:230] = 0
+    with quietly():
+        fit = estimator(y)
+        assert -2000 < fit.loglik < 0
+    assert "30 exact zeros" in str(fit.warnings[0])
+
+
+def test_a_lone_zero_keeps_its_exact_density_and_a_short_run_warns():
+    y = vignette("lev")
+    y[5] = 0
+    with quietly():
+        fit = svp_fixed(y[:50], 0.9, 1, 0.4)
+    assert fit.loglik == pytest.approx(twins.dense_grid(fit, np.linspace(-7, 7, 101))[0], abs=1e-5)
+    y[900:906] = 0
+    with pytest.warns(DataWarning, match="7 exact zeros"):
+        svp_mle(y)
 
 
 def test_a_start_on_the_bounds_does_not_trap_it():

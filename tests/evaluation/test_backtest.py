@@ -8,7 +8,7 @@ from scipy import stats
 from statsmodels.regression.linear_model import OLS
 
 from tests.support import sp500
-from warmasv import backtest, forecast_svp, svp_mle
+from warmasv import backtest, datasets, forecast_svp, svp_mle
 from warmasv.cli import main
 from warmasv.evaluation.scores import coverage_tests
 
@@ -65,6 +65,12 @@ def test_forecasts_are_those_of_the_models_themselves():
     np.testing.assert_allclose(
         ours[["mean", "variance", "log_score", "value_at_risk"]].astype(float), expected, rtol=1e-4
     )
+
+
+def test_a_benchmark_that_runs_away_is_flagged():
+    result = backtest(datasets.sp500(), ["EGARCH"], window=250)
+    assert result.scores.loc["EGARCH", "log_score"] < -10
+    assert "variance ran away" in result.summary()
 
 
 def test_scores_follow_their_definitions():

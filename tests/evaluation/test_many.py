@@ -47,6 +47,8 @@ def test_rows_are_the_single_fits_and_a_failure_stops_nothing(method, estimator)
 def test_arrays_keep_their_order_and_bad_options_fail_at_once():
     draws = np.outer(vignette("lev"), np.arange(1, 121))
     assert svp_many(draws)["sigma_y"].is_monotonic_increasing
+    listed = svp_many([frame()["sv2"], frame()["t_lev"][100:]])
+    assert listed["observations"].to_dict() == {"sv2": 2000, "t_lev": 1900}
     with pytest.raises(ValueError, match="p=0"):
         svp_many(draws, p=0)
 

@@ -4,7 +4,7 @@ from scipy import stats
 
 from tests import twins
 from tests.support import LAWS, vignette
-from warmasv import forecast_svp, sim_svp, svp_fixed
+from warmasv import AccuracyWarning, forecast_svp, sim_svp, svp_fixed
 from warmasv.filtering.predictive import LatticeLaws
 
 
@@ -12,7 +12,11 @@ from warmasv.filtering.predictive import LatticeLaws
 @pytest.mark.parametrize("alpha", [0.3, 0.01, 1e-5])
 def test_constant_volatility_gives_the_laws_own_figures(law, nu, alpha):
     fit = svp_fixed(vignette("lev") + 1, 0.5, 2, 1e-7, law, nu, mean="constant")
-    forecast, exact, mean = forecast_svp(fit, 2), twins.law(law, nu), fit.mean_params["const"]
+    forecast, exact, mean = (
+        forecast_svp(fit, 2, filter_method="mixture"),
+        twins.law(law, nu),
+        fit.mean_params["const"],
+    )
     np.testing.assert_allclose(
         forecast.value_at_risk(alpha), 2 * exact.isf(alpha) - mean, rtol=1e-6
     )
@@ -70,7 +74,11 @@ def test_days_ahead_match_a_plain_simulation(mean, cumulative):
     [(0.99, "Give the tail: 0.01"), (0, "out of range"), (1e-8, "larger alpha")],
 )
 def test_bad_alpha(alpha, message):
+    forecast = forecast_svp(svp_fixed(vignette("lev"), 0.9, 1, 0.3), 2, filter_method="grid")
     with pytest.raises(ValueError, match=message):
-        forecast_svp(svp_fixed(vignette("lev"), 0.9, 1, 0.3), 2).value_at_risk(
-            alpha, cumulative=True
-        )
+        forecast.value_at_risk(alpha, cumulative=True)
+
+
+def test_risk_from_the_crude_filter_warns():
+    with pytest.warns(AccuracyWarning, match='filter_method="grid"'):
+        forecast_svp(svp_fixed(vignette("lev"), 0.9, 1, 0.3)).expected_shortfall()

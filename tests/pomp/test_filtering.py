@@ -159,6 +159,8 @@ def test_faults_in_a_users_model_are_explained():
         linear.model(step=wrong_row)
     with pytest.raises(ValueError, match="log_density returns a value"):
         linear.model(log_density=lambda state, params, y, out: -state[0])
+    with pytest.raises(ValueError, match="left out as it was"):
+        linear.model(log_density=lambda state, params, y, out: None)
     with pytest.raises(ValueError, match="numba cannot compile log_density"):
         pomp.pfilter(linear.model(log_density=uses_scipy), linear.TRUTH)
     with pytest.raises(ValueError, match="observe piece"):

@@ -89,6 +89,13 @@ def test_starts_can_be_given_and_a_lone_peak_warns():
         pomp.search(linear.model(), starts, 1, particles=200, iterations=2, rw_sd=1e-3)
 
 
+def test_results_and_pandas_objects_feed_back_in():
+    ends = quick_search(fixed=pd.Series({"tau": 0.9}))
+    climbed = pomp.mif(linear.model(), ends.iloc[0], 100, 2, fixed=ends.columns[-2:], seed=1)
+    assert climbed.params[["sigma", "tau"]].tolist() == [ends["sigma"].iloc[0], 0.9]
+    assert len(quick_search(starts=climbed)) == 1
+
+
 def test_a_killed_search_resumes_to_the_same_result(tmp_path):
     path, options = tmp_path / "search.json", QUICK | {"iterations": 150}
     code = (

@@ -19,6 +19,7 @@ _READING: dict[str, dict[str, Any]] = {
     "dayfirst": {"action": BooleanOptionalAction, "help": "01/02/2024 is in February"},
     "date_format": {"metavar": "FORMAT", "help": "such as %%d.%%m.%%Y"},
     "newest_first": {"action": "store_true", "help": "for a file without dates"},
+    "sort_dates": {"action": "store_true", "help": "however badly they are out of order"},
     "duplicates": {"choices": ("first", "last"), "help": "which row of a repeated date to keep"},
     "decimal": {"metavar": "MARK", "help": "'.' or ','"},
     "na_values": {"action": "append", "metavar": "TEXT", "help": "a cell that means no value"},

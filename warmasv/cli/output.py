@@ -17,9 +17,12 @@ from warmasv.exceptions import SVWarning, plain_warnings
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_SUFFIXES = {"output": (".csv", ".txt"), "plot": (".png", ".pdf", ".svg", ".jpg")}
+
 
 def check_destinations(arguments: Namespace) -> None:
     """Fail before the work and not after it, and never write over the data."""
+    taken: set[Path] = set()
     for option in ("output", "plot", "save"):
         if (name := getattr(arguments, option, None)) is None:
             continue
@@ -28,6 +31,11 @@ def check_destinations(arguments: Namespace) -> None:
             raise ValueError(f"--{option} {name}: there is no folder {path.parent}. Create it.")
         if arguments.file and path.exists() and path.samefile(arguments.file):
             raise ValueError(f"--{option} {name} is the input file. Choose another name.")
+        if path.resolve() in taken:
+            raise ValueError(f"--{option} {name} is another output too. Choose another name.")
+        taken.add(path.resolve())
+        if option in _SUFFIXES and path.suffix.lower() not in _SUFFIXES[option]:
+            raise ValueError(f"--{option} {name}: end the name in {', '.join(_SUFFIXES[option])}.")
 
 
 def new_figure(height: float) -> "Figure":

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from warmasv.data.arguments import MAX_LENGTH
 from warmasv.data.dates import as_dates, check_order, following, is_dated, label_text
@@ -13,6 +14,7 @@ from warmasv.exceptions import DataWarning
 from warmasv.numerics.jit import Floats, kernel
 
 _LARGEST = 1e100  # squares and their sums stay finite below this
+_STALE_RUN = 5  # zeros in a row
 _NUMERIC = ("floating", "integer", "mixed-integer-float", "decimal", "empty")
 
 
@@ -74,6 +76,12 @@ def columns_of(table: Any, name: str = "y") -> list[tuple[Any, Any]]:
         return list(table.items())
     if hasattr(table, "get_columns"):  # polars
         return [(column.name, column) for column in table.get_columns()]
+    if (
+        isinstance(table, list | tuple)
+        and table
+        and all(hasattr(part, "shape") and np.ndim(part) == 1 for part in table)
+    ):
+        return [(getattr(part, "name", None) or i, part) for i, part in enumerate(table)]
     if isinstance(table, np.ndarray | list | tuple) and len(table) and np.ndim(table[0]) == 1:
         return list(enumerate(np.asarray(table).T))
     return [(getattr(table, "name", None) or name, table)]
@@ -111,7 +119,10 @@ def side_by_side(y: Any) -> pd.DataFrame:
 def extend(series: Observations, new: Any) -> Observations:
     """`series` followed by `new`, which takes the next labels unless both have dates."""
     more = _convert([new] if np.isscalar(new) else new, "new_y")
-    if is_dated(series.labels) and is_dated(more.labels) and len(more.values):
+    # A fresh index that counts from 0 says nothing about where the values belong.
+    numbered = all(s.labels is not None and s.axis.dtype.kind == "i" for s in (series, more))
+    dated = is_dated(series.labels) and is_dated(more.labels)
+    if len(more.values) and (dated or (numbered and more.axis[0] != 0)):
         if not series.axis[:0].append(more.axis[:0]).dtype == series.axis.dtype == more.axis.dtype:
             more = more._replace(labels=_like(more.axis, series.axis))
         if more.axis[0] <= series.axis[-1]:
@@ -142,7 +153,8 @@ def data_doubts(
             )
         )
     # A few zeros matter only in a logarithm, and removing a mean moves them off zero.
-    if zeros and ((takes_logs and residuals is y) or zeros > 0.01 * len(y)):
+    stale = zeros >= _STALE_RUN and sliding_window_view(y == 0, _STALE_RUN).all(axis=1).any()
+    if zeros and ((takes_logs and residuals is y) or zeros > 0.01 * len(y) or stale):
         otherwise = '; otherwise use mean="constant" or a larger delta' if takes_logs else ""
         doubts.append(
             DataWarning(
@@ -152,6 +164,31 @@ def data_doubts(
             )
         )
     return doubts
+
+
+def off_zero(y: Floats, known: int | None = None) -> Floats:
+    """y with each exact zero read as a return too small to record: a thousandth of the median size.
+
+    The density of zero grows without limit as the variance falls, so a run of zeros would leave the
+    likelihood with no maximum. A lone zero moves it by about 1e-6, or 1e-4 with leverage. `known`
+    is how much of y the median may see.
+    """
+    if y.all():
+        return y
+    sizes = np.abs(y[:known])
+    return np.where(y == 0, 1e-3 * np.median(sizes[sizes > 0]), y)
+
+
+def appended_doubts(earlier: Floats, new: Floats) -> tuple[DataWarning, ...]:
+    """Of residuals that follow a fit's own."""
+    if len(new) == 0 or new.min() <= 10 * np.abs(earlier).max():
+        return ()
+    return (
+        DataWarning(
+            "Every new value is ten times the largest earlier one, so these look like prices, or "
+            "returns in other units. Append returns on the scale of the original series."
+        ),
+    )
 
 
 def _convert(y: Any, name: str) -> Observations:

@@ -137,6 +137,10 @@ def fit_em(
             updated = _iterate(
                 coordinates.parameters(x), surface.y, particles, subkey(key, len(points))
             )
+            if not np.isfinite(updated.theta).all():
+                raise ValueError(
+                    "EM broke down. Look for wrong prices and runs of zeros in y, or use svp_mle."
+                )
             points.append(x := np.clip(coordinates.point(updated), problem.lower, problem.upper))
             logliks.extend(problem.values([x]))
             if (len(points) - 1) % _CHECK_EVERY == 0 or len(points) > most:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from warmasv.data import storage
 from warmasv.data.arguments import integer, real
-from warmasv.data.series import extend
+from warmasv.data.series import appended_doubts, extend
 from warmasv.estimation import records
 from warmasv.estimation.bootstrap import (
     StandardErrors,
@@ -286,7 +286,15 @@ class SVFit(FittedModel):
         observed = extend(self._observed, new_y)
         appended = self._appended + len(observed.values) - len(self._observed.values)
         residuals = self._mean.residuals(observed)
-        return replace(self, _observed=observed, _residuals=residuals, _appended=appended)
+        doubts = appended_doubts(self.y, residuals.values[len(self.y) :])
+        warn(doubts)
+        return replace(
+            self,
+            _observed=observed,
+            _residuals=residuals,
+            _appended=appended,
+            warnings=self.warnings + doubts,
+        )
 
     def simulate(self, n: int | None = None, *, burnin: int = 500, seed: Seed = None) -> Simulation:
         """Draw a new series from the fitted model, its mean included.

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from warmasv.data.series import off_zero
 from warmasv.estimation.coordinates import Coordinates
 from warmasv.estimation.moments import Settings, estimate, sample_moments
 from warmasv.exceptions import BoundaryWarning, ConvergenceWarning, NoSignalWarning, SVWarning
@@ -19,6 +20,7 @@ from warmasv.numerics.optimize import Optimum, Problem, maximize
 
 _START_BLOCKS = (10, 100)
 _GENERIC_STARTS = ((0.95, 0.25), (0.5, 0.6), (-0.5, 0.6))  # φ_1 and σ_v
+_SLOW_DRIFT = (0.995, 0.03)  # another, which only a weak signal needs
 # The gain in log-likelihood over constant volatility that chance can give each φ, σ_v and ρ.
 _CHANCE_GAIN = 1.5
 _CLEAR_GAIN = 15.0
@@ -47,7 +49,7 @@ class Surface(NamedTuple):
     ) -> "Surface":
         scale = float(np.abs(y).max())
         scale *= math.sqrt(np.mean((y / scale) ** 2))
-        return cls(y / scale, scale, coordinates, grid, threads)
+        return cls(off_zero(y) / scale, scale, coordinates, grid, threads)
 
     def lattice(self, parameters: Parameters, level: int) -> Lattice:
         if self.grid:
@@ -120,7 +122,10 @@ class Surface(NamedTuple):
             below = self._replace(coordinates=self.coordinates._replace(p=p - 1)).search()[0]
             climbs.append(self.climb(np.insert(below.x, p - 1, 0)))
         elif not first.converged or self.gain_over_constant(first) < _CLEAR_GAIN:
-            climbs += map(self.climb, others)  # a weak signal can have several peaks
+            drift = first.x.copy()
+            drift[0], drift[2] = math.atanh(_SLOW_DRIFT[0]), math.log(_SLOW_DRIFT[1])
+            drift[len(drift) - self.coordinates.leverage :] = 0
+            climbs += map(self.climb, [*others, drift])  # a weak signal can have several peaks
         return max(climbs, key=lambda climb: climb[0].value + 0.01 * climb[0].converged)
 
     def doubts(self, optimum: Optimum) -> list[SVWarning]:
@@ -155,7 +160,7 @@ def _remedy(stuck: list[str], named: dict[str, float]) -> str:
     if stuck == ["nu"] and named["nu"] > 19:
         return 'The data show no heavy tails; error_type="Gaussian" may do.'
     if "sigma_v" in stuck and named["sigma_v"] > 1:
-        return "Many equal returns make the likelihood unbounded. Drop stale prices."
+        return "Look for zeros and stale prices in y, and drop them."
     return "Try a simpler model, or a longer sample."
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from warmasv.data.series import Observations, off_zero
 from warmasv.estimation.closed_form import Options, fit_closed_form
 from warmasv.estimation.em import fit_em
 from warmasv.estimation.fit import SVFit
@@ -43,9 +44,12 @@ class StochasticVolatility(NamedTuple):
 
     def one_step(self, y: Floats, known: int, mean: Any, alpha: float) -> OneStep:
         fit = self.fit(y[:known], mean)
-        parameters, residuals = fit._parameters, fit.append(y[known:])._residuals.values
+        parameters, residuals = (
+            fit._parameters,
+            off_zero(fit._mean.residuals(Observations(y)).values, len(fit.y)),
+        )
         # Even the lattice is chosen without the days to be forecast.
-        refined = refine(parameters, fit._residuals.values)
+        refined = refine(parameters, residuals[: len(fit.y)])
         lattice = Lattice.automatic(
             parameters, PRECISIONS[max(refined.sufficient + 1, _CRASH_PROOF)]
         )

@@ -8,7 +8,7 @@ import numpy as np
 from warmasv.data.series import Observations
 from warmasv.estimation.mean import mean_order, prepare
 from warmasv.evaluation.outcomes import InSample, OneStep
-from warmasv.exceptions import ConvergenceWarning, SVWarning
+from warmasv.exceptions import AccuracyWarning, ConvergenceWarning, SVWarning
 from warmasv.filtering.risk import ScaleMixtures
 from warmasv.model.laws import ErrorLaw
 from warmasv.model.mean import ZERO_MEAN, MeanEquation
@@ -19,6 +19,10 @@ FAMILIES: dict[str, dict[str, Any]] = {
     "GJR": {"vol": "GARCH", "o": 1},
     "EGARCH": {"vol": "EGARCH", "o": 1},
 }
+_RUNAWAY = (
+    "Its variance ran away by a factor of over 1,000, as an unstable recursion does, so its scores "
+    "mean little. Use a longer window."
+)
 _DISTRIBUTIONS = {"Gaussian": "normal", "Student-t": "t", "GED": "ged"}
 
 
@@ -73,6 +77,8 @@ class Garch(NamedTuple):
         bounds = np.tile(past.var() * np.array([1e-8, 1e8]), (len(residuals), 1))
         variance = np.empty(len(residuals))
         process.compute_variance(of_variance, residuals, variance, process.backcast(past), bounds)
+        if not np.all(np.abs(np.log10(variance[-ahead:] / past.var())) < 3):
+            doubts += (AccuracyWarning(_RUNAWAY),)
         law, variance = self.law(*of_law), variance[-ahead:] * scale**2
         scales, expected = np.sqrt(variance / law.variance), equation.predictions(y)[-ahead:]
         log_score = law.log_density(residuals[-ahead:] * scale / scales) - np.log(scales)

@@ -19,7 +19,7 @@ from warmasv.data.arguments import (
     real,
 )
 from warmasv.data.dates import following
-from warmasv.exceptions import warn
+from warmasv.exceptions import AccuracyWarning, warn
 from warmasv.filtering.filters import METHODS, run_filter
 from warmasv.filtering.result import FilterResult, normal_interval, volatility
 from warmasv.filtering.risk import ScaleMixtures, forecast_errors, sample_risk
@@ -35,6 +35,10 @@ if TYPE_CHECKING:
 
 _FEWEST_PATHS = 250_000
 _PATHS_IN_THE_TAIL = 1000
+_CRUDE_START = (
+    "The corrected Kalman filter is slow to see a crash, so its risk figures can be a third off. "
+    'Forecast with filter_method="grid", or "mixture" above p = 1.'
+)
 _OUTPUTS = ("log-variance", "variance", "volatility")
 
 
@@ -123,6 +127,11 @@ class Forecast(Result):
         seed : int, numpy.random.Generator or None
             For the simulated paths.
 
+        Warns
+        -----
+        AccuracyWarning
+            If the forecast starts from the "corrected" filter, which is R's default.
+
         Examples
         --------
         >>> from warmasv import datasets, forecast_svp, svp_mle
@@ -157,6 +166,8 @@ class Forecast(Result):
             )
         alpha, summed = real("alpha", alpha, 1e-9, 0.5), flag("cumulative", cumulative)
         parameters, mean, states = self.mdl._parameters, self.mdl._mean, self.filter_output._states
+        if self.filter_output.method == "corrected":
+            warn([AccuracyWarning(_CRUDE_START)])
         exact = 1 if summed or mean.ar else self.H
         losses, w, P = np.empty((2, self.H)), self.log_var_forecast[:exact], self.P_forecast[:exact]
         losses[:, :exact] = ScaleMixtures.lognormal(parameters, w, P).risk(alpha)

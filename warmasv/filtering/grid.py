@@ -110,7 +110,7 @@ def grid_filter(
     dynamics, lattice, run = parameters.dynamics, laws.lattice, laws.run
     law, sizes = (
         parameters.law.compiled(bool(parameters.rho), spread_table=False),
-        y / parameters.sigy,
+        laws.y / parameters.sigy,
     )
     smoothed, viterbi = _backward(sizes, dynamics, law, lattice, run, laws.starts)
     paths = Paths.empty(1, len(y))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from warmasv.data.series import off_zero
 from warmasv.exceptions import AccuracyWarning, SVWarning
 from warmasv.filtering.forward import refine
 from warmasv.filtering.particle import particle_filter
@@ -28,6 +29,7 @@ class Likelihood(NamedTuple):
 
 
 def log_likelihood(parameters: Parameters, y: Floats) -> Likelihood:
+    y = off_zero(y)
     if len(parameters.phi) == 1:
         refined = refine(parameters, y)
         check_likelihood(refined.run)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from warmasv.data.arguments import check_table_size
+from warmasv.data.series import off_zero
 from warmasv.exceptions import AccuracyWarning, SVWarning
 from warmasv.filtering.forward import Pass, Refined, forward, refine
 from warmasv.filtering.lattice import Lattice
@@ -31,7 +32,7 @@ class LatticeLaws:
     def of(
         cls, parameters: Parameters, y: Floats, grid: tuple[int, float] | None = None
     ) -> "LatticeLaws":
-        refined = refine(parameters, y)
+        refined = refine(parameters, y := off_zero(y))
         lattice, run, doubts = refined.lattice, refined.run, accuracy_doubts(refined)
         if grid:
             lattice = Lattice.given(parameters, grid)
@@ -132,7 +133,8 @@ def accuracy_doubts(refined: Refined) -> tuple[SVWarning, ...]:
     return (
         AccuracyWarning(
             f"The log-likelihood still moved by {refined.error:.2g} on the finest grid: a return "
-            "lies too far out for these parameters. Check the data, or use heavier tails."
+            "lies too far out for these parameters. Look for wrong prices and runs of zeros, or "
+            "use heavier tails."
         ),
     )
 

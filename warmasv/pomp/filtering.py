@@ -107,7 +107,7 @@ class PfilterResult(Result):
         x = plotting.time_axis(ax, table.index)
         ax.plot(x, table[name].to_numpy(), color=plotting.MODEL_COLOR, lw=1, label="filtering mean")
         plotting.draw_band(ax, x, table[f"{name}_q05"], table[f"{name}_q95"], "5–95% band")
-        ax.set(title=self.model.name.capitalize(), ylabel=name)
+        ax.set(title=f"Particle filter of the {self.model.name}", ylabel=name)
         ax.margins(x=0)
         ax.legend(loc="upper left")
         return ax

@@ -79,11 +79,9 @@ def step_sizes(model: Model, rw_sd: Any, fixed: Any, default: Floats | None = No
 
 
 def fixed_names(fixed: Any) -> list[Any]:
-    return (
-        [fixed]
-        if isinstance(fixed, str)
-        else list(fixed.index if isinstance(fixed, pd.Series) else fixed or ())
-    )
+    if fixed is None or isinstance(fixed, str):
+        return [fixed] if fixed else []
+    return list(fixed.index if isinstance(fixed, pd.Series) else fixed)
 
 
 def with_fixed(params: Any, fixed: Any) -> Any:
@@ -194,7 +192,8 @@ def mif(
     cooling_fraction_50 : float, optional
         The share of that size that is left after 50 iterations; 0.5 by default.
     fixed : names, or mapping
-        Parameters to hold at their starting values, or at the given ones.
+        Parameters to hold at their starting values, or at the given ones. Those that an earlier
+        result held stay held, unless `rw_sd` names them.
 
     Returns
     -------

@@ -25,6 +25,7 @@ _SIGNATURES = {
     "log_density": numba.void(_ROWS, _ROWS, _VALUES, _VALUES),
     "observe": numba.void(_ROWS, _ROWS, _ROWS, _ROWS),
 }
+_UNWRITTEN = 1e300
 _compiling = threading.Lock()
 
 
@@ -151,7 +152,8 @@ class Model:
                 f"{argument} is not a mapping. Give a value for each of {self._names}."
             )
         for name, _ in params.items():
-            self._position(name, argument)
+            if name not in ("loglik", "loglik_se"):  # as in a row of a search's table
+                self._position(name, argument)
         if missing := [name for name in self._names if name not in params]:
             raise ValueError(
                 f"{argument} lacks {', '.join(missing)}. Give every parameter a value."
@@ -175,7 +177,7 @@ class Model:
         series, shares = self._values.shape[1], np.linspace(0.2, 0.8, 5)
         params = np.array([np.interp(shares, (0, 1), p.box) for p in self.parameters])
         noise = np.sin(np.arange(1.0, 1 + 5 * max(self._shocks, series))).reshape(-1, 5)
-        state, out, y = np.zeros((len(self.states), 5)), np.full(5, np.nan), self._values.copy()
+        state, out, y = np.zeros((len(self.states), 5)), np.full(5, _UNWRITTEN), self._values.copy()
         for role, arguments in (
             ("start", [noise[: self._shocks]]),
             ("step", [noise[: self._shocks], np.full(series, np.nan)]),
@@ -194,6 +196,8 @@ class Model:
                 ) from error
             if returned is not None:
                 raise ValueError(f"{role} returns a value. Write into its array in place instead.")
+        if np.all(out == _UNWRITTEN):
+            raise ValueError("log_density left out as it was. Write into it: out[:] = ...")
         return out
 
 

@@ -26,7 +26,7 @@ from warmasv.numerics.threads import distribute
 from warmasv.pomp.ascent import Ascent, Effort, ascend
 from warmasv.pomp.checkpoint import Checkpoint
 from warmasv.pomp.filtering import describe_loglik, failure_doubts
-from warmasv.pomp.iterated import plot_traces, step_sizes, trace_frame, with_fixed
+from warmasv.pomp.iterated import fixed_names, plot_traces, step_sizes, trace_frame, with_fixed
 from warmasv.pomp.model import Model, check_model
 from warmasv.pomp.records import SEARCH_KIND, plain_model, restored_model
 from warmasv.results import Result, Summary, compose
@@ -221,7 +221,8 @@ def search(
     True
     """
     check_model(model)
-    if fixed and not isinstance(fixed, Mapping) and isinstance(starts, int | np.integer):
+    held = with_fixed({}, fixed)
+    if fixed_names(fixed) and not held and isinstance(starts, int | np.integer):
         raise ValueError(
             f"fixed={fixed!r} has no values. Give a mapping, such as {{'sigma_nu': 0}}."
         )
@@ -230,15 +231,14 @@ def search(
         Effort.checked(model, particles, iterations, reps),
     )
     if isinstance(starts, pd.DataFrame):
-        starts = starts.drop(columns=["loglik", "loglik_se"], errors="ignore").to_dict("records")
-    elif isinstance(starts, Mapping | pd.Series):
+        starts = starts.to_dict("records")
+    elif isinstance(starts, Mapping | pd.Series | Result):
         starts = [starts]
     if isinstance(starts, Sequence):
         given = [model._vector(with_fixed(start, fixed), "starts") for start in starts]
     else:
         given = None
     count = integer("starts", starts if given is None else len(given), 1, _MOST_STARTS)
-    held = with_fixed({}, fixed)
     settings = {"starts": given or count, "rw_sd": sizes, "fixed": held, **effort._asdict()}
     record = Checkpoint(checkpoint, model, settings, key_from(seed), seeded=seed is not None)
     if given is None:

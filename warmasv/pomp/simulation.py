@@ -76,4 +76,5 @@ def simulate(
             "Check the parameters."
         )
     hidden = pd.DataFrame(model._quantities(states, values), index)
-    return Table(y, index, data.columns).join(hidden, lsuffix="_observed")
+    names = [f"{name}_observed" if name in hidden else name for name in data]
+    return Table(y, index, names).join(hidden)

@@ -8,9 +8,14 @@ import pandas as pd
 
 from warmasv.data.reader.rows import option
 
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_GERMAN_MONTHS = {"mär": "mar", "mrz": "mar", "mai": "may", "okt": "oct", "dez": "dec"}
+_MONTH = rf"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|{'|'.join(_GERMAN_MONTHS)})[a-z]*"
+_COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(?:st|nd|rd|th)\b", re.I)
-_CLOCK = r"(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(z|utc|gmt|[-+]\d\d:?\d\d)?"
+_CLOCK = (
+    r"(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?"
+    r"(?:z|utc|[a-z]{1,3}t)?([-+]\d\d(?::?\d\d)?)?"
+)
 _STAMP = re.compile(rf"(.*?)(?:[ T,]+{_CLOCK})?", re.I)
 _DAY = re.compile(
     rf"\d{{1,4}}([-/.]) ?\d{{1,2}}\1 ?\d{{1,4}}\.?"
@@ -32,8 +37,15 @@ def _split(cell: str) -> tuple[str, ...]:
 
 
 def is_date(cell: str) -> bool:
-    grouped_number = re.fullmatch(r"\d{1,3}(\.\d{3})+", cell)
-    return bool(_DAY.fullmatch(_split(cell)[0])) and not grouped_number
+    """Whether it can only be a date. 20240131 alone may be a number."""
+    day, hours, *_ = _split(cell)
+    if re.fullmatch(r"\d{1,3}(\.\d{3})+", cell):  # thousands
+        return False
+    return bool(_DAY.fullmatch(day) or (hours and is_compact_date(day)))
+
+
+def is_compact_date(cell: str) -> bool:
+    return bool(_COMPACT.fullmatch(cell))
 
 
 def is_clock(cell: str) -> bool:
@@ -50,12 +62,16 @@ def parse_dates(
             _from_numbers(pd.to_numeric(pd.Index(cells), errors="coerce")), cells, rows
         )
     days, *clock = zip(*map(_split, cells), strict=True)
-    words = [
-        " ".join(w[:3] if w.isalpha() else w for w in re.findall(r"\d+|[A-Za-z]+", day))
-        for day in days
-    ]
+    words = [_as_words(day) for day in days]
     dates = _all_read(_from_words(words, cells, rows, dayfirst), cells, rows)
     return dates + _times(*clock) if any(clock[0]) else dates
+
+
+def _as_words(day: str) -> str:
+    """The numbers and the month's first three letters, with single spaces between them."""
+    compact = _COMPACT.fullmatch(day)
+    parts = compact.groups() if compact else re.findall(r"\d+|[a-zä]+", day.lower())
+    return " ".join(_GERMAN_MONTHS.get(p[:3], p[:3]) if p.isalpha() else p for p in parts)
 
 
 def _all_read(dates: pd.Index, cells: Sequence[str], rows: Sequence[int]) -> pd.Index:
@@ -71,15 +87,16 @@ def _all_read(dates: pd.Index, cells: Sequence[str], rows: Sequence[int]) -> pd.
 def _from_numbers(numbers: pd.Index) -> pd.Index:
     """20240131, 202401, a spreadsheet's serial day or Unix time. Others only give the order."""
     typical = float(np.nanmedian(numbers))
-    for lowest, highest, form in ((1.8e7, 2.2e7, "%Y%m%d"), (1.8e5, 2.2e5, "%Y%m")):
-        if lowest < typical < highest:
+    for form in ("%Y%m", "%Y%m%d", "%Y%m%d%H%M", "%Y%m%d%H%M%S"):
+        if 1.8 < typical / 10 ** (len(form) + 1) < 2.2:
             return pd.to_datetime([f"{n:.0f}" for n in numbers], format=form, errors="coerce")
     if 2e4 < typical < 7e4 and numbers.min() > 3000:
         return pd.to_datetime(numbers, unit="D", origin="1899-12-30", errors="coerce").round("s")
     for lowest, unit in ((1e8, "s"), (1e11, "ms")):
         if lowest < typical < 50 * lowest:
             return pd.to_datetime(numbers, unit=unit, errors="coerce")
-    return numbers
+    # Small numbers count periods. Large ones, such as 31012024, are dates that need their format.
+    return numbers if typical < 1e4 or np.all(np.abs(np.diff(numbers)) == 1) else numbers * np.nan
 
 
 def _from_words(
@@ -132,7 +149,7 @@ def _times(
     local = 3600 * np.where(half == "", h, h % 12 + 12 * (half == "pm")) + 60 * m + s
     if np.ptp(local):
         offsets = np.array(
-            [zone.replace(":", "") if zone[:1] in ("+", "-") else 0 for zone in zones], dtype=float
+            [(zone or "+00").replace(":", "").ljust(5, "0") for zone in zones], float
         )
         local -= 3600 * np.trunc(offsets / 100) + 60 * np.fmod(offsets, 100)
     return pd.to_timedelta(local, unit="s")

@@ -6,22 +6,27 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from warmasv.data.reader.calendar import is_clock, is_date
+from warmasv.data.reader.calendar import is_clock, is_compact_date, is_date
 from warmasv.data.reader.numbers import MISSING, is_number
 from warmasv.data.reader.rows import Row, option
 
 _SAMPLE = 200
 _DATE_NAMES = (
-    "date|dates|datum|data|fecha|day|time|timestamp|datetime|month|year|period"
-    "|observationdate|tradedate|日期|дата"
+    ".*date.*|datum|data|fecha|(trading)?day|.*time(stamp)?|ts|unix|epoch|month|year|period"
+    "|日期|дата"
 )
 _PRICE_NAMES = (  # in order of preference
-    "(adj|adjusted)(close|closingprice|price)?|closeadj(usted)?",
+    "(split)?adj(usted)?(clos|price).*|adjusted|closeadj.*",
     "close|closing|clos(e|ing)price|closelast|schluss(kurs)?|cloture|cierre|chiusura|fechamento"
     "|slotkoers|zamkniecie|收盘价?|終値|закрытие",
     "last|lastprice|pxlast|settle|price|kurs|zuletzt|dernier|ultimo|цена",
 )
-_TOTALS = re.compile(r"(grand )?totals?|sum(me)?|mean|average|gesamt", re.I)
+_SPOILED = re.compile(r"^#|^[-+]?inf(inity)?$|^\w+ [-+]?\d+[.,]\d+$", re.I)  # meant as a number
+_TOTALS = re.compile(
+    r"((grand )?totals?|sum(me)?|gesamt|mean|average|avg|median|count|(max|min)(imum)?"
+    r"|st(andar)?d?\.? ?dev(iation)?|std|sd|variance)[.:]?",
+    re.I,
+)
 
 
 class Column(NamedTuple):
@@ -35,7 +40,9 @@ class Column(NamedTuple):
     def called(self, pattern: str) -> str | None:
         """The label that matches, whatever its case, accents, unit or "TICKER." in front."""
         for label in self.labels:
-            plain = re.sub(r"\(.*\)|\[.*\]|^\S+\.(?=Close$|Adjusted$)", "", label)
+            plain = re.sub(
+                r"(?i)[(\[](?!adj|prev|prior).*[)\]]|^\S+\.(?=Close$|Adjusted$)", "", label
+            )
             letters = "".join(filter(str.isalnum, unicodedata.normalize("NFKD", plain).lower()))
             if re.fullmatch(pattern, letters):
                 return label
@@ -46,7 +53,7 @@ class Table(NamedTuple):
     body: list[Row]
     values: Column
     named_as_price: bool
-    dates: list[Column]  # none, the dates, or the dates and the times
+    dates: list[Column]  # the columns that together give the date, if any
     notes: list[str]
 
 
@@ -107,6 +114,7 @@ def _split(rows: list[Row]) -> tuple[list[Row], list[Row], list[Row]]:
         # pandas heads an unnamed series with ",0".
         if any(map(_TOTALS.fullmatch, row.cells)) or row.cells == ["", "0"]:
             return False
+        numbers += sum(bool(_SPOILED.search(text)) and not is_number(text) for text in texts)
         return 2 * numbers > len(texts) or (numbers > 0 and is_number(row.cells[0]))
 
     first = next((i for i, row in enumerate(rows) if is_data(row)), None)
@@ -158,8 +166,13 @@ def _columns(above: list[Row], body: list[Row]) -> list[Column]:
 
 
 def _named_rows(header: Row, body: list[Row]) -> bool:
-    """Whether the first column is row names, and not dates under a heading of their own."""
-    return not (is_date(body[0].cells[0]) and Column(0, header.cells[:1]).called(_DATE_NAMES))
+    """Whether the first column is row names, and not dates whose table lacks its last heading."""
+    first = Column(0, header.cells[:1])
+    if not is_date(body[0].cells[0]):
+        return True
+    return not first.called(_DATE_NAMES) and (
+        len(header.cells) == 1 or bool(first.called(".*(open|close)"))
+    )
 
 
 def _counts_rows(body: list[Row], position: int) -> bool:
@@ -202,16 +215,13 @@ def _date_columns(
             for c in columns
             if c.called(_DATE_NAMES) and c.position in filled and len(columns) > 1
         ]
-        compact = [
-            columns[p] for p in _positions(body, _is_compact_date) if p == 0 and len(columns) > 1
-        ]
-        found = [c for c in written if c in named] or written or named or compact
+        compact = [columns[p] for p in _positions(body, is_compact_date) if len(columns) > 1]
+        parts = [c for part in ("year", "month", "day") for c in named if c.called(part)]
+        if len(parts) > 1 and parts[0].called("year") and not written and not compact:
+            return parts
+        found = [c for c in written if c in named] or written or compact or named
     clocks = [columns[position] for position in _positions(body, is_clock)]
     return found[:1] + clocks[:1] if found else []
-
-
-def _is_compact_date(text: str) -> bool:
-    return bool(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])", text))
 
 
 def _value_column(

@@ -48,7 +48,8 @@ def _bare(cell: str) -> str:
         return cell
     text = _GROUPING.sub("", _DECORATION.sub(r"\1\2", unicodedata.normalize("NFKC", cell)))
     text = text.replace("−", "-")
-    return f"-{text[1:-1]}" if text.startswith("(") and text.endswith(")") else text
+    # Accountants write a negative number in brackets, or with the sign behind it.
+    return re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", text)
 
 
 def _marks(bare: str) -> set[str]:
@@ -75,6 +76,15 @@ def parse_numbers(
             raise ValueError(
                 f"row {rows[i]} has {cells[i][:40]!r} among the numbers. Mend it, or drop it with "
                 f"{option('na_values', repr([cells[i][:40]]))}."
+            )
+        if (
+            ("%" in cells[i]) != ("%" in cells[0])
+            and re.search("[1-9]", text)
+            and re.search("[1-9]", cells[0])
+        ):
+            raise ValueError(
+                f"rows {rows[0]} and {rows[i]} have {cells[0]!r} and {cells[i]!r}, only one of "
+                "them in percent. Write them all alike."
             )
         if len(marks) == 1:
             needs.setdefault(marks.pop(), i)
@@ -105,8 +115,12 @@ def _settle(
     used = {mark for mark in ".," if any(mark in bare[i] for i in marked)}
     # If every value has the mark, the two readings differ by a factor of 1,000, which returns
     # ignore.
-    if len(used) == 1 and (len(marked) == len(bare) or (used == {"."} and point_expected)):
+    if len(used) == 1 and len(marked) == len(bare):
         return used.pop()
+    if used == {"."} and point_expected:  # unless 998 stands beside 1.002
+        sizes = np.abs(np.array(bare, dtype=float))
+        if np.delete(sizes, marked).max() < 30 * sizes[marked].max():
+            return "."
     raise ValueError(
         f"row {rows[marked[0]]} has {bare[marked[0]]!r}, which may have decimals or thousands. "
         f"Give the decimal mark as {option('decimal')}."

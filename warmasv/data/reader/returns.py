@@ -17,6 +17,8 @@ from warmasv.data.series import Observations
 from warmasv.data.storage import FilePath
 from warmasv.numerics.jit import Floats
 
+_MOST_SLIPS = 3
+
 
 def read_returns(
     path: FilePath,
@@ -27,6 +29,7 @@ def read_returns(
     dayfirst: bool | None = None,
     date_format: str | None = None,
     newest_first: bool = False,
+    sort_dates: bool = False,
     duplicates: str | None = None,
     decimal: str | None = None,
     na_values: Collection[str] = (),
@@ -58,6 +61,9 @@ def read_returns(
         As in `datetime.strptime`.
     newest_first : bool
         For a file without dates: its rows run backwards. With dates, they give the order.
+    sort_dates : bool
+        Sort the rows however badly they are out of order. By default only a few slips are mended,
+        since many suggest swapped days and months.
     duplicates : {"first", "last"}, optional
         Which of the rows that share a date to keep. By default they are refused.
     decimal : {".", ","}, optional
@@ -67,7 +73,7 @@ def read_returns(
     sep, encoding : str, optional
         Of a text file.
     sheet : str or int, optional
-        Of a workbook: a name, or a number from 0.
+        Of a workbook: a name, or a number from 1.
     skip_rows : int
         Rows at the top to ignore.
     quiet : bool
@@ -119,7 +125,7 @@ def read_returns(
             read.index = parse_dates(
                 read["date"].tolist(), read["row"].tolist(), dayfirst, date_format
             )
-            read = _in_order(read, duplicates, notes)
+            read = _in_order(read, duplicates, flag("sort_dates", sort_dates), notes)
         else:
             read = (read[::-1] if backwards else read).reset_index(drop=True)
             notes.append(
@@ -159,7 +165,9 @@ def _present(table: Table, missing: Collection[str], notes: list[str]) -> pd.Dat
     return pd.DataFrame(kept, columns=["row", "text", "date"])
 
 
-def _in_order(read: pd.DataFrame, duplicates: str | None, notes: list[str]) -> pd.DataFrame:
+def _in_order(
+    read: pd.DataFrame, duplicates: str | None, any_order: bool, notes: list[str]
+) -> pd.DataFrame:
     repeated = read.index.duplicated(duplicates or "first")
     if repeated.any():
         date = read.index[repeated][0]
@@ -171,12 +179,19 @@ def _in_order(read: pd.DataFrame, duplicates: str | None, notes: list[str]) -> p
             )
         notes.append(f"dropped {_count(read['row'][repeated].tolist())} for a repeated date")
         read = read[~repeated]
-    if not read.index.is_monotonic_increasing:
-        backwards = read.index.is_monotonic_decreasing
+    falls = read.index[1:] < read.index[:-1]
+    if backwards := falls.mean() > 0.5:
+        notes.append("reversed from newest first")
+    if slips := read["row"].iloc[1:][falls != backwards].tolist():
+        if len(slips) > _MOST_SLIPS and not any_order:
+            raise ValueError(
+                f"its dates are out of order in {len(slips):,} places, first at row {slips[0]}. If "
+                "a spreadsheet swapped days and months, export it again; if the dates are right, "
+                f"give {option('sort_dates', 'True')}."
+            )
         notes.append(
-            "reversed from newest first"
-            if backwards
-            else "the dates were out of order, and are sorted"
+            f"sorted the dates, which are out of order at row{'s' * (len(slips) > 1)} "
+            f"{', '.join(map(str, slips[:_MOST_SLIPS]))}"
         )
     return read.sort_index()
 

@@ -18,7 +18,10 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|```|//|sep=.?\s*$)")
+# Not comments: a spreadsheet's #N/A, #DIV/0! or ######## in the first cell, and a heading like
+# #Date.
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?]|#*[A-Za-z]*[,;|\t]\S)|```|//|sep=.?\s*$)")
+_DATED = re.compile(r"q|\d+[-/.]\d+[-/.]\d\d(\d\d)?\b")  # or quoted: then a comma is a separator
 _QUOTED = re.compile(r'"[^"]*"')
 
 
@@ -126,7 +129,9 @@ def _guess_separator(lines: list[str], decimal: str | None) -> str:
     sample = [_QUOTED.sub("q", line).strip(" ") for line in lines[-400:] if line.strip()]
     for sep in "\t;|, ":
         if sum(sep in line for line in sample) > len(sample) / 2:
-            inside_numbers = sep == decimal and not any('"' in line for line in lines[-400:])
+            inside_numbers = sep == decimal and all(
+                s.count(sep) < 2 and not _DATED.match(s) for s in sample[1:]
+            )
             # One column of "$ 1 234" or "1.5 %" has spaces too, but no second value.
             lone_value = sep == " " and all(
                 re.fullmatch(r"\D*\d{1,3}( \d{3})*([.,]\d+)?\D*", s) for s in sample[1:]
@@ -151,8 +156,8 @@ def _workbook_rows(content: bytes, sheet: str | int | None) -> Rows:
             f"it is not a readable xlsx workbook ({error}). Unpack it, or save it as CSV."
         ) from None
     names = [page.title for page in book.worksheets]
-    if isinstance(sheet, int) and 0 <= sheet < len(names):
-        sheet = names[sheet]
+    if sheet not in names and str(sheet).isdecimal() and 1 <= int(str(sheet)) <= len(names):
+        sheet = names[int(str(sheet)) - 1]
     if sheet is not None and sheet not in names:
         raise ValueError(f"it has no sheet {sheet!r}. Give one of {names} as {option('sheet')}.")
     pages = {name: _sheet_rows(book[name]) for name in (names if sheet is None else [sheet])}
