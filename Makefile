@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed .venv/kernels
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench studies docs vignettes clean
 
 demo: $(READY)
 	$(BIN)/warmasv fit --dataset sp500 --leverage --plot demo.png
@@ -17,6 +17,22 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks.speed
+
+# The simulation studies and backtests behind the figures in docs/. They take about 45 minutes.
+studies: $(READY)
+	$(BIN)/python -m benchmarks.size_and_power
+	$(BIN)/python -m benchmarks.likelihood
+	$(BIN)/python -m benchmarks.if2 searches
+	$(BIN)/python -m benchmarks.if2 recovery
+	$(BIN)/python -m benchmarks.backtests
+	$(BIN)/python -m benchmarks.growth
+
+docs: $(READY)
+	$(BIN)/pdoc --docformat numpy --no-show-source --output-directory build/api \
+		warmasv warmasv.pomp warmasv.datasets
+
+vignettes: $(READY)
+	$(BIN)/jupyter-execute --inplace vignettes/*.ipynb
 
 clean:
 	rm -rf .venv build demo.png

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from warmasv.numerics.jit import Floats, inline_loop, kernel
+from warmasv.numerics.jit import Floats, inline, inline_loop, kernel
 
 LARGEST_ROOT = 0.9999
 
@@ -81,13 +81,28 @@ def pull_inside(phi: Floats) -> Floats:
     return pulled
 
 
+@inline
+def _four_steps(phi: float, latest: float, x: Floats, t: np.uint64) -> float:
+    """Of an AR(1). They are taken from zero, so only the last addition waits for `latest`."""
+    one, two, three = t + np.uint64(1), t + np.uint64(2), t + np.uint64(3)
+    second = x[one] + phi * x[t]
+    third = x[two] + phi * second
+    fourth = x[three] + phi * third
+    x[t] += phi * latest
+    x[one], x[two] = second + phi**2 * latest, third + phi**3 * latest
+    x[three] = fourth + phi**4 * latest
+    return float(x[three])
+
+
 @kernel
 def accumulate(phi: Floats, x: Floats) -> None:
     """Turn innovations into the process they drive from a start at zero, in place."""
     p = len(phi)
     # The latest value stays in a register: through memory, each step would wait for the last.
-    latest = 0.0
-    for t in range(len(x)):
+    latest, done = 0.0, len(x) // 4 * 4 if p == 1 else 0
+    for t in range(0, done, 4):
+        latest = _four_steps(phi[0], latest, x, np.uint64(t))
+    for t in range(done, len(x)):
         rest = x[t]
         for j in range(1, min(p, t)):
             rest += phi[j] * x[t - 1 - j]

@@ -2,7 +2,7 @@
 
 Steps are measured in standard errors, as the outer product of the scores estimates them. On that
 scale the problem is nearly round, so SLSQP needs few iterations and one step length suits every
-difference.
+parameter.
 """
 
 import itertools
@@ -17,7 +17,7 @@ from warmasv.numerics.jit import Floats
 from warmasv.numerics.threads import parallel_map
 
 _SCORE_STEP = 1e-3
-_GRADIENT_STEP = 0.02
+_GRADIENT_STEP = 0.004
 _HESSIAN_STEP = 0.1
 _ROUNDS = 8
 _ITERATIONS = 20  # in a round, before the scale is taken again
@@ -73,29 +73,26 @@ def _climb(problem: Problem, start: Floats) -> Floats:
     from scipy.optimize import minimize
 
     steps, k = _unit_steps(problem.scores(start)), len(start)
-    base = problem.values([start])[0]
-    best, best_gain = start, 0.0
+    best, best_value, base = start, -math.inf, None
 
-    def place(z: Floats) -> Floats:
+    def loss_and_gradient(z: Floats) -> tuple[float, Floats]:
+        """Together, so that no thread is idle: SLSQP accepts nearly every step that it tries."""
+        nonlocal best, best_value, base
         # Rounded, because SLSQP's last digit depends on how many threads BLAS has.
-        return np.asarray(np.clip(start + z.round(7) @ steps, problem.lower, problem.upper))
-
-    def loss(z: Floats) -> float:
-        nonlocal best, best_gain
-        gain = problem.values([place(z)])[0] - base if z.any() else 0.0
-        if gain > best_gain:
-            best, best_gain = place(z), gain
-        return -float(gain)
-
-    def gradient(z: Floats) -> Floats:
-        sides = problem.values(place(z) + _GRADIENT_STEP * np.vstack([steps, -steps]))
-        return (sides[k:] - sides[:k]) / (2 * _GRADIENT_STEP)
+        x = np.clip(start + z.round(7) @ steps, problem.lower, problem.upper)
+        values = problem.values([x, *(x + _GRADIENT_STEP * steps)])
+        base = values[0] if base is None else base
+        if values[0] > best_value:
+            best, best_value = x, values[0]
+        return base - values[0], (values[0] - values[1:]) / _GRADIENT_STEP
 
     normals = np.vstack([steps.T, -steps.T])
     room = np.concatenate([start - problem.lower, problem.upper - start])
     box = {"type": "ineq", "fun": lambda z: room + normals @ z, "jac": lambda z: normals}
     options = {"maxiter": _ITERATIONS, "ftol": _GAIN / 10}
-    minimize(loss, np.zeros(k), jac=gradient, method="SLSQP", constraints=box, options=options)
+    minimize(
+        loss_and_gradient, np.zeros(k), jac=True, method="SLSQP", constraints=box, options=options
+    )
     return best
 
 
