@@ -11,7 +11,6 @@ from warmasv.numerics.tables import look_up
 GAUSSIAN, STUDENT_T, GED = range(3)
 
 # Probabilities are kept within [1e-15, 1 − 1e-15], and so normal scores within ±7.94.
-SMALLEST_TAIL = 1e-15
 LARGEST_SCORE = 7.941345326170998
 
 # Where an estimate of ν is sought.

@@ -41,15 +41,20 @@ def exp(x: float) -> float:
 
 
 @inline
+def log_of_ordinary(x: float, doublings: float) -> float:
+    """log(x / 2^doublings), for an x that is positive, finite and not subnormal."""
+    exponent = (bits_of(x) - _SQRT_HALF_BITS) >> 52
+    mantissa = float_from(bits_of(x) - (exponent << 52))  # in [√½, √2)
+    k = float_from(_ROUNDER_BITS + exponent) - (_ROUNDER + doublings)
+    s = (mantissa - 1) / (mantissa + 1)
+    return k * _LN2_HIGH + (k * _LN2_LOW + s * polynomial(s * s, _TWICE_ATANH))
+
+
+@inline
 def log(x: float) -> float:
     """The natural logarithm."""
     subnormal = x < _SMALLEST_NORMAL
-    bits = bits_of(x * 2.0**54 if subnormal else x)
-    exponent = (bits - _SQRT_HALF_BITS) >> 52
-    mantissa = float_from(bits - (exponent << 52))  # in [√½, √2)
-    k = float_from(_ROUNDER_BITS + exponent) - (_ROUNDER + 54 if subnormal else _ROUNDER)
-    s = (mantissa - 1) / (mantissa + 1)
-    value = k * _LN2_HIGH + (k * _LN2_LOW + s * polynomial(s * s, _TWICE_ATANH))
+    value = log_of_ordinary(x * 2.0**54 if subnormal else x, 54.0 if subnormal else 0.0)
     value = value if x < math.inf else x
     value = -math.inf if x == 0 else value
     return math.nan if x < 0 else value

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from warmasv.numerics.elementary import exp
 from warmasv.numerics.intrinsics import bits_of, float_from
-from warmasv.numerics.jit import Floats, inline, kernel
+from warmasv.numerics.jit import Floats, inline, inline_loop, kernel
 
 # Unsigned, so that indexing needs no test for a negative index.
 Indices = NDArray[np.uint32]
@@ -71,10 +71,38 @@ def resample(weights: Floats, offset: float, ancestors: Indices) -> None:
             break
         ancestors[np.uint64(position >> _FRACTION_BITS)] = i
         position += int(unit * weights[i])
+    _fill_gaps(ancestors)
+
+
+@inline_loop
+def _fill_gaps(numbers: Indices) -> None:
     latest = np.uint32(0)
-    for slot in range(count):
-        latest = max(latest, ancestors[slot])
-        ancestors[slot] = latest
+    for slot in range(len(numbers)):
+        numbers[slot] = latest = max(latest, numbers[slot])
+
+
+@kernel
+def replacements(weights: Floats, offset: float, dead: Indices, copied: Indices) -> int:
+    """The same resampling, as the particles with no offspring and those to copy over them.
+
+    Most particles have exactly one child and can stay where they are, which saves much where each
+    carries many numbers. Returns how many are replaced.
+    """
+    count = len(weights)
+    copied[:] = 0
+    position, unit = int(offset * 2.0**_FRACTION_BITS), count * 2.0**_FRACTION_BITS
+    filled = deaths = copies = 0
+    for i in range(count):
+        position += int(unit * weights[i])
+        children = min(position >> _FRACTION_BITS, count) - filled
+        dead[np.uint64(deaths)] = copied[np.uint64(copies)] = i
+        filled, deaths, copies = (
+            filled + children,
+            deaths + (children == 0),
+            copies + max(children - 1, 0),
+        )
+    _fill_gaps(copied[:copies])
+    return copies
 
 
 @kernel

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from warmasv.numerics.elementary import log, sine
-from warmasv.numerics.intrinsics import float_from
+from warmasv.numerics.elementary import log_of_ordinary
+from warmasv.numerics.intrinsics import float_from, polynomial
 from warmasv.numerics.jit import Floats, inline, kernel
 
 Seed = int | np.integer | np.random.Generator | None
@@ -18,6 +18,8 @@ _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_MIX = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND_MIX = np.uint64(0x94D049BB133111EB)
 _BLOCK = 512
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(6))
+_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(7))
 _ONE_BITS = 0x3FF0000000000000
 
 
@@ -72,7 +74,7 @@ def fill_normal(key: int, out: Floats) -> None:
             radii[i] = _fraction(bits, 40)
             angles[i] = 2 * _fraction(bits >> 40, 24) - 1
         for i in range(pairs):
-            radii[i] = -2 * log(radii[i])
+            radii[i] = math.sqrt(-2 * log_of_ordinary(radii[i], 0.0))
         for i in range(len(part) // 2):
             part[2 * i], part[2 * i + 1] = _on_circle(radii[i], angles[i])
         if len(part) % 2:
@@ -80,11 +82,12 @@ def fill_normal(key: int, out: Floats) -> None:
 
 
 @inline
-def _on_circle(squared_radius: float, angle: float) -> tuple[float, float]:
-    """For an angle in (−1, 1). Its sign picks a half circle, on which one sine gives a point."""
-    radius = math.copysign(math.sqrt(squared_radius), angle)
-    s = sine((abs(angle) - 0.5) * (math.pi / 2))
-    return radius * (1 - 2 * s * s), radius * 2 * s * math.sqrt(1 - s * s)
+def _on_circle(radius: float, angle: float) -> tuple[float, float]:
+    """For an angle in (−1, 1). Its sign picks a half circle, and its size a point on that."""
+    half = (abs(angle) - 0.5) * (math.pi / 2)  # within ±π/4, where the short series give 11 digits
+    sine, cosine = half * polynomial(half**2, _SINE), polynomial(half**2, _COSINE)
+    radius = math.copysign(radius, angle)
+    return radius * (1 - 2 * sine**2), radius * 2 * sine * cosine
 
 
 def normal_draws(covariance: Floats, count: int, key: int) -> Floats:

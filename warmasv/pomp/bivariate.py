@@ -67,6 +67,7 @@ def _derived(state: Floats, params: Mapping[str, float]) -> dict[str, Floats]:
 
 
 PIECES: dict[str, Any] = {
+    "states": ("h1", "h2", "q"),
     "start": _start_at_means,
     "step": _step,
     "log_density": _log_density,
@@ -126,6 +127,4 @@ def bivariate_sv(y: Any, second: Any = None, *, stationary: bool = False) -> Mod
         Parameter("sigma_rho", (0.05, 0.3), "log", 0.01),
     ]
     pieces = STATIONARY_PIECES if flag("stationary", stationary) else PIECES
-    return Model(
-        table, parameters, ("h1", "h2", "q"), **pieces, name="bivariate SV model", cache=True
-    )
+    return Model(table, parameters, **pieces, name="bivariate SV model", cache=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from warmasv.data.arguments import MAX_PARTICLES, check_table_size, integer
 from warmasv.numerics.jit import Floats, Ints, kernel
-from warmasv.numerics.particles import Indices, gather, normalize, resample
+from warmasv.numerics.particles import Indices, normalize, replacements
 from warmasv.numerics.random import fill_normal, subkey, uniform
 from warmasv.numerics.threads import stop_if_abandoned
 from warmasv.pomp.model import Model
@@ -49,12 +49,10 @@ def _perturb(
 
 
 @kernel
-def _inherit(rows: Floats, ancestors: Indices, scratch: Floats) -> None:
-    for number in range(len(rows)):
-        row = rows[number]
-        gather(row, ancestors, scratch)
-        for i in range(len(row)):
-            row[i] = scratch[i]
+def _replace(rows: Floats, dead: Indices, copied: Indices) -> None:
+    for row in range(len(rows)):
+        for i in range(len(dead)):
+            rows[row, dead[i]] = rows[row, copied[i]]
 
 
 @kernel
@@ -74,11 +72,8 @@ def _advance(
     record: Floats,
 ) -> None:
     count = state.shape[1]
-    draws, weights, ancestors = (
-        np.empty(shocks * count),
-        np.empty(count),
-        np.empty(count, np.uint32),
-    )
+    draws, weights = np.empty(shocks * count), np.empty(count)
+    dead, copied = np.empty(count, np.uint32), np.empty(count, np.uint32)
     noise, unobserved = draws.reshape(shocks, count), np.full(y.shape[1], np.nan)
     if first == 0:
         _perturb(walk, walk.first_sd, 1.0, subkey(key, -1), params, weights)
@@ -93,9 +88,9 @@ def _advance(
         step(state, params, noise, y[t - 1] if t else unobserved)
         log_density(state, params, y[t], weights)
         run.log_density[t], run.ess[t] = normalize(weights)
-        resample(weights, uniform(step_key, 2), ancestors)
-        _inherit(state, ancestors, weights)
-        _inherit(walk.free, ancestors, weights)
+        replaced = replacements(weights, uniform(step_key, 2), dead, copied)
+        _replace(state, dead[:replaced], copied)
+        _replace(walk.free, dead[:replaced], copied)
         for s in range(len(record)):
             for i in range(count):
                 record[s, t - first, i] = state[s, i]

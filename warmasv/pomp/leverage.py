@@ -9,48 +9,55 @@ from numpy.typing import ArrayLike
 
 from warmasv.data.series import as_observations, data_doubts
 from warmasv.exceptions import warn
-from warmasv.numerics.elementary import LOG_2PI, exp, tanh
+from warmasv.numerics.elementary import LOG_2PI, exp
 from warmasv.numerics.jit import Floats
 from warmasv.pomp.model import Model
 from warmasv.pomp.parameter import Parameter
 
+# The volatility exp(H/2) is carried as a third state, which saves an exponential at each step.
+
 
 def _start(state: Floats, params: Floats, noise: Floats) -> None:
     for i in range(state.shape[1]):
-        state[0, i], state[1, i] = params[4, i], params[5, i]
+        state[0, i], state[1, i], state[2, i] = params[4, i], params[5, i], exp(params[5, i] / 2)
 
 
 def _step(state: Floats, params: Floats, noise: Floats, previous: Floats) -> None:
-    G, H = state[0], state[1]  # unpacking would lose the layout that lets the loops vectorize
-    sigma_nu, mu_h, phi, sigma_eta = params[0], params[1], params[2], params[3]
-    # The unobserved y_0 has a standard normal shock, so the first step is as without leverage.
-    y, observed = (0.0, 0.0) if math.isnan(previous[0]) else (previous[0], 1.0)
-    R = noise[0]  # once its shocks are used
+    # Unpacking `state` would lose the layout that lets the loops vectorize.
+    G, H, volatility, shock = state[0], state[1], state[2], noise[1]
+    sigma_nu, mu_h, phi, sigma_eta, y = params[0], params[1], params[2], params[3], previous[0]
     for i in range(len(G)):
         G[i] += sigma_nu[i] * noise[0, i]
-        R[i] = observed * tanh(G[i])
+    # The unobserved y_0 has a standard normal shock, so the first step is as without leverage.
+    if not math.isnan(y):
+        for i in range(len(G)):
+            e = exp(-abs(G[i]))  # R = tanh G is ±(1 − e²)/(1 + e²), and √(1 − R²) is 2e/(1 + e²)
+            leverage, own = math.copysign(1 - e * e, G[i]) * y, 2 * e * shock[i] * volatility[i]
+            shock[i] = (leverage + own) / ((1 + e * e) * volatility[i])
     for i in range(len(H)):
-        shock = R[i] * y * exp(-H[i] / 2) + math.sqrt(1 - R[i] ** 2) * noise[1, i]
         s = sigma_eta[i] * math.sqrt(1 - phi[i] ** 2)
-        H[i] = mu_h[i] + phi[i] * (H[i] - mu_h[i]) + s * shock
+        H[i] = mu_h[i] + phi[i] * (H[i] - mu_h[i]) + s * shock[i]
+    for i in range(len(H)):
+        volatility[i] = exp(H[i] / 2)
 
 
 def _log_density(state: Floats, params: Floats, y: Floats, out: Floats) -> None:
-    H, square = state[1], y[0] ** 2
+    H, volatility, value = state[1], state[2], y[0]
     for i in range(len(H)):
-        out[i] = -(LOG_2PI + H[i] + square * exp(-H[i])) / 2
+        out[i] = -(LOG_2PI + H[i] + (value / volatility[i]) ** 2) / 2
 
 
 def _observe(state: Floats, params: Floats, noise: Floats, out: Floats) -> None:
     for i in range(state.shape[1]):
-        out[0, i] = exp(state[1, i] / 2) * noise[0, i]
+        out[0, i] = state[2, i] * noise[0, i]
 
 
 def _derived(state: Floats, params: Mapping[str, float]) -> dict[str, Floats]:
-    return {"R": np.tanh(state[0]), "volatility": np.exp(state[1] / 2)}
+    return {"R": np.tanh(state[0])}
 
 
 PIECES: dict[str, Any] = {
+    "states": ("G", "H", "volatility"),
     "start": _start,
     "step": _step,
     "log_density": _log_density,
@@ -69,7 +76,7 @@ def stochastic_leverage(y: ArrayLike) -> Model:
         y_t = exp(H_t/2) ε
 
     Its parameters are `sigma_nu`, `mu_h`, `phi`, `sigma_eta`, `G_0` and `H_0`. At ``sigma_nu=0``
-    the leverage is fixed. Results also report `R` and `volatility`.
+    the leverage is fixed. Results also report `R`.
 
     Parameters
     ----------
@@ -86,7 +93,7 @@ def stochastic_leverage(y: ArrayLike) -> Model:
     >>> from warmasv import datasets, pomp
     >>> y = datasets.sp500()
     >>> pomp.stochastic_leverage(y - y.mean()).states
-    ('G', 'H')
+    ('G', 'H', 'volatility')
     """
     values = as_observations(y).values
     warn(data_doubts(values, values, levels_expected=False, takes_logs=False))
@@ -100,4 +107,10 @@ def stochastic_leverage(y: ArrayLike) -> Model:
         Parameter("G_0", (-2, 2), rw_sd=0.1, initial=True),
         Parameter("H_0", (shift - 1, shift + 1), rw_sd=0.1, initial=True),
     ]
-    return Model(y, parameters, ("G", "H"), **PIECES, name="stochastic-leverage model", cache=True)
+    return Model(
+        y,
+        parameters,
+        **PIECES,
+        name="stochastic-leverage model",
+        cache=True,
+    )

@@ -22,7 +22,7 @@ _BUILT_IN: dict[str, dict[str, Any]] = {
 
 
 def plain_model(model: Model) -> dict[str, Any]:
-    pieces = model._pieces | {"derived": model._derived}
+    pieces = model._pieces | {"states": model.states, "derived": model._derived}
     return {
         "name": model.name,
         "built_in": next((name for name, known in _BUILT_IN.items() if known == pieces), None),
@@ -41,10 +41,12 @@ def restored_model(plain: Mapping[str, Any]) -> Model:
     data = pd.DataFrame(
         np.array(saved["values"], float), restored_index(saved["index"]), saved["names"]
     )
-    declared = data, [Parameter(**fields) for fields in plain["parameters"]], plain["states"]
+    declared = data, [Parameter(**fields) for fields in plain["parameters"]]
     if plain["built_in"]:
         return Model(*declared, **_BUILT_IN[plain["built_in"]], name=plain["name"], cache=True)
-    return _ModelWithoutCode(*declared, _absent, _absent, _absent, name=plain["name"])
+    return _ModelWithoutCode(
+        *declared, plain["states"], _absent, _absent, _absent, name=plain["name"]
+    )
 
 
 def _absent(*arguments: Any) -> None:

@@ -59,7 +59,7 @@ def simulate(
     >>> from warmasv import datasets, pomp
     >>> params = dict(sigma_nu=0.01, mu_h=0, phi=0.98, sigma_eta=0.9, G_0=-1, H_0=0)
     >>> list(pomp.simulate(pomp.stochastic_leverage(datasets.sp500()), params, 100, seed=1))
-    ['sp500', 'G', 'H', 'R', 'volatility']
+    ['sp500', 'G', 'H', 'volatility', 'R']
     """
     check_model(model)
     if "observe" not in model._pieces:
