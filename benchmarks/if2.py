@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.timing import machine, print_header, print_row
-from tests.support import ROOT, pair, sp500
+from tests.support import OUTSIDE, pair, sp500
 from warmasv import SVWarning, pomp
 
 # His estimates for the S&P 500 and gold (table 2), and the length of his series.
@@ -25,7 +25,7 @@ def print_searches(seed: int) -> None:
         "stochastic leverage, S&P 500 2002–2012": pomp.stochastic_leverage(sp500()),
         "bivariate, S&P 500 and WTI 2007–2012": pomp.bivariate_sv(pair("sp500_wti")),
     }
-    if (ROOT.parent / "shared" / "data").exists():
+    if OUTSIDE.exists():
         models["bivariate, S&P 500 and gold 2014–2022"] = pomp.bivariate_sv(pair("sp500_gold"))
     print(f"{machine()}\n")
     print_header("default search", "seconds", "best", "checked again", "worst start")

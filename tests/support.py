@@ -16,6 +16,7 @@ from warmasv import SVWarning, datasets
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
+OUTSIDE = ROOT.parent / "shared" / "data"
 LAWS = [("Gaussian", None), ("Student-t", 6.0), ("GED", 1.3)]
 
 
@@ -56,7 +57,7 @@ def sp500():
 
 
 def outside_data(name):
-    path = ROOT.parent / "shared" / "data" / name
+    path = OUTSIDE / name
     if not path.exists():
         pytest.skip(f"needs ../shared/data/{name}, which the repository does not carry")
     return path

@@ -140,7 +140,7 @@ def run_filter(
     else:
         noise = Mixture(np.ones(1), np.zeros(1), np.array([parameters.law.log_square_variance]))
         paths = kalman_filter(parameters, y, delta, fit.mu, noise, proxy)
-    return FilterResult.from_paths(fit, method, paths, jacobian, doubts, ess, states)
+    return FilterResult._from_paths(fit, method, paths, jacobian, doubts, ess, states)
 
 
 def _depletion_doubts(fit: FittedModel, ess: Floats, particles: int) -> tuple[SVWarning, ...]:

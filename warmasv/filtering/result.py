@@ -77,7 +77,7 @@ class FilterResult(Result):
     _states: GridStates | None
 
     @classmethod
-    def from_paths(
+    def _from_paths(
         cls,
         fit: FittedModel,
         method: str,

@@ -61,7 +61,10 @@ class Ascent(NamedTuple):
         )
 
 
-def ascend(model: Model, rw_sd: Floats, effort: Effort, start: tuple[Floats, int]) -> Ascent:
+def ascend(
+    model: Model, rw_sd: Floats, effort: Effort, near_peak: bool, start: tuple[Floats, int]
+) -> Ascent:
+    """From `near_peak`, a short climb may only wander, so the start is a candidate too."""
     values, key = start
     climb, trace, centres = Climb(model, values, rw_sd, 1), [np.append(values, np.nan)], []
     for stage in _STAGES:
@@ -79,6 +82,7 @@ def ascend(model: Model, rw_sd: Floats, effort: Effort, start: tuple[Floats, int
         climb.estimate(np.mean(centres[-math.ceil(share * len(centres)) :], axis=0))
         for share in _AVERAGED
     ]
+    ends += [values] * near_peak
     judges = min(5 * effort.particles, MAX_PARTICLES)
     estimate = max(
         ends, key=lambda end: evaluate(model, end, judges, effort.reps // 2, subkey(key, -1))[0]

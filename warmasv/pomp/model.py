@@ -179,11 +179,11 @@ class Model:
         noise = np.sin(np.arange(1.0, 1 + 5 * max(self._shocks, series))).reshape(-1, 5)
         state, out, y = np.zeros((len(self.states), 5)), np.full(5, _UNWRITTEN), self._values.copy()
         for role, arguments in (
-            ("start", [noise[: self._shocks]]),
-            ("step", [noise[: self._shocks], np.full(series, np.nan)]),
-            ("step", [noise[: self._shocks], y[0]]),
+            ("start", [noise[: self._shocks].copy()]),
+            ("step", [noise[: self._shocks].copy(), np.full(series, np.nan)]),
+            ("step", [noise[: self._shocks].copy(), y[0]]),
             ("log_density", [y[-1], out]),
-            ("observe", [noise[:series], np.empty((series, 5))]),
+            ("observe", [noise[:series].copy(), np.empty((series, 5))]),
         ):
             try:
                 with np.errstate(all="ignore"):

@@ -202,7 +202,9 @@ def profile(
         Effort.checked(model, particles, iterations, reps),
         Checkpoint(None, model, {}, key_from(seed), True),
     )
-    ascents, doubts = ascend_all(model, origins, sizes, effort, record, n_jobs, progress)
+    ascents, doubts = ascend_all(
+        model, origins, sizes, effort, record, n_jobs, progress, near_peak=True
+    )
     best = [
         max(ascents[i : i + each], key=lambda a: a.loglik) for i in range(0, len(ascents), each)
     ]

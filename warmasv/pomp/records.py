@@ -49,8 +49,9 @@ def restored_model(plain: Mapping[str, Any]) -> Model:
     )
 
 
-def _absent(*arguments: Any) -> None:
-    pass
+def _absent(*arrays: Any) -> None:
+    """Stands for any piece, in the trial that a new model gets."""
+    arrays[-1][:] = 0
 
 
 class _ModelWithoutCode(Model):

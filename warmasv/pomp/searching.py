@@ -153,11 +153,14 @@ def ascend_all(
     record: Checkpoint,
     n_jobs: Any,
     progress: bool,
+    near_peak: bool = False,
 ) -> tuple[list[Ascent], tuple[SVWarning, ...]]:
     waiting = [number for number in range(len(starts)) if number not in record.finished]
     tasks = [(starts[number], subkey(record.key, number)) for number in waiting]
     with progress_bar(len(tasks), "starts", progress) as advance:
-        for position, ascent in distribute(partial(ascend, model, rw_sd, effort), tasks, n_jobs):
+        for position, ascent in distribute(
+            partial(ascend, model, rw_sd, effort, near_peak), tasks, n_jobs
+        ):
             record.add(waiting[position], ascent)
             advance(1)
     ascents = [record.finished[number] for number in range(len(starts))]

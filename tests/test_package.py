@@ -1,0 +1,98 @@
+"""The shape of the package: its layers, its public names, and its notebooks."""
+
+import ast
+import inspect
+import re
+import sys
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+import warmasv
+from tests.support import ROOT
+
+LAYERS = [
+    *("__main__", "cli", "__init__", "loading", "evaluation", "inference", "pomp", "estimation"),
+    *("filtering", "model", "datasets", "data", "plotting", "results", "numerics", "exceptions"),
+]
+PUBLIC = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in (warmasv, warmasv.pomp, warmasv.datasets)
+    for name in module.__all__
+}
+
+
+def imported_layers(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+        else:
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+        for package, _, rest in (name.partition(".") for name in names):
+            if package == "warmasv":
+                layer = rest.partition(".")[0]
+                yield layer if layer in LAYERS else "__init__"
+
+
+def test_imports_point_down():
+    files = list((ROOT / "warmasv").rglob("*.py"))
+    upward = [
+        (str(path), layer)
+        for path in files
+        for layer in imported_layers(path)
+        if LAYERS.index(layer) < LAYERS.index(path.relative_to(ROOT).parts[1].removesuffix(".py"))
+    ]
+    assert files
+    assert upward == []
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, value in PUBLIC.items() if inspect.isfunction(value)]
+)
+def test_every_public_function_documents_its_arguments_and_has_an_example(name):
+    text = inspect.getdoc(PUBLIC[name])
+    assert ">>> " in text
+    described = text.partition("Parameters\n")[2].partition("Returns\n")[0]
+    for argument in inspect.signature(PUBLIC[name]).parameters:
+        assert re.search(rf"^[\w, *]*\b{argument}\b", described, re.MULTILINE), argument
+
+
+def test_the_interface_of_the_release_still_stands():
+    """interface.txt may gain lines, and a function may gain optional arguments. Nothing may go."""
+    promised = (ROOT / "tests" / "interface.txt").read_text(encoding="utf-8").splitlines()
+    assert sorted(interface()) == promised
+
+
+def interface():
+    for name, value in PUBLIC.items():
+        yield name + arguments(value)
+        if inspect.isclass(value) and not issubclass(value, Warning):
+            members = {*dir(value), *getattr(value, "__dataclass_fields__", ())}
+            for member in (member for member in members if not member.startswith("_")):
+                yield f"{name}.{member}{arguments(getattr(value, member, None))}"
+
+
+def arguments(value):
+    if not (inspect.isfunction(value) or value in (warmasv.pomp.Model, warmasv.pomp.Parameter)):
+        return ""
+    signature = inspect.signature(value)
+    plain = [
+        p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name != "self"
+    ]
+    return str(signature.replace(parameters=plain, return_annotation=signature.empty))
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "vignettes").glob("*.ipynb")), ids=lambda path: path.stem
+)
+def test_vignette_runs(path, monkeypatch):
+    notebook = nbformat.read(path, as_version=4)
+    assert any("image/png" in str(cell.get("outputs")) for cell in notebook.cells)
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": path.parent}}).execute()
+    assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
+
+
+if __name__ == "__main__":
+    sys.stdout.writelines(f"{line}\n" for line in sorted(interface()))
