@@ -18,18 +18,18 @@ lint: $(READY)
 bench: $(READY)
 	$(BIN)/python -m benchmarks.speed
 
-# The simulation studies and backtests behind the figures in docs/. They take about 45 minutes.
+# The simulation studies and backtests behind the figures in docs/. They take about 25 minutes.
 studies: $(READY)
 	$(BIN)/python -m benchmarks.size_and_power
 	$(BIN)/python -m benchmarks.likelihood
 	$(BIN)/python -m benchmarks.if2 searches
 	$(BIN)/python -m benchmarks.if2 recovery
 	$(BIN)/python -m benchmarks.backtests
+	$(BIN)/python -m benchmarks.published
 	$(BIN)/python -m benchmarks.growth
 
 docs: $(READY)
-	$(BIN)/pdoc --docformat numpy --no-show-source --output-directory build/api \
-		warmasv warmasv.pomp warmasv.datasets
+	$(BIN)/pdoc --docformat numpy --no-show-source --output-directory build/api warmasv
 
 vignettes: $(READY)
 	$(BIN)/jupyter-execute --inplace vignettes/*.ipynb

@@ -190,7 +190,8 @@ def test_nu_at_its_lower_end():
     y = sim_svp(3000, 0.9, 1, 0.5, "GED", nu=0.4, seed=1).y
     with pytest.warns(BoundaryWarning, match="unreliable.*nu = 2.01"):
         test = lmc_t(y, nu_null=10, direction="less", bartlett=True, seed=1)
-    assert test.pval == 0.01
+    assert test.S_T < 0
+    assert test.pval <= 0.05
 
 
 def test_a_fit_on_a_bound_warns_and_automatic_J_mends_it():

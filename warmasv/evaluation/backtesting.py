@@ -1,6 +1,5 @@
 """`backtest`: one-step forecasts over a hold-out period."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -16,7 +15,7 @@ from warmasv.data.dates import is_dated, label_text
 from warmasv.data.series import Observations, as_observations
 from warmasv.estimation.mean import mean_order
 from warmasv.evaluation.candidates import Candidate, candidates_named
-from warmasv.evaluation.garch import Garch
+from warmasv.evaluation.garch import Garch, arch_warnings_contained
 from warmasv.evaluation.outcomes import OneStep
 from warmasv.evaluation.scores import LOSSES, daily_loss, diebold_mariano, score_row
 from warmasv.exceptions import SVWarning, grouped, warn
@@ -246,8 +245,7 @@ def backtest(
         for day in range(first, len(series.values), every)
     ]
     outcomes: dict[int, OneStep] = {}
-    # arch changes the warning filters as it fits.
-    with progress_bar(len(refits), "refits", progress) as advance, warnings.catch_warnings():
+    with progress_bar(len(refits), "refits", progress) as advance, arch_warnings_contained():
         for position, outcome in distribute(partial(_forecast, mean, alpha), refits, n_jobs):
             outcomes[position] = outcome
             advance(1)

@@ -1,6 +1,5 @@
 """`compare`: SV, GARCH and POMP models on the same observations."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -14,9 +13,11 @@ from warmasv.data.tables import Table
 from warmasv.estimation.fit import SVFit
 from warmasv.estimation.mean import mean_order
 from warmasv.evaluation.candidates import Candidate, candidates_named, in_sample_of
+from warmasv.evaluation.garch import arch_warnings_contained
 from warmasv.evaluation.outcomes import InSample
 from warmasv.exceptions import class_names, grouped, warn
 from warmasv.numerics.jit import Floats
+from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.threads import distribute
 from warmasv.pomp.filtering import PfilterResult, pfilter
 from warmasv.pomp.iterated import MifResult
@@ -35,6 +36,7 @@ def compare(
     models: Sequence[str] = DEFAULT_MODELS,
     mean: str | int = "constant",
     n_jobs: int | None = None,
+    progress: bool = True,
 ) -> pd.DataFrame:
     """Log-likelihood, AIC and BIC of many models, on the same observations. The best BIC is first.
 
@@ -52,6 +54,8 @@ def compare(
         As in `svp`. arch estimates it jointly, which slightly favours the GARCH models.
     n_jobs : int, optional
         The number of threads; all cores by default.
+    progress : bool
+        Show a bar if the work takes long.
 
     Returns
     -------
@@ -84,11 +88,12 @@ def compare(
         while label in rows or label in candidates:
             label += "'"
         rows[label] = row
-    with warnings.catch_warnings():  # arch changes the filters as it fits
+    with progress_bar(len(labels), "models", progress) as advance, arch_warnings_contained():
         for position, row in distribute(
             partial(_in_sample, values, mean), list(candidates.values()), n_jobs
         ):
             rows[labels[position]] = row
+            advance(1)
     if not rows:
         raise ValueError("There is nothing to compare. Give models or fits.")
     rows = dict(sorted(rows.items()))

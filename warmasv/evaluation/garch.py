@@ -1,6 +1,9 @@
 """The benchmarks from the arch package."""
 
 import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +27,14 @@ _RUNAWAY = (
     "mean little. Use a longer window."
 )
 _DISTRIBUTIONS = {"Gaussian": "normal", "Student-t": "t", "GED": "ged"}
+
+
+@contextmanager
+def arch_warnings_contained() -> Iterator[None]:
+    """arch changes the warning filters as it fits. They are global, so wrap all threads once."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Values in x were outside bounds", RuntimeWarning)
+        yield
 
 
 class Garch(NamedTuple):

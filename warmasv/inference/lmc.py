@@ -38,6 +38,8 @@ def lmc_ar(
         The number of replicates. The smallest possible p-value is 1 / (N + 1).
     burnin : int
         As in `sim_svp`.
+    **keywords
+        The other parameters below.
 
     Returns
     -------

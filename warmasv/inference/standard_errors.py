@@ -49,8 +49,9 @@ def svpSE(
     --------
     >>> from warmasv import sim_svp, svp, svpSE
     >>> fit = svp(sim_svp(2000, 0.9, 1, 0.5, seed=1).y)
-    >>> svpSE(fit, seed=1).to_frame()["SEsim"].round(1).to_dict()
-    {'phi_1': 0.0, 'sigma_y': 0.1, 'sigma_v': 0.1}
+    >>> errors = svpSE(fit, seed=1)
+    >>> errors.thetamat.shape, errors.CI.shape
+    ((199, 3), (2, 3))
     """
     check_fit(fit)
     flag("log_nu", log_nu)

@@ -13,7 +13,7 @@ import numpy as np
 from warmasv.model.simulation import Sampler, build_series, draw_shocks
 from warmasv.numerics.jit import Floats, kernel
 from warmasv.numerics.random import subkey
-from warmasv.numerics.threads import parallel_map
+from warmasv.numerics.threads import parallel_map, stop_if_abandoned
 
 DRAWS_PER_REPLICATE = 20  # the patience with a model whose replicates are invalid
 _BANK_SIZE = 8_000_000  # numbers: 64 MB
@@ -81,6 +81,7 @@ def first_valid(
     steps = source.sampler.burnin + source.T
 
     def run(numbers: range) -> Floats:
+        stop_if_abandoned()
         rows = np.empty((len(numbers), columns))
         score(source, numbers.start, rows)
         on_progress(int(np.isfinite(rows).all(axis=1).sum()))

@@ -29,7 +29,14 @@ _SINE = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(1, 21, 2))
 
 @inline
 def exp(x: float) -> float:
-    """eˣ, flushed to zero below x = −708."""
+    """eˣ of one number, flushed to zero below x = −708. A loop around it vectorizes.
+
+    Examples
+    --------
+    >>> from warmasv import pomp
+    >>> round(pomp.exp(1.0), 6)
+    2.718282
+    """
     rounded = x * _LOG2_E + _ROUNDER
     k = rounded - _ROUNDER
     r = (x - k * _LN2_HIGH) - k * _LN2_LOW
@@ -52,7 +59,14 @@ def log_of_ordinary(x: float, doublings: float) -> float:
 
 @inline
 def log(x: float) -> float:
-    """The natural logarithm."""
+    """The natural logarithm of one number. A loop around it vectorizes.
+
+    Examples
+    --------
+    >>> from warmasv import pomp
+    >>> round(pomp.log(2.0), 6)
+    0.693147
+    """
     subnormal = x < _SMALLEST_NORMAL
     value = log_of_ordinary(x * 2.0**54 if subnormal else x, 54.0 if subnormal else 0.0)
     value = value if x < math.inf else x
@@ -62,7 +76,14 @@ def log(x: float) -> float:
 
 @inline
 def tanh(x: float) -> float:
-    """The hyperbolic tangent, to an absolute error of 4e-16."""
+    """The hyperbolic tangent of one number, to within 4e-16. A loop around it vectorizes.
+
+    Examples
+    --------
+    >>> from warmasv import pomp
+    >>> round(pomp.tanh(1.0), 6)
+    0.761594
+    """
     return 1 - 2 / (exp(2 * x) + 1)
 
 
