@@ -58,6 +58,11 @@ def test_em_from_the_command(tmp_path, capsys):
     assert "particle EM, converged" in capsys.readouterr().out
 
 
+def test_risk_from_the_crude_filter_says_so(prices, capsys):
+    assert main(["fit", str(prices), "--filter", "corrected", "--horizon", "1"]) == 0
+    assert "AccuracyWarning: The corrected" in capsys.readouterr().out
+
+
 def test_a_doubtful_fit_says_so(tmp_path, capsys):
     datasets.sp500()["2002":"2012"].to_csv(tmp_path / "returns.csv")
     main(

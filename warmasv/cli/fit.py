@@ -1,6 +1,7 @@
 """Estimate a model, and print today's volatility, a forecast and the value at risk."""
 
 from argparse import ArgumentParser, Namespace
+from typing import Any
 
 import pandas as pd
 
@@ -10,8 +11,10 @@ from warmasv.estimation.em import svp_em
 from warmasv.estimation.fit import SVFit
 from warmasv.estimation.mle import svp_mle
 from warmasv.filtering.filters import METHODS
-from warmasv.filtering.forecast import forecast_svp
+from warmasv.filtering.forecast import Forecast, forecast_from, forecast_svp
 from warmasv.results import compose
+
+_LONGEST_RISK = 250  # days; each takes a quarter of a million simulated returns
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -42,31 +45,43 @@ def run(arguments: Namespace) -> None:
         fit, arguments.horizon, filter_method=arguments.filter, seed=arguments.seed
     )
     filtered = forecast.filter_output
-    past, ahead = filtered.to_frame().rename_axis("date"), forecast.to_frame().rename_axis("date")
-    losses = forecast._risk(arguments.alpha, cumulative=True, seed=arguments.seed)
-    risk = pd.DataFrame(
-        losses.T, pd.Index(ahead["horizon"], name="days"), ["value_at_risk", "expected_shortfall"]
-    )
+    near = forecast_from(filtered, min(forecast.H, _LONGEST_RISK))
+    losses = near._risk(arguments.alpha, cumulative=True, seed=arguments.seed)
+    days = pd.RangeIndex(1, near.H + 1, name="days")
+    risk = pd.DataFrame(losses.T, days, ["value_at_risk", "expected_shortfall"])
+    _write_files(fit, forecast, arguments)
+    if arguments.json:
+        report = _report(fit, closed_form, forecast) | {
+            "risk": {"alpha": arguments.alpha, "cumulative": risk}
+        }
+        doubts = fit.warnings + fit._likelihood.doubts + filtered.warnings + near._risk_doubts
+        output.print_json(y, report, doubts)
+        return
+    title = f"The {100 * arguments.alpha:g}% tail of the loss over the coming days"
+    shown = risk.loc[sorted({1, near.H})].rename_axis(index=None, columns="days")
+    tail = compose(title, shown, doubts=near._risk_doubts)
+    output.print_report(y, fit._summary(beside=closed_form), filtered, forecast, tail)
+
+
+def _write_files(fit: SVFit, forecast: Forecast, arguments: Namespace) -> None:
     if arguments.save:
         fit.save(arguments.save)
     if arguments.output:
-        future = ahead[["volatility", "volatility_lower", "volatility_upper"]]
+        future = forecast.to_frame()[["volatility", "volatility_lower", "volatility_upper"]]
         future = future.rename(columns={"volatility": "volatility_forecast"})
-        pd.concat([past, future]).to_csv(arguments.output)
+        table = pd.concat([forecast.filter_output.to_frame(), future])
+        table.rename_axis("date").to_csv(arguments.output)
     if arguments.plot:
         figure = output.new_figure(6.5)
         upper, lower = figure.subplots(2)
-        filtered.plot(upper)
+        forecast.filter_output.plot(upper)
         forecast.plot(lower)
         figure.savefig(arguments.plot)
-    if not arguments.json:
-        title = f"The {100 * arguments.alpha:g}% tail of the loss over the coming days"
-        shown = risk.loc[sorted({1, forecast.H})].rename_axis(index=None, columns="days")
-        output.print_report(
-            y, fit._summary(beside=closed_form), filtered, forecast, compose(title, shown)
-        )
-        return
-    report = {
+
+
+def _report(fit: SVFit, closed_form: SVFit, forecast: Forecast) -> dict[str, Any]:
+    volatility = forecast.filter_output.to_frame()["volatility_filtered"]
+    return {
         "observations": len(fit.y),
         "method": fit.method,
         "error_type": fit.error_type,
@@ -80,12 +95,10 @@ def run(arguments: Namespace) -> None:
             "doubtful": bool(closed_form.warnings),
         },
         "mean_params": fit.mean_params,
-        "filter": filtered.method,
-        "latest": {"date": past.index[-1], "volatility": past["volatility_filtered"].iloc[-1]},
-        "forecast": ahead,
-        "risk": {"alpha": arguments.alpha, "cumulative": risk},
+        "filter": forecast.filter_output.method,
+        "latest": {"date": volatility.index[-1], "volatility": volatility.iloc[-1]},
+        "forecast": forecast.to_frame().rename_axis("date"),
     }
-    output.print_json(y, report, fit.warnings + fit._likelihood.doubts + filtered.warnings)
 
 
 def _by_likelihood(y: pd.Series, model: SVFit, arguments: Namespace) -> SVFit:

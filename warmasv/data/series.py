@@ -1,20 +1,16 @@
 """From whatever the user passes as a series to finite numbers with their labels."""
 
 import math
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 
 from warmasv.data.arguments import MAX_LENGTH
 from warmasv.data.dates import as_dates, check_order, following, is_dated, label_text
-from warmasv.exceptions import DataWarning
 from warmasv.numerics.jit import Floats, kernel
 
 _LARGEST = 1e100  # squares and their sums stay finite below this
-_STALE_RUN = 5  # zeros in a row
 _NUMERIC = ("floating", "integer", "mixed-integer-float", "decimal", "empty")
 
 
@@ -42,7 +38,7 @@ class Observations(NamedTuple):
 
 
 @kernel
-def _census(y: Floats) -> tuple[int, int, int, int]:
+def census(y: Floats) -> tuple[int, int, int, int]:
     """Count the values that are unusable, zero, positive, and unlike the first in size."""
     unusable = zeros = positive = unlike = 0
     for t in range(len(y)):
@@ -55,11 +51,11 @@ def _census(y: Floats) -> tuple[int, int, int, int]:
 
 def as_observations(y: Any, name: str = "y") -> Observations:
     """Copy and check a series. NaN at either end is dropped."""
-    series = _convert(y, name)
-    unusable, _, _, unlike = _census(series.values)
+    series = convert(y, name)
+    unusable, _, _, unlike = census(series.values)
     if unusable:
-        series = _trim(series, name)
-        unlike = _census(series.values)[3]
+        series = trim(series, name)
+        unlike = census(series.values)[3]
     if len(series.values) == 0:
         raise ValueError(f"{name} is empty. Give a series of returns.")
     if not unlike and len(series.values) > 1:
@@ -70,55 +66,9 @@ def as_observations(y: Any, name: str = "y") -> Observations:
     return series
 
 
-def columns_of(table: Any, name: str = "y") -> list[tuple[Any, Any]]:
-    """The label and the unchecked values of each series in a table, or of a lone series."""
-    if isinstance(table, pd.DataFrame | Mapping):
-        return list(table.items())
-    if hasattr(table, "get_columns"):  # polars
-        return [(column.name, column) for column in table.get_columns()]
-    if (
-        isinstance(table, list | tuple)
-        and table
-        and all(hasattr(part, "shape") and np.ndim(part) == 1 for part in table)
-    ):
-        return [(getattr(part, "name", None) or i, part) for i, part in enumerate(table)]
-    if isinstance(table, np.ndarray | list | tuple) and len(table) and np.ndim(table[0]) == 1:
-        return list(enumerate(np.asarray(table).T))
-    return [(getattr(table, "name", None) or name, table)]
-
-
-def as_table(y: Any) -> pd.DataFrame:
-    """Checked series on one index. Rows with a NaN at either end are dropped."""
-    labelled = columns_of(y)
-    if not labelled:
-        raise ValueError("y has no columns. Give at least one series.")
-    names = [f"y{label + 1}" if isinstance(label, int) else str(label) for label, _ in labelled]
-    columns = [_convert(values, "y") for _, values in labelled]
-    columns = [_trim(column, name) for column, name in zip(columns, names, strict=True)]
-    series = [pd.Series(column.values, column.axis) for column in columns]
-    return pd.concat(series, axis=1, join="inner").set_axis(names, axis=1)
-
-
-def side_by_side(y: Any) -> pd.DataFrame:
-    """A table, or a pair of series, on the rows where all of them have a value."""
-    pair = isinstance(y, list | tuple) and len(y) == 2 and np.ndim(y[0]) == 1
-    labelled = (
-        [(getattr(s, "name", None) or i, s) for i, s in enumerate(y)] if pair else columns_of(y)
-    )
-    columns = [_convert(values, "y") for _, values in labelled]
-    if len({len(c.values) for c in columns}) > 1 and not all(is_dated(c.labels) for c in columns):
-        raise ValueError(
-            "The series differ in length, and have no dates to align. Give dated ones."
-        )
-    table = pd.concat([pd.Series(c.values, c.axis) for c in columns], axis=1, join="inner").dropna()
-    if table.empty:
-        raise ValueError("The series have no dates in common. Check their indexes and time zones.")
-    return table.set_axis([label for label, _ in labelled], axis=1)
-
-
 def extend(series: Observations, new: Any) -> Observations:
-    """`series` followed by `new`, which takes the next labels unless both have dates."""
-    more = _convert([new] if np.isscalar(new) else new, "new_y")
+    """`series` followed by `new`, which takes the next labels unless it has later ones."""
+    more = convert([new] if np.isscalar(new) else new, "new_y")
     # A fresh index that counts from 0 says nothing about where the values belong.
     numbered = all(s.labels is not None and s.axis.dtype.kind == "i" for s in (series, more))
     dated = is_dated(series.labels) and is_dated(more.labels)
@@ -136,34 +86,7 @@ def extend(series: Observations, new: Any) -> Observations:
     else:
         labels = None
     joined = Observations(np.concatenate([series.values, more.values]), labels, series.name)
-    return _trim(joined, "new_y") if _census(more.values)[0] else joined
-
-
-def data_doubts(
-    y: Floats, residuals: Floats, levels_expected: bool, takes_logs: bool
-) -> list[DataWarning]:
-    """Signs that `y` is not a series of returns as the model understands them."""
-    doubts = []
-    _, zeros, positive, _ = _census(y)
-    if positive == len(y) and not levels_expected:
-        doubts.append(
-            DataWarning(
-                "Every value of y is positive, so these look like prices and not returns. Pass "
-                "100 * np.log(prices).diff(), or model levels with an AR mean such as mean=1."
-            )
-        )
-    # A few zeros matter only in a logarithm, and removing a mean moves them off zero.
-    stale = zeros >= _STALE_RUN and sliding_window_view(y == 0, _STALE_RUN).all(axis=1).any()
-    if zeros and ((takes_logs and residuals is y) or zeros > 0.01 * len(y) or stale):
-        otherwise = '; otherwise use mean="constant" or a larger delta' if takes_logs else ""
-        doubts.append(
-            DataWarning(
-                f"y has {zeros:,} exact zero{'s' * (zeros > 1)} among {len(y):,} values. They "
-                "count as days of extreme calm, which distorts the fit. Drop them if they are "
-                f"holidays or stale prices{otherwise}."
-            )
-        )
-    return doubts
+    return trim(joined, "new_y") if census(more.values)[0] else joined
 
 
 def off_zero(y: Floats, known: int | None = None) -> Floats:
@@ -179,19 +102,8 @@ def off_zero(y: Floats, known: int | None = None) -> Floats:
     return np.where(y == 0, 1e-3 * np.median(sizes[sizes > 0]), y)
 
 
-def appended_doubts(earlier: Floats, new: Floats) -> tuple[DataWarning, ...]:
-    """Of residuals that follow a fit's own."""
-    if len(new) == 0 or new.min() <= 10 * np.abs(earlier).max():
-        return ()
-    return (
-        DataWarning(
-            "Every new value is ten times the largest earlier one, so these look like prices, or "
-            "returns in other units. Append returns on the scale of the original series."
-        ),
-    )
-
-
-def _convert(y: Any, name: str) -> Observations:
+def convert(y: Any, name: str) -> Observations:
+    """One series as floats with their labels. Its values are not yet checked."""
     labels = title = None
     if type(y) is not np.ndarray:
         if hasattr(y, "__len__") and getattr(y, "ndim", None) != 0:
@@ -240,7 +152,8 @@ def _like(dates: pd.Index, model: pd.Index) -> pd.Index:
         ) from None
 
 
-def _trim(series: Observations, name: str) -> Observations:
+def trim(series: Observations, name: str) -> Observations:
+    """Drop NaN at either end, and refuse whatever is not finite between."""
     present = np.flatnonzero(~np.isnan(series.values))
     if len(present) == 0:
         raise ValueError(f"{name} is empty but for NaN. Give a series of returns.")

@@ -10,7 +10,8 @@ import pandas as pd
 
 from warmasv.data import storage
 from warmasv.data.arguments import integer, real
-from warmasv.data.series import appended_doubts, extend
+from warmasv.data.doubts import appended_doubts
+from warmasv.data.series import extend
 from warmasv.estimation import records
 from warmasv.estimation.bootstrap import (
     StandardErrors,

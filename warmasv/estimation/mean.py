@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from warmasv.data.arguments import MAX_ORDER, check_table_size, choice, integer
-from warmasv.data.series import Observations, as_observations, data_doubts
+from warmasv.data.doubts import data_doubts
+from warmasv.data.series import Observations, as_observations
 from warmasv.exceptions import SVWarning
 from warmasv.model.mean import ZERO_MEAN, MeanEquation
 

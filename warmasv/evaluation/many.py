@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from warmasv.data.arguments import accepts_r_names, choice
-from warmasv.data.series import columns_of
+from warmasv.data.columns import columns_of
 from warmasv.data.tables import Table
 from warmasv.estimation.closed_form import Options, fit_closed_form
 from warmasv.estimation.coordinates import Coordinates

@@ -19,7 +19,7 @@ from warmasv.data.arguments import (
     real,
 )
 from warmasv.data.dates import following
-from warmasv.exceptions import AccuracyWarning, warn
+from warmasv.exceptions import AccuracyWarning, SVWarning, warn
 from warmasv.filtering.filters import METHODS, run_filter
 from warmasv.filtering.result import FilterResult, normal_interval, volatility
 from warmasv.filtering.risk import ScaleMixtures, forecast_errors, sample_risk
@@ -158,6 +158,10 @@ class Forecast(Result):
         """
         return np.asarray(self._risk(alpha, cumulative, seed)[1])
 
+    @property
+    def _risk_doubts(self) -> tuple[SVWarning, ...]:
+        return (AccuracyWarning(_CRUDE_START),) if self.filter_output.method == "corrected" else ()
+
     def _risk(self, alpha: float, cumulative: bool, seed: Seed) -> Floats:
         """Value at risk and expected shortfall, 2 × H."""
         if isinstance(alpha, float) and 0.5 <= alpha < 1:
@@ -166,8 +170,7 @@ class Forecast(Result):
             )
         alpha, summed = real("alpha", alpha, 1e-9, 0.5), flag("cumulative", cumulative)
         parameters, mean, states = self.mdl._parameters, self.mdl._mean, self.filter_output._states
-        if self.filter_output.method == "corrected":
-            warn([AccuracyWarning(_CRUDE_START)])
+        warn(self._risk_doubts)
         exact = 1 if summed or mean.ar else self.H
         losses, w, P = np.empty((2, self.H)), self.log_var_forecast[:exact], self.P_forecast[:exact]
         losses[:, :exact] = ScaleMixtures.lognormal(parameters, w, P).risk(alpha)

@@ -102,6 +102,20 @@ def _add_covariance(rows: Floats, weights: Floats, sign: float, out: Floats) -> 
 
 
 @inline_loop
+def _share_covariance(posterior: Floats, count: int, work: _Workspace) -> None:
+    """What the new nodes' means leave unexplained of the lags' covariance is their shared one."""
+    belief, covariance, state, _, _, whole = work
+    for a in range(len(whole)):
+        for b in range(len(whole)):
+            whole[a, b] = covariance[a - 1, b - 1] if a and b else 0.0
+    _add_covariance(state, posterior, 1.0, whole)
+    _add_covariance(belief[1:], belief[0, :count], -1.0, whole)
+    for a in range(len(whole)):
+        for b in range(len(whole)):
+            covariance[a, b] = whole[a, b]
+
+
+@inline_loop
 def _predict(
     dynamics: Dynamics,
     law: CompiledLaw,
@@ -112,7 +126,7 @@ def _predict(
 ) -> tuple[int, int]:
     """Replace the belief by the next one, if there is room. Returns its first node and count."""
     phi, _, sigv, rho = dynamics
-    belief, covariance, state, by_node, by_source, next_covariance = work
+    belief, covariance, state, by_node, by_source, _ = work
     p, n, spreads = len(phi), len(u), len(lattice.spreads)
     means, gains = by_source[0], by_source[5]
     for i in range(n):
@@ -152,15 +166,7 @@ def _predict(
             for j in range(count):
                 node = lattice.origin + (first + j) * lattice.spacing
                 row[j] = row[j] / belief[0, j] + gain * node if belief[0, j] > 1e-300 else node
-    # What the nodes' means do not explain of the lags' whole covariance is their shared one.
-    for a in range(p - 1):
-        for b in range(p - 1):
-            next_covariance[a, b] = covariance[a - 1, b - 1] if a and b else 0.0
-    _add_covariance(state, posterior, 1.0, next_covariance)
-    _add_covariance(belief[1:], belief[0, :count], -1.0, next_covariance)
-    for a in range(p - 1):
-        for b in range(p - 1):
-            covariance[a, b] = next_covariance[a, b]
+    _share_covariance(posterior, count, work)
     return first, count
 
 
@@ -195,7 +201,7 @@ def _advance(
         if not math.isfinite(density):
             return len(sizes), stored, True
         log_densities[t] = density
-        if len(all_predicted):
+        if stored + n <= len(all_predicted):
             for i in range(n):
                 all_predicted[stored + i], all_filtered[stored + i] = prior[i], posterior[i]
         if t + 1 < len(sizes):
@@ -241,12 +247,8 @@ def forward(parameters: Parameters, y: Floats, lattice: Lattice, keep: int = 0) 
     out = Pass(np.full(T, -np.inf), *windows, np.empty(keep), np.empty(keep))
     out.firsts[0], belief, covariance = _stationary_belief(parameters, lattice)
     out.counts[0], spreads = belief.shape[1], len(lattice.spreads)
-    work, sizes, t, stored = (
-        _Workspace.holding(belief, covariance, spreads),
-        y / parameters.sigy,
-        0,
-        0,
-    )
+    work, sizes = _Workspace.holding(belief, covariance, spreads), y / parameters.sigy
+    t = stored = 0
     while t < T:
         stop_if_abandoned()
         pause = stored + _NODES_BETWEEN_INTERRUPTS

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from warmasv.data.arguments import flag
-from warmasv.data.series import as_observations, as_table, data_doubts, side_by_side
+from warmasv.data.columns import as_table, side_by_side
+from warmasv.data.doubts import data_doubts
+from warmasv.data.series import as_observations
 from warmasv.exceptions import warn
 from warmasv.numerics.elementary import LOG_2PI, exp, log, tanh
 from warmasv.numerics.jit import Floats

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from warmasv.data.series import as_observations, data_doubts
+from warmasv.data.doubts import data_doubts
+from warmasv.data.series import as_observations
 from warmasv.exceptions import warn
 from warmasv.numerics.elementary import LOG_2PI, exp
 from warmasv.numerics.jit import Floats

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from warmasv.data.arguments import integer
-from warmasv.data.series import Observations, as_table
+from warmasv.data.columns import as_table
+from warmasv.data.series import Observations
 from warmasv.numerics.jit import Floats, callback
 from warmasv.pomp.parameter import Parameter, checked_value
 from warmasv.results import Summary, compose
