@@ -3,9 +3,35 @@
 import warnings
 from collections.abc import Iterator
 
+import numba
+import pandas as pd
+
 from benchmarks.timing import print_header, print_row
 from tests.support import OUTSIDE, pair, rows, series, sp500, vignette
 from warmasv import SVWarning, compare, pomp, read_returns, svp, svp_mle
+from warmasv.pomp.leverage import PIECES
+
+COURSE_BEST = {
+    "sigma_nu": 8.2e-6,
+    "mu_h": 0.0549,
+    "phi": 0.98537,
+    "sigma_eta": 0.9254,
+    "G_0": -0.9828,
+    "H_0": -0.0895,
+}
+
+
+def driven_a_day_late(y: pd.Series) -> pomp.Model:
+    """The stochastic-leverage model with y_{t−2} in its step, by way of a lagged second column."""
+    on_time = numba.njit(PIECES["step"])
+
+    def step(state, params, noise, previous):
+        on_time(state, params, noise, previous[1:])
+
+    data = pd.DataFrame({"y": y, "before": y.shift(fill_value=0)})
+    return pomp.Model(
+        data, pomp.stochastic_leverage(y).parameters, **PIECES | {"step": step, "observe": None}
+    )
 
 
 def figures() -> Iterator[tuple[str, str, str, list[float]]]:
@@ -41,6 +67,17 @@ def figures() -> Iterator[tuple[str, str, str, list[float]]]:
         course = read_returns(OUTSIDE / "sp500-2002-2012-demeaned.csv", quiet=True)
         garch = compare(course, models=["GARCH"], mean="zero")["loglik"]
         yield "Ionides' course", "GARCH(1,1) log-likelihood", "-4020.5", garch.tolist()
+        for driver, build in (
+            ("y_{t−2}", driven_a_day_late),
+            ("y_{t−1}", pomp.stochastic_leverage),
+        ):
+            ours = pomp.pfilter(build(course), COURSE_BEST, 10_000, 8, seed=1, progress=False)
+            yield (
+                "",
+                f"its best stochastic-leverage parameters, driven by {driver}",
+                "-3953.7",
+                [ours.loglik],
+            )
     for i, row in enumerate(rows("pomp")):
         if row["data"] != "sp500_gold" or OUTSIDE.exists():
             model = getattr(pomp, row["model"])(
