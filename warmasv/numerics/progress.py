@@ -13,22 +13,28 @@ _PATIENCE = 2.0  # seconds
 def progress_bar(total: int, label: str, enabled: bool) -> Iterator[Callable[[int], object]]:
     """Yield a function to call, from any thread, with each amount of finished work."""
     due, lock = time.monotonic() + _PATIENCE, threading.Lock()
-    bar, done = None, 0
+    bar, done, usable = None, 0, enabled
 
     def advance(amount: int) -> None:
-        nonlocal bar, done
+        nonlocal bar, done, usable
         with lock:
-            done = min(done + amount, total)
+            if not usable:
+                return
+            # Ctrl-C inside tqdm leaves its lock held, and another thread would wait for ever.
+            usable, done = False, min(done + amount, total)
             if bar is not None:
                 bar.update(done - bar.n)
-            elif enabled and done < total and time.monotonic() > due:
+            elif done < total and time.monotonic() > due:
                 bar = _new_bar(total=total, initial=done, desc=label, leave=False, mininterval=0.5)
+            usable = True
 
     try:
         yield advance
     finally:
-        if bar is not None:
-            bar.close()
+        with lock:
+            usable = False
+            if bar is not None:
+                bar.close()
 
 
 def _new_bar(**options: Any) -> Any:
@@ -37,4 +43,5 @@ def _new_bar(**options: Any) -> Any:
     class Bar(tqdm):  # type: ignore[misc]
         monitor_interval = 0  # tqdm's watchdog thread would outlive the call
 
+    Bar.set_lock(threading.RLock())  # its own, so that an interrupted bar cannot block a later one
     return Bar(**options)
