@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/installed .venv/kernels
+READY := .venv/installed
 
 .PHONY: demo test lint bench studies docs vignettes clean
 
@@ -40,9 +40,4 @@ clean:
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
-	@touch $@
-
-# numba recompiles a cached kernel when its own file changes, but not when a callee's file does.
-.venv/kernels: $(shell grep -rl --include='*.py' 'numerics.jit' warmasv) | .venv/installed
-	@find warmasv -name '*.nb[ic]' -delete
 	@touch $@

@@ -5,7 +5,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.ccallback import CFunc
 from numpy.typing import NDArray
+
+from warmasv.numerics.cache import cache_for
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -18,10 +21,9 @@ def _compile(function: Function, **options: Any) -> Function:
     # Each kind sets every option, since numba would take a missing one from the first caller.
     # NumPy's error model drops the check for a zero divisor, which would stop vectorization.
     options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # neither the package's folder nor the user's cache is writable
-        return cast(Function, numba.njit(**options)(function))
+    compiled = numba.njit(**options)(function)
+    compiled._cache = cache_for(function)
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:
@@ -42,7 +44,8 @@ def inline(function: Function) -> Function:
 def callback(function: Callable[..., Any], signature: Any, cache: bool) -> Any:
     """Compile a function that a kernel calls by address, so that the kernel can stay cached."""
     options = {"error_model": "numpy", "fastmath": _REORDERED, "forceinline": False, "_nrt": True}
-    try:
-        return numba.cfunc(signature, cache=cache, **options)(function)
-    except RuntimeError:  # nowhere to cache it
-        return numba.cfunc(signature, **options)(function)
+    compiled = CFunc(function, (signature.args, signature.return_type), {}, options)
+    if cache:
+        compiled._cache = cache_for(function)
+    compiled.compile()
+    return compiled

@@ -63,7 +63,8 @@ class Model:
     name : str
         For summaries.
     cache : bool
-        Keep the compiled pieces on disk. numba then misses changes to anything outside their file.
+        Keep the compiled pieces on disk, until their file, or one that it imports from its own
+        package or folder, changes.
 
     Examples
     --------

@@ -1,0 +1,103 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from tests.support import ROOT, run_python
+
+FILES = {
+    "__init__.py": "",
+    "constants.py": "FACTOR = 2.0\n",
+    "inner.py": """
+from warmasv.numerics.jit import inline
+from .constants import (  # a relative import, over several lines
+    FACTOR as SCALE,
+)
+
+@inline
+def scaled(x):
+    return SCALE * x + 1
+""",
+    "outer.py": """
+import numba
+from sample import inner
+from warmasv.numerics.jit import callback, kernel
+
+@kernel
+def caller(x):
+    return inner.scaled(x)
+
+def piece(x):
+    return inner.scaled(x)
+
+by_address = callback(piece, numba.float64(numba.float64), cache=True)
+""",
+    "unrelated.py": "",
+}
+REPORT = """
+from sample.outer import by_address, caller
+print(caller(10.0), by_address.ctypes(10.0), len(caller.stats.cache_hits) + by_address.cache_hits)
+"""
+
+
+class Package:
+    def __init__(self, folder):
+        self.folder, self.source = folder, folder / "sample"
+        self.source.mkdir()
+        for name, text in FILES.items():
+            (self.source / name).write_text(text)
+
+    def edit(self, name, old, new):
+        (self.source / name).write_text(FILES[name].replace(old, new))
+
+    def run(self, code=REPORT, **variables):
+        """The two results, and how many of the two functions came from the cache."""
+        env = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
+        env |= {"PYTHONPATH": str(ROOT), "PYTHONDONTWRITEBYTECODE": "1", **variables}
+        return run_python(code, cwd=self.folder, env=env).split()
+
+    def cached(self):
+        return sorted(self.folder.rglob("*.nb[ic]"))
+
+
+@pytest.fixture
+def package(tmp_path):
+    return Package(tmp_path)
+
+
+def test_a_change_in_what_a_kernel_reaches_recompiles_it(package):
+    assert package.run() == ["21.0", "21.0", "0"]
+    count = len(package.cached())
+    package.edit("unrelated.py", "", "x = 1")
+    assert package.run() == ["21.0", "21.0", "2"]
+    package.edit("inner.py", "+ 1", "+ 2")
+    assert package.run() == ["22.0", "22.0", "0"]
+    package.edit("constants.py", "2.0", "3.0")
+    assert package.run() == ["32.0", "32.0", "0"]
+    assert len(package.cached()) == count
+
+
+def test_a_program_that_outlives_an_upgrade_leaves_no_old_code_under_the_new_key(package):
+    upgrade = "open('sample/constants.py', 'w').write('FACTOR = 3.0')"
+    assert package.run(f"import sample.inner; {upgrade}{REPORT}")[0] == "21.0"
+    assert package.run() == ["31.0", "31.0", "0"]
+
+
+def test_an_empty_or_cut_off_file_is_compiled_again(package):
+    package.run()
+    for position, path in enumerate(package.cached()):
+        path.write_bytes(path.read_bytes()[: 500 * position])
+    assert package.run() == ["21.0", "21.0", "0"]
+    assert package.run() == ["21.0", "21.0", "2"]
+
+
+def test_a_given_folder_and_a_read_only_install(package):
+    (package.source / "__pycache__").write_text("a file, which even root cannot write into")
+    given, home = str(package.folder / "given"), str(package.folder / "home")
+    package.run(NUMBA_CACHE_DIR=given)
+    assert package.run(NUMBA_CACHE_DIR=given) == ["21.0", "21.0", "2"]
+    assert all(path.is_relative_to(given) for path in package.cached())
+    package.run(HOME=home, XDG_CACHE_HOME=home)
+    assert package.run(HOME=home, XDG_CACHE_HOME=home) == ["21.0", "21.0", "2"]
+    nowhere = str(Path(package.source, "__pycache__", "below"))
+    assert package.run(HOME=nowhere, XDG_CACHE_HOME=nowhere) == ["21.0", "21.0", "0"]
