@@ -13,11 +13,16 @@ import pandas as pd
 import pytest
 
 from warmasv import SVWarning, datasets
+from warmasv.model.laws import law_named
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
 OUTSIDE = ROOT.parent / "shared" / "data"
 LAWS = [("Gaussian", None), ("Student-t", 6.0), ("GED", 1.3)]
+
+
+def law_of(name, nu):
+    return law_named(name)(*[nu] * (nu is not None))
 
 
 def rows(name):

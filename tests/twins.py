@@ -1,7 +1,7 @@
 """Plain, slow NumPy and SciPy versions of the kernels, written straight from the formulas."""
 
 import numpy as np
-from scipy import linalg, special, stats
+from scipy import linalg, optimize, special, stats
 
 
 def law(error_type, nu=None):
@@ -112,19 +112,60 @@ def dense_grid(fit, grid, start=None):
     return loglik, np.array(filtered), np.array(smoothed[::-1])
 
 
-def dense_grid_loglik_sv2(fit, grid):
-    """The log-likelihood at p = 2, on a grid over (w_t, w_{t−1})."""
+def dense_grid_sv2(fit, grid):
+    """At p = 2, on a grid over (w_t, w_{t−1}): the log-likelihood, the smoothed means of w_0 to
+    w_T, and the probabilities of the next w."""
     step = grid[1] - grid[0]
     now, before = np.meshgrid(grid, grid, indexing="ij")
     start = stats.multivariate_normal(cov=stationary_covariance(fit.phi, fit.sigv))
-    prior, loglik = step**2 * start.pdf(np.dstack([now, before])), 0
+    prior, loglik, filtered = step**2 * start.pdf(np.dstack([now, before])), 0, []
     drift = fit.phi[0] * now + fit.phi[1] * before
+
+    def move(y):
+        return step * transition_density(fit, y, grid[:, None], drift, grid[:, None, None])
+
     for y in fit.y:
         joint = prior * emission_density(fit, y, grid)[:, None]
         loglik += np.log(joint.sum())
-        move = step * transition_density(fit, y, grid[:, None], drift, grid[:, None, None])
-        prior = np.einsum("ij,kij->ki", joint / joint.sum(), move)
-    return loglik
+        filtered.append(joint / joint.sum())
+        prior = np.einsum("ij,kij->ki", filtered[-1], move(y))
+    onwards, means = np.ones_like(prior), []
+    for y, probabilities in zip(fit.y[::-1], filtered[::-1], strict=True):
+        onwards = np.einsum("kij,ki->ij", move(y), onwards)
+        onwards /= np.sum(probabilities * onwards)
+        smoothed = probabilities * onwards
+        means.append(np.sum(smoothed * now))
+        onwards *= emission_density(fit, y, grid)[:, None]
+    return loglik, np.array([np.sum(smoothed * before), *means[::-1]]), prior.sum(axis=1)
+
+
+def next_probabilities(fit, grid):
+    """Of w on the date after the last."""
+    if fit.p == 2:
+        return dense_grid_sv2(fit, grid)[2]
+    column = grid[:, None]
+    moves = transition_density(fit, fit.y[-1], column, fit.phi[0] * column, grid)
+    return dense_grid(fit, grid)[1][-1] @ moves * (grid[1] - grid[0])
+
+
+def next_particles(fit, count, rng):
+    """Draws of w on the date after the last, from a bootstrap filter, under Student-t errors."""
+    state = rng.multivariate_normal(
+        np.zeros(fit.p), stationary_covariance(fit.phi, fit.sigv), count
+    )
+    for y in fit.y:
+        edges = np.cumsum(emission_density(fit, y, state[:, 0]))
+        state = state[np.searchsorted(edges, (np.arange(count) + rng.random()) / count * edges[-1])]
+        u = y / fit.sigy * np.exp(-state[:, 0] / 2)
+        zeta = u * np.sqrt(rng.gamma((fit.nu + 1) / 2, 2 / (fit.nu + u**2)))
+        shock = fit.rho * zeta + np.sqrt(1 - fit.rho**2) * rng.normal(size=count)
+        state = np.column_stack([state @ fit.phi + fit.sigv * shock, state[:, :-1]])
+    return state[:, 0]
+
+
+def value_at_risk(fit, grid, probabilities, alpha):
+    errors, scales = law(fit.error_type, fit.nu), fit.sigy * np.exp(grid / 2)
+    return optimize.brentq(lambda x: probabilities @ errors.cdf(-x / scales) - alpha, 1e-3, 1e4)
 
 
 def gaussian_leverage_criterion(fit, rho, weights=None):

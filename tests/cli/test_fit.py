@@ -39,7 +39,7 @@ def test_json_holds_the_librarys_numbers(prices, capsys):
     assert report["closed_form"]["params"] == pytest.approx(closed_form.params.to_dict())
     fit = svp_mle(datasets.sp500(), error_type="GED", mean="constant")
     assert report["params"] == pytest.approx(fit.params.to_dict())
-    expected = forecast_svp(fit, 3, filter_method="mixture").vol_forecast
+    expected = forecast_svp(fit, 3, filter_method="exact").vol_forecast
     np.testing.assert_allclose([row["volatility"] for row in report["forecast"]], expected)
     assert report["latest"]["date"] == "2018-12-31"
 

@@ -25,8 +25,8 @@ from warmasv import (
     svp_mle,
     svpSE,
 )
-from warmasv.estimation.coordinates import Coordinates
-from warmasv.estimation.maximum import Surface
+from warmasv.estimation.maximum import climb
+from warmasv.estimation.surface import Surface
 from warmasv.numerics import optimize
 
 
@@ -115,11 +115,9 @@ def test_a_lone_zero_keeps_its_exact_density_and_a_short_run_warns():
 def test_a_start_on_the_bounds_does_not_trap_it():
     with quietly():
         collapsed = svp(sp500(), leverage=True)
-    surface = Surface.of(collapsed.y, Coordinates.of(collapsed._parameters), None, 2)
-    optimum, _ = surface.climb(surface.coordinates.point(collapsed._parameters))
-    assert optimum.value - len(collapsed.y) * np.log(surface.scale) == pytest.approx(
-        -3939.718, abs=0.02
-    )
+    surface = Surface(collapsed._residuals, collapsed._parameters.specification)
+    reached = climb(surface, surface.point(collapsed.params.to_dict()))
+    assert reached.optimum.value == pytest.approx(-3939.718, abs=0.02)
 
 
 @pytest.mark.parametrize(("law", "nu"), LAWS)

@@ -4,10 +4,9 @@ from scipy import stats
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 from tests import twins
-from tests.support import LAWS, quietly, vignette
+from tests.support import LAWS, law_of, quietly, vignette
 from warmasv import AccuracyWarning, filter_svp, sim_svp, svp, svp_fixed
 from warmasv.filtering.mixture import mixture_for
-from warmasv.model.laws import law_named
 
 METHODS = ["corrected", "mixture", "particle"]
 PHIS = [[0.95], [0.6, 0.3], [1.1, -0.5, 0.3]]
@@ -39,7 +38,7 @@ def test_corrected_filter_and_smoother_are_statsmodels(phi):
 @pytest.mark.parametrize(("law", "nu"), LAWS)
 def test_mixture_filter_and_smoother_match_their_twin(phi, law, nu):
     fit = svp_fixed(vignette("lev")[:200], phi, 1.1, 0.4, law, nu, -0.5)
-    mixture = mixture_for(law_named(law).checked(nu), 7)
+    mixture = mixture_for(law_of(law, nu), 7)
     *stages, loglik = twins.mixture_filter(fit, *mixture)
     ours = filter_svp(fit, "mixture")
     assert ours.loglik - 100 * np.log(2 * np.pi) == pytest.approx(loglik, abs=1e-5)
@@ -58,7 +57,7 @@ def test_mixture_filter_and_smoother_match_their_twin(phi, law, nu):
 )
 @pytest.mark.parametrize(("K", "limit"), [(1, 0.35), (3, 0.03), (7, 3e-3), (15, 3e-4)])
 def test_mixture_is_close_to_the_exact_density(law, nu, K, limit):
-    weights, means, variances = mixture_for(law_named(law).checked(nu), K)
+    weights, means, variances = mixture_for(law_of(law, nu), K)
     x = np.arange(-150, 40, 0.01)
     log_exact = twins.law(law, nu).logpdf(np.exp(x / 2)) + x / 2
     ours = weights @ stats.norm.pdf(x, means[:, None], np.sqrt(variances)[:, None])

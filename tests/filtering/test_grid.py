@@ -5,7 +5,7 @@ from scipy import stats
 from tests import twins
 from tests.support import LAWS, each_row, sp500, vignette
 from warmasv import AccuracyWarning, filter_svp, forecast_svp, sim_svp, svp_fixed
-from warmasv.filtering import forward
+from warmasv.filtering.lattice import forward
 
 
 @each_row("sp500_mle")
@@ -87,7 +87,7 @@ def test_the_forecast_starts_from_the_exact_prediction():
 
 def test_pauses_for_ctrl_c_change_nothing(monkeypatch):
     expected = svp_fixed(vignette("lev"), 0.9, 1, 0.4, rho=-0.5).loglik
-    monkeypatch.setattr(forward, "_NODES_BETWEEN_INTERRUPTS", 1000)
+    monkeypatch.setattr(forward, "_NODES_ON_A_TAPE", 1000)
     assert svp_fixed(vignette("lev"), 0.9, 1, 0.4, rho=-0.5).loglik == expected
 
 
@@ -95,20 +95,20 @@ def test_pauses_for_ctrl_c_change_nothing(monkeypatch):
 @pytest.mark.parametrize("phi", [[0.6, 0.3], [1.2, -0.4], [0.1, 0.7]])
 def test_both_likelihoods_at_order_two_against_a_grid_over_two_lags(law, nu, phi):
     fit = svp_fixed(vignette("sv2")[:50], phi, 1, 0.4, law, nu, -0.5)
-    exact = twins.dense_grid_loglik_sv2(fit, np.linspace(-5.5, 5.5, 45))
+    exact, smoothed, _ = twins.dense_grid_sv2(fit, np.linspace(-5.5, 5.5, 45))
     assert 0 < fit.loglik_se < 0.05
     assert fit.loglik == pytest.approx(exact, abs=5 * fit.loglik_se)
-    approximate = forward.refine(fit._parameters, vignette("sv2")[:50]).run.log_density.sum()
-    assert approximate == pytest.approx(exact, abs=0.05)
+    ours = filter_svp(fit, "exact")
+    assert ours.loglik_returns == pytest.approx(exact, abs=0.05)
+    np.testing.assert_allclose(ours.xi_smoothed, [smoothed[1:], smoothed[:-1]], atol=0.03)
+    assert ours.viterbi is None
 
 
 @pytest.mark.parametrize("phi", [[0.3, 0.3, 0.35], [1.1, -0.6, 0.1, 0.3]])
 def test_the_lattice_stays_near_the_particle_filter_at_higher_orders(phi):
     y = sim_svp(1000, phi, 1, 0.4, leverage=True, rho=-0.5, seed=1).y.copy()
     fit = svp_fixed(y, phi, 1, 0.4, rho=-0.5)
-    assert forward.refine(fit._parameters, y).run.log_density.sum() == pytest.approx(
-        fit.loglik, abs=0.5
-    )
+    assert filter_svp(fit, "exact").loglik_returns == pytest.approx(fit.loglik, abs=0.5)
 
 
 def test_refusals_and_the_plot():

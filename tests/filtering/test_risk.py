@@ -4,8 +4,7 @@ from scipy import stats
 
 from tests import twins
 from tests.support import LAWS, vignette
-from warmasv import AccuracyWarning, forecast_svp, sim_svp, svp_fixed
-from warmasv.filtering.predictive import LatticeLaws
+from warmasv import AccuracyWarning, filter_svp, forecast_svp, sim_svp, svp_fixed
 
 
 @pytest.mark.parametrize(("law", "nu"), [*LAWS, ("Student-t", 2.2), ("GED", 0.4), ("GED", 12)])
@@ -30,7 +29,7 @@ def test_under_the_true_model_breaches_come_at_their_rate_and_size():
         (0.97, 1, 0.25, "t", 5, -0.6),
     )
     value_at_risk, shortfall = (
-        LatticeLaws.of(svp_fixed(y, *model)._parameters, y).mixtures().risk(0.01)
+        filter_svp(svp_fixed(y, *model), "exact")._states.returns().risk(0.01)
     )
     breached = y < -value_at_risk
     assert stats.binomtest(int(breached.sum()), len(y), 0.01).pvalue > 0.01
@@ -80,5 +79,5 @@ def test_bad_alpha(alpha, message):
 
 
 def test_risk_from_the_crude_filter_warns():
-    with pytest.warns(AccuracyWarning, match='filter_method="grid"'):
+    with pytest.warns(AccuracyWarning, match='filter_method="exact"'):
         forecast_svp(svp_fixed(vignette("lev"), 0.9, 1, 0.3)).expected_shortfall()

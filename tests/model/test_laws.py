@@ -3,8 +3,8 @@ import pytest
 from scipy import integrate, stats
 
 from tests import twins
-from warmasv.model.law_kernels import link_all, mean_absolute
-from warmasv.model.laws import law_named
+from tests.support import law_of
+from warmasv.model.laws.classic import mean_absolute
 
 each_law = pytest.mark.parametrize(
     ("name", "nu"),
@@ -15,7 +15,7 @@ each_law = pytest.mark.parametrize(
 
 @each_law
 def test_density_and_cdf_are_scipys(name, nu):
-    law, u = law_named(name).checked(nu), np.linspace(-6, 6, 121)
+    law, u = law_of(name, nu), np.linspace(-6, 6, 121)
     np.testing.assert_allclose(law.log_density(u), twins.law(name, nu).logpdf(u), rtol=1e-11)
     np.testing.assert_allclose(law.cdf(u), twins.law(name, nu).cdf(u), atol=1e-13)
     assert law.variance == pytest.approx(twins.law(name, nu).var())
@@ -23,7 +23,7 @@ def test_density_and_cdf_are_scipys(name, nu):
 
 @each_law
 def test_moments_by_quadrature(name, nu):
-    law, x = law_named(name).checked(nu), np.linspace(-80, 60, 28001)
+    law, x = law_of(name, nu), np.linspace(-80, 60, 28001)
     density = twins.law(name, nu).pdf(np.exp(x / 2)) * np.exp(x / 2)
     mean = integrate.trapezoid(x * density, x)
     assert law.log_square_mean == pytest.approx(mean)
@@ -36,12 +36,10 @@ def test_moments_by_quadrature(name, nu):
 
 @each_law
 def test_link_gives_the_expected_shock(name, nu):
-    law = law_named(name).checked(nu)
+    law = law_of(name, nu)
     u = twins.law(name, nu).ppf(stats.norm.cdf(np.linspace(-5, 5, 201)))
-    linked = np.empty(len(u))
-    link_all(law.compiled(leverage=True), u, linked)
     if nu == 500:
         expected = u * np.sqrt((nu + 0.5) / (nu + u**2))  # the gamma functions overflow
     else:
         expected = twins.shock_proxy(u, name, nu)
-    np.testing.assert_allclose(linked * law.mean_spread, expected, rtol=1e-5, atol=1e-8)
+    np.testing.assert_allclose(law.link(u) * law.mean_factor, expected, rtol=1e-5, atol=1e-8)

@@ -8,17 +8,16 @@ from warmasv.numerics import elementary
 @numba.njit(fastmath={"contract", "reassoc", "nsz", "arcp"}, error_model="numpy")
 def _apply_all(x):
     """Inside a vectorized loop with a kernel's flags, which is how the package calls them."""
-    out = np.empty((4, len(x)))
+    out = np.empty((3, len(x)))
     for i in range(len(x)):
         out[0, i] = elementary.exp(x[i])
         out[1, i] = elementary.log(x[i])
         out[2, i] = elementary.tanh(x[i])
-        out[3, i] = elementary.sine(x[i])
     return out
 
 
 def apply(name, x):
-    return _apply_all(np.asarray(x, float))[["exp", "log", "tanh", "sine"].index(name)]
+    return _apply_all(np.asarray(x, float))[["exp", "log", "tanh"].index(name)]
 
 
 def test_exp_over_its_whole_range():
@@ -31,11 +30,9 @@ def test_log_over_its_whole_range():
     np.testing.assert_array_max_ulp(apply("log", x), np.log(x), 4)
 
 
-def test_tanh_and_sine():
+def test_tanh():
     x = np.linspace(-30, 30, 200_001)
     np.testing.assert_allclose(apply("tanh", x), np.tanh(x), rtol=0, atol=5e-16)
-    x = np.linspace(-np.pi / 2, np.pi / 2, 200_001)
-    np.testing.assert_allclose(apply("sine", x), np.sin(x), rtol=0, atol=5e-16)
 
 
 @pytest.mark.parametrize("name", ["exp", "log", "tanh"])

@@ -10,6 +10,7 @@ from warmasv.estimation.closed_form import svp
 from warmasv.estimation.em import svp_em
 from warmasv.estimation.fit import SVFit
 from warmasv.estimation.mle import svp_mle
+from warmasv.estimation.summary import summarize
 from warmasv.filtering.filters import METHODS
 from warmasv.filtering.forecast import Forecast, forecast_from, forecast_svp
 from warmasv.results import compose
@@ -27,7 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     group.add_argument(
         "--seed", type=int, default=0, help="for em and the particle filter (default 0)"
     )
-    group.add_argument("--filter", choices=METHODS, default="mixture", help="(default mixture)")
+    group.add_argument("--filter", choices=METHODS, default="exact", help="(default exact)")
     group.add_argument("--horizon", type=int, default=10, metavar="H", help="(default 10)")
     options.add_alpha(group)
     group.add_argument("--save", metavar="FIT.json", help="write the fit, for warmasv.load")
@@ -60,7 +61,7 @@ def run(arguments: Namespace) -> None:
     title = f"The {100 * arguments.alpha:g}% tail of the loss over the coming days"
     shown = risk.loc[sorted({1, near.H})].rename_axis(index=None, columns="days")
     tail = compose(title, shown, doubts=near._risk_doubts)
-    output.print_report(y, fit._summary(beside=closed_form), filtered, forecast, tail)
+    output.print_report(y, summarize(fit, beside=closed_form), filtered, forecast, tail)
 
 
 def _write_files(fit: SVFit, forecast: Forecast, arguments: Namespace) -> None:

@@ -11,11 +11,12 @@ from scipy import special
 
 from warmasv import plotting
 from warmasv.data.arguments import MAX_REPLICATES, choice, integer, real
-from warmasv.estimation.coordinates import Coordinates
+from warmasv.data.series import Observations
 from warmasv.estimation.maximum import Maximum, find_maximum
 from warmasv.estimation.moments import Settings, estimate, sample_moments
-from warmasv.model.law_kernels import GAUSSIAN
-from warmasv.model.parameters import Parameters
+from warmasv.estimation.surface import Surface
+from warmasv.model.laws.classic import GAUSSIAN
+from warmasv.model.parameters import Parameters, Specification
 from warmasv.model.replicates import Source, draw, first_valid, workspace
 from warmasv.numerics.jit import Floats, kernel
 from warmasv.numerics.progress import progress_bar
@@ -43,11 +44,11 @@ def _closed_form_replicates(settings: Settings, source: Source, first: int, out:
 
 
 def _likelihood_replicates(
-    coordinates: Coordinates, maximum: Maximum, source: Source, first: int, out: Floats
+    model: Specification, maximum: Maximum, source: Source, first: int, out: Floats
 ) -> None:
     for row in range(len(out)):
         y = draw(source, first + row, workspace(source))
-        found, search, _ = find_maximum(y, coordinates, maximum.grid, threads=1)
+        found, search, _ = find_maximum(Surface(Observations(y), model, maximum.grid))
         out[row] = found.theta if search.converged else math.nan
 
 
@@ -127,7 +128,7 @@ def bootstrap(
     if isinstance(estimator, Settings):
         score, per_task = partial(_closed_form_replicates, estimator), n
     else:
-        score, per_task = partial(_likelihood_replicates, Coordinates.of(parameters), estimator), 1
+        score, per_task = partial(_likelihood_replicates, parameters.specification, estimator), 1
     with progress_bar(n, "replicates", progress) as advance:
         draws, redraws = first_valid(source, score, n, k, thread_count(n_jobs), advance, per_task)
     ends = quantile_interval(draws, alpha)

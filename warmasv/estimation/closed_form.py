@@ -23,7 +23,7 @@ from warmasv.estimation.moments import SIGV_METHODS, ClosedForm, Settings, estim
 from warmasv.exceptions import warn
 from warmasv.filtering.kalman import mixture_loglik
 from warmasv.model.autoregression import is_stationary
-from warmasv.model.laws import ErrorLaw, law_named
+from warmasv.model.laws import ClassicLaw, classic_law_named
 from warmasv.model.parameters import Parameters
 
 J_LADDER = (10, 25, 50, 100, 200)
@@ -33,7 +33,7 @@ class Options(NamedTuple):
     """The options of `svp`, checked. `settings.J` is the first of `ladder`."""
 
     settings: Settings
-    law: type[ErrorLaw]
+    law: type[ClassicLaw]
     ladder: tuple[int, ...]
     both_rhos: bool
     winsorize_at_J: bool
@@ -53,7 +53,7 @@ class Options(NamedTuple):
         sigv_method: Any = "factored",
         winsorize_eps: Any = 0,
     ) -> "Options":
-        law = law_named(error_type)
+        law = classic_law_named(error_type)
         if isinstance(J, str):
             choice("J", J, ["auto"])
             ladder: tuple[int, ...] = J_LADDER
@@ -66,16 +66,16 @@ class Options(NamedTuple):
             winsorize_at_J = bool(winsorize_eps)
             winsorize_eps = ladder[0] * winsorize_at_J
         settings = Settings(
-            integer("p", p, 1, MAX_ORDER),
-            ladder[0],
-            law.kind,
-            flag("leverage", leverage),
-            rho_type == "kendall",
-            real("delta", delta, 0, 1e200, closed=True),
-            flag("trunc_lev", trunc_lev),
-            flag("w_decay", w_decay),
-            SIGV_METHODS.index(choice("sigv_method", sigv_method, SIGV_METHODS)),
-            integer("winsorize_eps", winsorize_eps, 0, MAX_BLOCKS) or 1,
+            p=integer("p", p, 1, MAX_ORDER),
+            J=ladder[0],
+            kind=law.kind,
+            leverage=flag("leverage", leverage),
+            kendall=rho_type == "kendall",
+            delta=real("delta", delta, 0, 1e200, closed=True),
+            trunc_lev=flag("trunc_lev", trunc_lev),
+            w_decay=flag("w_decay", w_decay),
+            sigv_method=SIGV_METHODS.index(choice("sigv_method", sigv_method, SIGV_METHODS)),
+            winsorize=integer("winsorize_eps", winsorize_eps, 0, MAX_BLOCKS) or 1,
         )
         return cls(settings, law, ladder, rho_type == "both", winsorize_at_J)
 

@@ -1,8 +1,8 @@
 """When an estimate deserves a warning, and what to do about it."""
 
-from warmasv.estimation.moments import LARGEST_RHO, Estimate
+from warmasv.estimation.moments import Estimate
 from warmasv.exceptions import BoundaryWarning, DataWarning, NoSignalWarning, SVWarning
-from warmasv.model.parameters import Parameters
+from warmasv.model.parameters import LARGEST_RHO, Parameters
 
 # At this ratio of δ to σ_y², δ takes about 0.2 off the variance of log y², and signals are near 1.
 _LARGEST_HARMLESS_OFFSET = 1e-5
@@ -29,7 +29,7 @@ def closed_form_doubts(found: Estimate, parameters: Parameters, auto_J: bool) ->
         faults.append(f"rho = {found.rho:.4g} is at or beyond its bound")
     if faults:
         doubts.append(BoundaryWarning(f"{', and '.join(faults)}: the fit is unreliable. {remedy}"))
-    nu_range = parameters.law.nu_range
+    nu_range = parameters.nu_range
     if nu_range and found.nu in nu_range:
         advice = (
             'The moments show no heavy tails; error_type="Gaussian" may do.'

@@ -7,17 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from warmasv.data.arguments import MAX_PARTICLES, check_table_size, integer, real
-from warmasv.estimation.coordinates import Coordinates
 from warmasv.estimation.fit import SVFit
-from warmasv.estimation.maximum import Maximum, Surface
+from warmasv.estimation.maximum import Maximum, peak_warnings
 from warmasv.estimation.mean import Sample
 from warmasv.estimation.mle import likelihood_sample
+from warmasv.estimation.starts import starts
+from warmasv.estimation.surface import Surface
 from warmasv.exceptions import ConvergenceWarning, warn
-from warmasv.filtering.forward import refine
+from warmasv.filtering.lattice.accuracy import refine
 from warmasv.filtering.particle import Swarm, particle_filter
 from warmasv.model.autoregression import LARGEST_ROOT
 from warmasv.model.laws import Gaussian
-from warmasv.model.parameters import Parameters
+from warmasv.model.parameters import Parameters, Specification
 from warmasv.numerics.elementary import exp, log
 from warmasv.numerics.jit import Floats, kernel
 from warmasv.numerics.optimize import examine, remaining_gain
@@ -105,11 +106,15 @@ def _maximized(sums: Floats, T: int) -> Parameters:
     return Parameters(np.array([phi]), sigy, math.sqrt(variance), Gaussian(), None)
 
 
-def _iterate(current: Parameters, y: Floats, particles: int, key: int) -> Parameters:
-    _, swarm = particle_filter(current, y, 0.0, particles, key, smooth=False, generations=len(y))
-    return _maximized(
-        _smoothed_sums(y, current.phi[0], current.sigv, swarm, _PATHS, subkey(key, -2)), len(y)
+def _iterate(surface: Surface, x: Floats, particles: int, key: int) -> Parameters:
+    """Both steps work on the standardized returns, whose squares cannot overflow."""
+    current, y = surface.parameters(x), surface.standardized
+    _, swarm = particle_filter(
+        current, surface.evidence(x), particles, key, smooth=False, generations=len(y)
     )
+    sums = _smoothed_sums(y, current.phi[0], current.sigv, swarm, _PATHS, subkey(key, -2))
+    updated = _maximized(sums, len(y))
+    return updated._replace(sigy=updated.sigy * surface.scale)
 
 
 def _has_stalled(logliks: list[float]) -> bool:
@@ -126,28 +131,26 @@ def fit_em(
     progress: bool = False,
 ) -> SVFit:
     """The fit, with its warnings attached but not yet issued."""
-    coordinates = Coordinates(1, Gaussian, False)
-    surface = Surface.of(sample.residuals.values, coordinates, None, threads=1)
-    T, x = len(surface.y), surface.starts()[0]
+    surface = Surface(sample.residuals, Specification(1, Gaussian, leverage=False))
+    T, x = len(surface.standardized), starts(surface)[0]
     check_table_size("The particles of all dates", T, particles, "Lower M, or use svp_mle.")
-    problem = surface.problem(refine(coordinates.parameters(x), surface.y).sufficient)
+    problem = surface.problem(refine(surface.parameters(x), surface.evidence(x)).sufficient)
     points, logliks, gain, stalled = [x], [*problem.values([x])], math.inf, False
     with progress_bar(most, "EM", progress) as advance:
         while len(points) <= most and gain > tolerance and not stalled:
-            updated = _iterate(
-                coordinates.parameters(x), surface.y, particles, subkey(key, len(points))
-            )
+            updated = _iterate(surface, x, particles, subkey(key, len(points)))
             if not np.isfinite(updated.theta).all():
                 raise ValueError(
                     "EM broke down. Look for wrong prices and runs of zeros in y, or use svp_mle."
                 )
-            points.append(x := np.clip(coordinates.point(updated), problem.lower, problem.upper))
+            x = np.clip(surface.point(updated.by_name()), problem.lower, problem.upper)
+            points.append(x)
             logliks.extend(problem.values([x]))
             if (len(points) - 1) % _CHECK_EVERY == 0 or len(points) > most:
                 gain, stalled = remaining_gain(problem, x), _has_stalled(logliks)
             advance(1)
-    optimum = examine(problem, x)
-    doubts = surface.doubts(optimum)
+    optimum = examine(problem, problem.at(x), problem.information(x))
+    doubts = peak_warnings(surface, optimum, surface.gain_over_constant(x, optimum.value))
     converged = gain <= tolerance or (stalled and gain < _NOISE_FLOOR)
     if not converged:
         remedy = "M" if stalled else "maxit"
@@ -157,11 +160,10 @@ def fit_em(
                 f"{gain:.2g} below its maximum. Raise {remedy}, or use svp_mle."
             )
         )
-    trace = np.column_stack([[surface.in_units(x).theta for x in points], logliks])
-    trace[:, -1] -= T * math.log(surface.scale)
+    trace = np.column_stack([[surface.parameters(x).theta for x in points], logliks])
     maximum = Maximum(converged, optimum.covariance)
     return replace(
-        SVFit._by_likelihood(surface.in_units(x), sample, "em", tuple(doubts), maximum),
+        SVFit._by_likelihood(surface.parameters(x), sample, "em", tuple(doubts), maximum),
         _trace=trace,
     )
 

@@ -23,28 +23,25 @@ from warmasv.estimation.diagnostics import Diagnostics
 from warmasv.estimation.maximum import Maximum
 from warmasv.estimation.mean import Sample
 from warmasv.estimation.moments import ClosedForm, correction_factor
+from warmasv.estimation.summary import summarize
 from warmasv.exceptions import SVWarning, warn
+from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.filters import filter_svp
+from warmasv.filtering.lattice.distributions import StateDistributions
 from warmasv.filtering.likelihood import Likelihood, log_likelihood
-from warmasv.filtering.predictive import LatticeLaws
 from warmasv.model.autoregression import autocorrelations
 from warmasv.model.fitted import FittedModel
+from warmasv.model.laws import ClassicLaw
 from warmasv.model.parameters import Parameters
 from warmasv.model.replicates import Source
 from warmasv.model.simulation import Sampler, Simulation, simulate
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.random import Seed, key_from
-from warmasv.results import Summary, compose, read_only
+from warmasv.results import Summary, read_only
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ESTIMATORS = {
-    "warma": "closed form (W-ARMA)",
-    "mle": "maximum likelihood",
-    "em": "particle EM",
-    "fixed": "none: the parameters were given",
-}
 _RELATIVE_DELTA = 1e-10  # of σ_y², so that the filters of a likelihood fit ignore the units too
 
 
@@ -138,7 +135,9 @@ class SVFit(FittedModel):
     @property
     def error_type(self) -> str:
         """The name of the error law."""
-        return self._parameters.law.name
+        return self._parameters.law.symmetric.name
+
+    errorType = error_type
 
     @property
     def leverage(self) -> bool:
@@ -177,7 +176,9 @@ class SVFit(FittedModel):
     def CF(self) -> float | None:
         """The factor by which heavy tails change the moment that identifies ρ."""
         law = self._parameters.law
-        return correction_factor(law.kind, law.nu) if self.leverage else None
+        if not (self.leverage and isinstance(law, ClassicLaw)):
+            return None
+        return correction_factor(law.kind, law.nu)
 
     @property
     def converged(self) -> bool | None:
@@ -205,7 +206,7 @@ class SVFit(FittedModel):
     @property
     def n_params(self) -> int:
         """The number of parameters, with those of the mean."""
-        return len(self.theta) + len(self._mean.by_name())
+        return len(self._estimates)
 
     @property
     def aic(self) -> float:
@@ -221,8 +222,8 @@ class SVFit(FittedModel):
     def std_errors(self) -> pd.Series:
         """Of `params`: from the Hessian, or for the closed form `SEsim0` of a seeded `svpSE`."""
         if self._maximum:
-            scale = Coordinates.of(self._parameters)
-            errors = scale.standard_errors(scale.point(self._parameters), self._maximum.covariance)
+            scale = self._coordinates
+            errors = scale.standard_errors(scale.point(self._estimates), self._maximum.covariance)
         else:
             errors = self._simulated_errors.SEsim0
         return pd.Series(errors, self.params.index, name="std_error", copy=True)
@@ -240,8 +241,8 @@ class SVFit(FittedModel):
         """
         alpha = real("alpha", alpha, 0, 1)
         if self._maximum:
-            scale = Coordinates.of(self._parameters)
-            ends = scale.intervals(scale.point(self._parameters), self._maximum.covariance, alpha)
+            scale = self._coordinates
+            ends = scale.intervals(scale.point(self._estimates), self._maximum.covariance, alpha)
         else:
             ends = quantile_interval(self._simulated_errors.thetamat, alpha)
         return pd.DataFrame(ends.T, self.params.index, ["lower", "upper"])
@@ -263,9 +264,10 @@ class SVFit(FittedModel):
         """
         T = len(self.y)
         count = integer("lags", max(1, min(10, T // 5)) if lags is None else lags, 1, (T - 2) // 3)
-        laws = LatticeLaws.of(self._parameters, self._residuals.values)
-        warn(laws.doubts)
-        return Diagnostics(laws.normal_scores(), count, laws.doubts, self._residuals.axis)
+        evidence = Evidence.of(self._parameters, self._residuals)
+        states = StateDistributions.of(self._parameters, evidence)
+        warn(states.warnings)
+        return Diagnostics(states.normal_scores(), count, states.warnings, self._residuals.axis)
 
     def append(self, new_y: Any) -> "SVFit":
         """The same parameters on a longer series, with no refit.
@@ -321,9 +323,17 @@ class SVFit(FittedModel):
         """Write the fit with its data to a JSON file, atomically. `warmasv.load` opens it."""
         storage.write(path, records.KIND, records.plain_fit(vars(self)))
 
+    @property
+    def _estimates(self) -> dict[str, float]:
+        return self._parameters.by_name() | self._mean.by_name()
+
+    @property
+    def _coordinates(self) -> Coordinates:
+        return Coordinates(self._parameters.specification.declared, self.p)
+
     @cached_property
     def _likelihood(self) -> Likelihood:
-        likelihood = log_likelihood(self._parameters, self._residuals.values)
+        likelihood = log_likelihood(self._parameters, self._residuals)
         warn(likelihood.doubts)
         return likelihood
 
@@ -356,22 +366,4 @@ class SVFit(FittedModel):
         return filter_svp(self, "mixture").plot(ax)
 
     def summary(self) -> Summary:
-        return self._summary()
-
-    def _summary(self, beside: "SVFit | None" = None) -> Summary:
-        estimator = _ESTIMATORS[self.method] + (f", J = {self.J}" if self.J else "")
-        name = f"{self._observed.name}: " if self._observed.name else ""
-        facts = {"estimator": estimator, "data": name + self._residuals.describe()}
-        table = pd.Series(self._parameters.by_name() | self._mean.by_name()).to_frame("estimate")
-        if not self._maximum:
-            return compose(self._parameters.describe(), facts, table, doubts=self.warnings)
-        facts["estimator"] += ", converged" if self.converged else ", NOT converged"
-        error = f" (Monte Carlo error {self.loglik_se:.2f})" if self.loglik_se else ""
-        facts["log-likelihood"] = (
-            f"{self.loglik:.2f}{error}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
-        )
-        table = table.join([self.std_errors, self.conf_int().add_suffix(" 95%")])
-        if beside:
-            table[f"closed form{' (doubtful)' * bool(beside.warnings)}"] = beside.params
-        doubts = self.warnings + self._likelihood.doubts
-        return compose(self._parameters.describe(), facts, table, doubts=doubts)
+        return summarize(self)

@@ -5,19 +5,20 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from warmasv.data.arguments import MAX_LIKELIHOOD_ORDER, accepts_r_names, flag, integer
-from warmasv.estimation.coordinates import Coordinates
 from warmasv.estimation.fit import SVFit
 from warmasv.estimation.maximum import find_maximum
 from warmasv.estimation.mean import Sample, prepare
+from warmasv.estimation.surface import Surface
 from warmasv.exceptions import warn
-from warmasv.filtering.lattice import checked_grid
+from warmasv.filtering.lattice.nodes import checked_grid
 from warmasv.model.laws import law_named
+from warmasv.model.parameters import Specification
 from warmasv.numerics.threads import thread_count
 
 
-def checked_model(p: Any = 1, leverage: Any = False, error_type: Any = "Gaussian") -> Coordinates:
+def checked_model(p: Any = 1, leverage: Any = False, error_type: Any = "Gaussian") -> Specification:
     order = integer("p", p, 1, MAX_LIKELIHOOD_ORDER)
-    return Coordinates(order, law_named(error_type), flag("leverage", leverage))
+    return Specification(order, law_named(error_type), flag("leverage", leverage))
 
 
 def likelihood_sample(y: Any, mean: Any, p: int) -> Sample:
@@ -25,10 +26,10 @@ def likelihood_sample(y: Any, mean: Any, p: int) -> Sample:
 
 
 def fit_mle(
-    sample: Sample, model: Coordinates, grid: tuple[int, float] | None, threads: int
+    sample: Sample, model: Specification, grid: tuple[int, float] | None, threads: int
 ) -> SVFit:
     """The fit, with its warnings attached but not yet issued."""
-    parameters, maximum, doubts = find_maximum(sample.residuals.values, model, grid, threads)
+    parameters, maximum, doubts = find_maximum(Surface(sample.residuals, model, grid, threads))
     return SVFit._by_likelihood(parameters, sample, "mle", doubts, maximum)
 
 

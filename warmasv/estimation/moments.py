@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from warmasv.model.autoregression import autocorrelations, is_stationary, pull_inside
-from warmasv.model.law_kernels import (
+from warmasv.model.laws.classic import (
     GAUSSIAN,
     GED,
     GED_RANGE,
-    LARGEST_SCORE,
     STUDENT_T,
     STUDENT_T_RANGE,
     ged_from_normal,
@@ -18,6 +17,8 @@ from warmasv.model.law_kernels import (
     log_square_variance,
     mean_absolute,
 )
+from warmasv.model.laws.symmetric import LARGEST_SCORE
+from warmasv.model.parameters import LARGEST_RHO
 from warmasv.numerics.elementary import clip, exp, log
 from warmasv.numerics.jit import Floats, inline, kernel
 from warmasv.numerics.kendall import kendall_tau
@@ -25,7 +26,6 @@ from warmasv.numerics.linalg import dot, lagged_products, solve_semidefinite
 
 SIGV_METHODS = ("factored", "direct", "hybrid")
 _FACTORED, _DIRECT, _HYBRID = range(3)
-LARGEST_RHO = 0.999
 _BISECTIONS = 44
 
 # Gauss–Legendre nodes on the positive half-line, with weights for an even function of a normal.
@@ -40,12 +40,12 @@ class Settings(NamedTuple):
     J: int
     kind: int
     leverage: bool
-    kendall: bool
-    delta: float
-    trunc_lev: bool
-    w_decay: bool
-    sigv_method: int
-    winsorize: int  # lags in the estimate of Var w behind ν; 1 is no winsorizing
+    kendall: bool = False
+    delta: float = 1e-10
+    trunc_lev: bool = True
+    w_decay: bool = False
+    sigv_method: int = _FACTORED
+    winsorize: int = 1  # lags in the estimate of Var w behind ν; 1 is no winsorizing
 
 
 class ClosedForm(NamedTuple):

@@ -10,7 +10,7 @@ from warmasv.data.series import Observations
 from warmasv.estimation.maximum import Maximum
 from warmasv.estimation.moments import SIGV_METHODS, ClosedForm, Settings
 from warmasv.exceptions import plain_warnings, restored_warnings
-from warmasv.model.laws import law_named
+from warmasv.model.laws import classic_law_named as law_named
 from warmasv.model.mean import MeanEquation
 from warmasv.model.parameters import Parameters
 
@@ -23,7 +23,7 @@ def plain_fit(fields: Mapping[str, Any]) -> dict[str, Any]:
     return {
         **{name: fields[name] for name in ("method", "mu", "delta")},
         **{name: getattr(parameters, name) for name in ("phi", "sigy", "sigv", "nu", "rho")},
-        "error_type": parameters.law.name,
+        "error_type": parameters.law.symmetric.name,
         "mean": {"constant": mean.constant, "ar": mean.ar},
         "warnings": plain_warnings(fields["warnings"]),
         "closed_form": closed_form and _plain_closed_form(closed_form),

@@ -12,11 +12,12 @@ from warmasv.estimation.fit import SVFit
 from warmasv.estimation.mle import checked_model, fit_mle, likelihood_sample
 from warmasv.evaluation.garch import FAMILIES, Garch
 from warmasv.evaluation.outcomes import InSample, OneStep
-from warmasv.filtering.forward import refine
-from warmasv.filtering.lattice import PRECISIONS, Lattice
+from warmasv.filtering.evidence import Evidence
+from warmasv.filtering.lattice.accuracy import lattice_warnings, refine
+from warmasv.filtering.lattice.distributions import StateDistributions
+from warmasv.filtering.lattice.nodes import PRECISIONS, Lattice
 from warmasv.filtering.likelihood import log_likelihood
-from warmasv.filtering.predictive import LatticeLaws, accuracy_doubts
-from warmasv.model.laws import ErrorLaw, law_named
+from warmasv.model.laws import SymmetricLaw, law_named
 from warmasv.numerics.jit import Floats
 
 _NAME = re.compile(r"(sv|garch|gjr|egarch)(?:\((\d+)\))?((?:-[a-z]+)*)")
@@ -25,7 +26,7 @@ _CRASH_PROOF = 3  # a precision whose tails hold a return that no training sampl
 
 class StochasticVolatility(NamedTuple):
     p: int
-    law: type[ErrorLaw]
+    law: type[SymmetricLaw]
     leverage: bool
     method: str
     J: Any
@@ -44,26 +45,23 @@ class StochasticVolatility(NamedTuple):
 
     def one_step(self, y: Floats, known: int, mean: Any, alpha: float) -> OneStep:
         fit = self.fit(y[:known], mean)
-        parameters, residuals = (
-            fit._parameters,
-            off_zero(fit._mean.residuals(Observations(y)).values, len(fit.y)),
-        )
+        parameters, residuals = fit._parameters, fit._mean.residuals(Observations(y))
+        residuals = residuals._replace(values=off_zero(residuals.values, len(fit.y)))
         # Even the lattice is chosen without the days to be forecast.
-        refined = refine(parameters, residuals[: len(fit.y)])
-        lattice = Lattice.automatic(
-            parameters, PRECISIONS[max(refined.sufficient + 1, _CRASH_PROOF)]
+        refined = refine(parameters, Evidence.of(parameters, fit._residuals))
+        precision = PRECISIONS[max(refined.sufficient + 1, _CRASH_PROOF)]
+        states = StateDistributions.on(
+            Lattice.automatic(parameters, precision), parameters, Evidence.of(parameters, residuals)
         )
-        laws = LatticeLaws.on(lattice, parameters, residuals).from_step(len(fit.y))
-        expected, mixtures = fit._mean.predictions(y)[known - len(y) :], laws.mixtures()
-        losses = np.array(mixtures.risk(alpha)) - expected
-        doubts = fit.warnings + accuracy_doubts(refined)
-        return OneStep(
-            expected, mixtures.variance(), laws.run.log_density, losses[0], losses[1], doubts
-        )
+        expected, returns = fit._mean.predictions(y)[known - len(y) :], states.returns(len(fit.y))
+        losses = np.array(returns.risk(alpha)) - expected
+        log_scores = states.sweep.log_densities[len(fit.y) :]
+        doubts = fit.warnings + lattice_warnings(refined)
+        return OneStep(expected, returns.variance(), log_scores, losses[0], losses[1], doubts)
 
 
 def in_sample_of(fit: SVFit) -> InSample:
-    value, error, doubts = log_likelihood(fit._parameters, fit._residuals.values)
+    value, error, doubts = log_likelihood(fit._parameters, fit._residuals)
     return InSample(value, error, fit.n_params, len(fit.y), fit.warnings + doubts)
 
 
@@ -87,7 +85,7 @@ def _candidate(name: Any, J: Any) -> Candidate:
             return Garch(family, law)
         if family == "SV" and len(words) == len(laws[:1]) + len(methods[:1]) + leverage:
             p = checked_model(int(order or 1), leverage, law.name).p
-            if methods == ["em"] and (p > 1 or leverage or law.nu_range):
+            if methods == ["em"] and (p > 1 or leverage or law.declared):
                 raise ValueError(f"The model {name!r} cannot be fitted by EM. Leave out '-em'.")
             Options.checked(J=J)
             return StochasticVolatility(p, law, leverage, methods[0] if methods else "mle", J)

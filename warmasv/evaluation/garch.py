@@ -13,7 +13,7 @@ from warmasv.estimation.mean import mean_order, prepare
 from warmasv.evaluation.outcomes import InSample, OneStep
 from warmasv.exceptions import AccuracyWarning, ConvergenceWarning, SVWarning
 from warmasv.filtering.risk import ScaleMixtures
-from warmasv.model.laws import ErrorLaw
+from warmasv.model.laws import SymmetricLaw
 from warmasv.model.mean import ZERO_MEAN, MeanEquation
 from warmasv.numerics.jit import Floats
 
@@ -41,7 +41,7 @@ class Garch(NamedTuple):
     """Of order (1, 1). arch estimates the mean together with the variance."""
 
     family: str
-    law: type[ErrorLaw]
+    law: type[SymmetricLaw]
 
     def _fit(self, y: Floats, mean: Any) -> tuple[Any, float, tuple[SVWarning, ...]]:
         """arch's result for y over its scale, that scale, and any doubts."""

@@ -10,10 +10,10 @@ from warmasv.data.arguments import accepts_r_names, choice
 from warmasv.data.columns import columns_of
 from warmasv.data.tables import Table
 from warmasv.estimation.closed_form import Options, fit_closed_form
-from warmasv.estimation.coordinates import Coordinates
 from warmasv.estimation.mean import mean_order
 from warmasv.estimation.mle import checked_model, fit_mle, likelihood_sample
 from warmasv.exceptions import DataWarning, SVWarning, class_names, grouped, warn
+from warmasv.model.parameters import Specification
 from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.threads import distribute
 
@@ -90,11 +90,11 @@ def svp_many(
     return table.astype({name: "Int64" for name in ("J", "observations") if name in table})
 
 
-def _fit_each(model: Options | Coordinates, mean: Any, series: Sequence[Any]) -> list[Outcome]:
+def _fit_each(model: Options | Specification, mean: Any, series: Sequence[Any]) -> list[Outcome]:
     return [_fit_one(model, mean, y) for y in series]
 
 
-def _fit_one(model: Options | Coordinates, mean: Any, y: Any) -> Outcome:
+def _fit_one(model: Options | Specification, mean: Any, y: Any) -> Outcome:
     try:
         if isinstance(model, Options):
             fit = fit_closed_form(model.sample_of(y, mean), model)
@@ -106,8 +106,5 @@ def _fit_one(model: Options | Coordinates, mean: Any, y: Any) -> Outcome:
         return {"warnings": "", "error": str(error)}, (DataWarning(f"It has no fit. {error}"),)
     axis = fit._residuals.axis
     span = {"observations": len(axis), "start": axis[0], "end": axis[-1]}
-    estimates = fit._parameters.by_name() | fit._mean.by_name()
-    return estimates | details | span | {
-        "warnings": class_names(fit.warnings),
-        "error": "",
-    }, fit.warnings
+    outcome = {"warnings": class_names(fit.warnings), "error": ""}
+    return fit._estimates | details | span | outcome, fit.warnings

@@ -16,9 +16,11 @@ from warmasv.data.arguments import (
 )
 from warmasv.data.dates import label_text
 from warmasv.exceptions import AccuracyWarning, SVWarning, warn
-from warmasv.filtering.grid import grid_filter
+from warmasv.filtering.crash import exact_origin, lost_state_warnings
+from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.kalman import kalman_filter
-from warmasv.filtering.lattice import checked_grid
+from warmasv.filtering.lattice.distributions import StateDistributions
+from warmasv.filtering.lattice.nodes import checked_grid
 from warmasv.filtering.mixture import Mixture, mixture_for
 from warmasv.filtering.particle import particle_filter
 from warmasv.filtering.paths import log_squares
@@ -28,7 +30,7 @@ from warmasv.numerics.elementary import LOG_2PI
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.random import Seed, key_from
 
-METHODS = ("corrected", "mixture", "particle", "grid")
+METHODS = ("corrected", "mixture", "particle", "grid", "exact")
 
 
 @accepts_r_names
@@ -50,10 +52,11 @@ def filter_svp(
     ----------
     fit : SVFit
         From any estimator.
-    method : {"corrected", "mixture", "particle", "grid"}
+    method : {"corrected", "mixture", "particle", "grid", "exact"}
         "corrected" is the Kalman filter that takes log u² as normal. "mixture" takes it as a
-        mixture of normals, and is far more accurate. "particle" uses its exact density. "grid"
-        is exact and not random, but only for p = 1.
+        mixture of normals, and is far more accurate. "particle" uses its exact density. "exact"
+        is the filter of `svp_mle`. It is not random, and keeps track of a crash. At p ≥ 2 it takes
+        the lags of w as normal given w. "grid" is the same, for p = 1 only.
     proxy : {"bayes_optimal", "u"}
         What the Kalman filters use for the normal shock behind a Student-t error, under leverage:
         its conditional mean, or the error itself.
@@ -64,9 +67,9 @@ def filter_svp(
     seed : int, numpy.random.Generator or None
         The particle filter's source of randomness.
     delta : float, optional
-        The offset in log(y² + δ); by default the fit's own. The grid filter needs none.
+        The offset in log(y² + δ); by default the fit's own. The exact filter needs none.
     grid : (int, float), optional
-        The cells and bound of the grid filter, as in `svp_mle`.
+        The cells and bound of the exact filter's grid, as in `svp_mle`.
     progress : bool
         Show a bar if the particle filter runs for long.
 
@@ -77,8 +80,8 @@ def filter_svp(
     Warns
     -----
     AccuracyWarning
-        If a return is so extreme that a single particle takes all the weight, or a grid is too
-        coarse.
+        If an approximate filter is still off after a recent crash, a single particle takes all the
+        weight, or a grid is too coarse.
 
     Examples
     --------
@@ -114,33 +117,50 @@ def run_filter(
     parameters, y = fit._parameters, fit._residuals.values
     check_table_size("The states", len(parameters.phi), len(y), "Lower p, or shorten y.")
     # The density of log y² is that of y times |y|.
-    jacobian = float(log_squares(y, delta).sum()) / 2
+    observed = log_squares(y, delta)
+    jacobian = float(observed.sum()) / 2
     if not math.isfinite(jacobian):
         raise ValueError(
             "y has zeros, whose logarithm is infinite at delta=0. Give a positive delta."
         )
 
-    if grid is not None and method != "grid":
+    if grid is not None and method not in ("grid", "exact"):
         raise ValueError(f'grid={grid!r} would be ignored. Add method="grid", or leave it out.')
+    if method == "grid" and len(parameters.phi) > 1:
+        raise ValueError(
+            f"The grid filter is for p = 1, and this fit has p = {len(parameters.phi)}. "
+            'Use "exact".'
+        )
 
-    ess = states = None
+    ess = states = origin = None
     doubts: tuple[SVWarning, ...] = ()
-    if method == "grid":
-        paths, states = grid_filter(parameters, y, checked_grid(grid))
-        doubts = states.laws.doubts
+    law = parameters.law.symmetric
+    if method in ("grid", "exact"):
+        evidence = Evidence.of(parameters, fit._residuals)
+        states = StateDistributions.of(parameters, evidence, checked_grid(grid))
+        origin, doubts = exact_origin(fit, states, paths := states.paths())
+        paths.next_mean[:], paths.next_covariance[:] = origin.moments()
+        doubts = states.warnings + doubts
     elif method == "particle":
+        offset = fit._residuals._replace(values=np.copysign(np.sqrt(y * y + delta), y))
         paths, swarm = particle_filter(
-            parameters, y, delta, particles, key_from(seed), progress=progress
+            parameters,
+            Evidence.of(parameters, offset),
+            particles,
+            key_from(seed),
+            progress=progress,
         )
         ess, doubts = swarm.ess, _depletion_doubts(fit, swarm.ess, particles)
     elif method == "mixture":
-        noise = mixture_for(parameters.law, components)
-        paths = kalman_filter(parameters, y, delta, 2 * math.log(parameters.sigy), noise, proxy)
+        noise = mixture_for(law, components)
+        paths = kalman_filter(parameters, y, observed, 2 * math.log(parameters.sigy), noise, proxy)
         jacobian += len(y) * LOG_2PI / 2  # wARMASVp leaves this constant out of `loglik`
     else:
-        noise = Mixture(np.ones(1), np.zeros(1), np.array([parameters.law.log_square_variance]))
-        paths = kalman_filter(parameters, y, delta, fit.mu, noise, proxy)
-    return FilterResult._from_paths(fit, method, paths, jacobian, doubts, ess, states)
+        noise = Mixture(np.ones(1), np.zeros(1), np.array([law.log_square_variance]))
+        paths = kalman_filter(parameters, y, observed, fit.mu, noise, proxy)
+    if states is None:
+        doubts += lost_state_warnings(fit, method, paths)
+    return FilterResult._from_paths(fit, method, paths, jacobian, doubts, ess, states, origin)
 
 
 def _depletion_doubts(fit: FittedModel, ess: Floats, particles: int) -> tuple[SVWarning, ...]:
@@ -151,6 +171,7 @@ def _depletion_doubts(fit: FittedModel, ess: Floats, particles: int) -> tuple[SV
         AccuracyWarning(
             f"One particle of {particles:,} took nearly all the weight at "
             f"{label_text(fit._residuals.axis[depleted[0]])} (first of {len(depleted):,} such), so "
-            "the likelihood and the path there are imprecise. Raise M, or use heavier tails."
+            "the likelihood and the path there are imprecise. "
+            'Raise M, or use the method "exact".'
         ),
     )

@@ -22,9 +22,9 @@ from warmasv.data.dates import following
 from warmasv.exceptions import AccuracyWarning, SVWarning, warn
 from warmasv.filtering.filters import METHODS, run_filter
 from warmasv.filtering.result import FilterResult, normal_interval, volatility
-from warmasv.filtering.risk import ScaleMixtures, forecast_errors, sample_risk
-from warmasv.model.autoregression import advance_state
+from warmasv.filtering.risk import NormalMixture, ScaleMixtures, forecast_errors, sample_risk
 from warmasv.model.fitted import FittedModel
+from warmasv.model.transition import Dynamics, advance_normal
 from warmasv.numerics.jit import Floats, kernel
 from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.random import Seed, key_from
@@ -37,7 +37,7 @@ _FEWEST_PATHS = 250_000
 _PATHS_IN_THE_TAIL = 1000
 _CRUDE_START = (
     "The corrected Kalman filter is slow to see a crash, so its risk figures can be a third off. "
-    'Forecast with filter_method="grid", or "mixture" above p = 1.'
+    'Forecast with filter_method="exact".'
 )
 _OUTPUTS = ("log-variance", "variance", "volatility")
 
@@ -136,7 +136,7 @@ class Forecast(Result):
         --------
         >>> from warmasv import datasets, forecast_svp, svp_mle
         >>> fit = svp_mle(datasets.sp500(), leverage=True, mean="constant")
-        >>> forecast = forecast_svp(fit, H=10, filter_method="grid")
+        >>> forecast = forecast_svp(fit, H=10, filter_method="exact")
         >>> round(forecast.value_at_risk(0.01)[0])  # tomorrow, in percent
         4
         >>> round(forecast.value_at_risk(0.01, cumulative=True)[-1])  # over ten days
@@ -152,7 +152,7 @@ class Forecast(Result):
         Examples
         --------
         >>> from warmasv import datasets, forecast_svp, svp_mle
-        >>> forecast = forecast_svp(svp_mle(datasets.sp500()), filter_method="grid")
+        >>> forecast = forecast_svp(svp_mle(datasets.sp500()), filter_method="exact")
         >>> bool(forecast.expected_shortfall(0.01) > forecast.value_at_risk(0.01))
         True
         """
@@ -169,20 +169,23 @@ class Forecast(Result):
                 f"alpha={alpha} is a confidence level. Give the tail: {1 - alpha:.4g}."
             )
         alpha, summed = real("alpha", alpha, 1e-9, 0.5), flag("cumulative", cumulative)
-        parameters, mean, states = self.mdl._parameters, self.mdl._mean, self.filter_output._states
+        parameters, mean, start = self.mdl._parameters, self.mdl._mean, self.filter_output._origin
         warn(self._risk_doubts)
         exact = 1 if summed or mean.ar else self.H
         losses, w, P = np.empty((2, self.H)), self.log_var_forecast[:exact], self.P_forecast[:exact]
         losses[:, :exact] = ScaleMixtures.lognormal(parameters, w, P).risk(alpha)
-        if states:
-            losses[:, :1] = states.next_return.risk(alpha)
+        if start:
+            scales, count = parameters.sigy * np.exp(start.means[0] / 2), len(start.weights)
+            tomorrow = ScaleMixtures(parameters.law, scales, start.weights, np.array([count]))
+            losses[:, :1] = tomorrow.risk(alpha)
+        else:
+            paths = self.filter_output._paths
+            start = NormalMixture(np.ones(1), paths.next_mean[:, None], paths.next_covariance)
         if exact < self.H:
             count = max(_FEWEST_PATHS, math.ceil(_PATHS_IN_THE_TAIL / alpha))
             rows = len(parameters.phi) + len(mean.ar) + 8
             check_table_size("The simulated paths", rows, count, "Give a larger alpha.")
-            days = forecast_errors(
-                parameters, mean, self.filter_output._paths, count, key_from(seed)
-            )
+            days = forecast_errors(parameters, mean, start, count, key_from(seed))
             with progress_bar(self.H, "days", True) as advance:
                 for day, errors in zip(
                     range(self.H), accumulate(days) if summed else days, strict=False
@@ -241,12 +244,12 @@ class Forecast(Result):
 
 
 @kernel
-def _project(phi: Floats, sigv: float, mean: Floats, covariance: Floats, steps: int) -> Floats:
+def _project(dynamics: Dynamics, mean: Floats, covariance: Floats, steps: int) -> Floats:
     """The mean and variance of w at each step, from the state's at the first."""
     path = np.empty((2, steps))
     for h in range(steps):
         path[0, h], path[1, h] = mean[0], covariance[0, 0]
-        advance_state(phi, mean, covariance, sigv**2)
+        advance_normal(dynamics, math.nan, mean, covariance)
     return path
 
 
@@ -254,7 +257,7 @@ def forecast_from(filtered: FilterResult, steps: int, output: str = "log-varianc
     fit, paths = filtered.model, filtered._paths
     parameters, mean = fit._parameters, fit._mean
     w, P = _project(
-        parameters.phi, parameters.sigv, paths.next_mean.copy(), paths.next_covariance.copy(), steps
+        parameters.dynamics, paths.next_mean.copy(), paths.next_covariance.copy(), steps
     )
     with np.errstate(over="ignore", invalid="ignore"):
         variance = error_variance = parameters.variance_given(w, P)

@@ -17,13 +17,14 @@ import numpy as np
 
 from warmasv.filtering.mixture import Mixture, mixture_for
 from warmasv.filtering.paths import FILTERED, PREDICTED, SMOOTHED, Paths, log_squares
-from warmasv.model.autoregression import advance_state
 from warmasv.model.fitted import FittedModel
-from warmasv.model.law_kernels import GED, CompiledLaw, link
 from warmasv.model.laws import Gaussian
-from warmasv.model.parameters import Dynamics, Parameters
-from warmasv.numerics.elementary import LOG_2PI, exp, log
+from warmasv.model.laws.symmetric import LARGEST_SCORE
+from warmasv.model.parameters import Parameters
+from warmasv.model.transition import Dynamics, advance_normal
+from warmasv.numerics.elementary import LOG_2PI, clip, exp, log
 from warmasv.numerics.jit import Floats, inline, inline_loop, kernel
+from warmasv.numerics.tables import NO_TABLE, look_up
 
 
 class _Updates(NamedTuple):
@@ -59,19 +60,25 @@ def _largest_exponent(error: float, P: float, noise: Mixture) -> float:
     return peak
 
 
+@inline
+def _link(table: Floats, u: float) -> float:
+    if len(table):
+        u = math.copysign(exp(look_up(table, log(abs(u)))), u)
+    return clip(u, -LARGEST_SCORE, LARGEST_SCORE)
+
+
 @kernel
 def _filter(
     y: Floats,
     observed: Floats,
     dynamics: Dynamics,
     noise: Mixture,
-    proxy: CompiledLaw,
-    proxy_scale: float,
+    link_table: Floats,
+    mean_factor: float,
     paths: Paths,
     updates: _Updates,
 ) -> None:
-    phi, sigy, sigv, rho = dynamics
-    kind, nu, link_table, _ = proxy
+    phi, sigy, _, rho = dynamics
     w, P, xi_filtered, _, log_density, mean, covariance = paths
     slopes, curvatures, gain = updates
     p = len(phi)
@@ -99,10 +106,8 @@ def _filter(
             for j in range(p):
                 covariance[i, j] -= b * gain[t, i] * gain[t, j]
         w[FILTERED, t], P[FILTERED, t] = mean[0], covariance[0, 0]
-        advance_state(phi, mean, covariance, sigv**2 * (1 - rho**2))
-        if rho != 0:
-            u = y[t] / sigy * exp(-w[FILTERED, t] / 2)
-            mean[0] += sigv * rho * proxy_scale * link(kind, nu, link_table, u)
+        zeta = mean_factor * _link(link_table, y[t] / sigy * exp(-mean[0] / 2)) if rho else 0.0
+        advance_normal(dynamics, zeta, mean, covariance)
     for t in range(len(y)):
         log_density[t] += log(heights[t]) - (LOG_2PI + observed[t]) / 2
 
@@ -160,25 +165,27 @@ def _padded(noise: Mixture, level: float) -> Mixture:
 def kalman_filter(
     parameters: Parameters,
     y: Floats,
-    delta: float,
+    observed: Floats,
     level: float,
     noise: Mixture,
     proxy: str = "bayes_optimal",
     smooth: bool = True,
 ) -> Paths:
-    """Filter log(y² + δ) = level + w + noise."""
+    """Filter `observed`, which is log(y² + δ) = level + w + noise."""
     p, T = len(parameters.phi), len(y)
-    law = parameters.law if proxy == "bayes_optimal" or parameters.law.kind == GED else Gaussian()
+    law = parameters.law.symmetric
+    if proxy == "u" and law.is_mixture:
+        law = Gaussian()
     paths = Paths.empty(p, T)
     paths.next_covariance[:] = parameters.stationary_covariance()
     updates = _Updates(np.empty(T), np.empty(T), np.empty((T, p)))
     _filter(
         y,
-        log_squares(y, delta),
+        observed,
         parameters.dynamics,
         _padded(noise, level),
-        law.compiled(bool(parameters.rho), spread_table=False),
-        law.mean_spread,
+        law.link_table() if parameters.rho else NO_TABLE,
+        law.mean_factor,
         paths,
         updates,
     )
@@ -189,7 +196,7 @@ def kalman_filter(
 
 def mixture_loglik(fit: FittedModel) -> float:
     """The mixture filter's log-likelihood of the returns, at its default settings."""
-    parameters = fit._parameters
-    level, noise = 2 * math.log(parameters.sigy), mixture_for(parameters.law, 7)
-    paths = kalman_filter(parameters, fit._residuals.values, fit.delta, level, noise, smooth=False)
+    parameters, y = fit._parameters, fit._residuals.values
+    level, noise = 2 * math.log(parameters.sigy), mixture_for(parameters.law.symmetric, 7)
+    paths = kalman_filter(parameters, y, log_squares(y, fit.delta), level, noise, smooth=False)
     return float(paths.log_density.sum())

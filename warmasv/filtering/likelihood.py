@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from warmasv.data.series import off_zero
+from warmasv.data.series import Observations
 from warmasv.exceptions import AccuracyWarning, SVWarning
-from warmasv.filtering.forward import refine
+from warmasv.filtering.evidence import Evidence
+from warmasv.filtering.lattice.accuracy import check_likelihood, lattice_warnings, refine
 from warmasv.filtering.particle import particle_filter
-from warmasv.filtering.predictive import accuracy_doubts, check_likelihood
 from warmasv.model.parameters import Parameters
-from warmasv.numerics.jit import Floats
 from warmasv.numerics.particles import log_mean_exp
 from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.random import subkey
@@ -28,17 +27,17 @@ class Likelihood(NamedTuple):
     doubts: tuple[SVWarning, ...]
 
 
-def log_likelihood(parameters: Parameters, y: Floats) -> Likelihood:
-    y = off_zero(y)
+def log_likelihood(parameters: Parameters, residuals: Observations) -> Likelihood:
+    evidence = Evidence.of(parameters, residuals)
     if len(parameters.phi) == 1:
-        refined = refine(parameters, y)
-        check_likelihood(refined.run)
-        return Likelihood(float(refined.run.log_density.sum()), 0.0, accuracy_doubts(refined))
+        refined = refine(parameters, evidence)
+        check_likelihood(refined.log_densities)
+        return Likelihood(float(refined.log_densities.sum()), 0.0, lattice_warnings(refined))
     with progress_bar(_FILTERS, "likelihood", True) as advance:
 
         def run(number: int) -> float:
             paths, _ = particle_filter(
-                parameters, y, 0.0, _PARTICLES, subkey(_KEY, number), smooth=False
+                parameters, evidence, _PARTICLES, subkey(_KEY, number), smooth=False
             )
             advance(1)
             return float(paths.log_density.sum())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from warmasv.model.laws import ErrorLaw, Gaussian
+from warmasv.model.laws import Gaussian, SymmetricLaw
 from warmasv.numerics.elementary import exp
 from warmasv.numerics.jit import Floats, kernel
 
@@ -23,18 +23,10 @@ class Mixture(NamedTuple):
     variances: Floats
 
 
-# Kim, Shephard and Chib (1998), for the logarithm of a squared standard normal.
-KIM_SHEPHARD_CHIB = Mixture(
-    np.array([0.00730, 0.10556, 0.00002, 0.04395, 0.34001, 0.24566, 0.25750]),
-    np.array([-11.40039, -5.24321, -9.83726, 1.50746, -0.65098, 0.52478, -2.35859]),
-    np.array([5.79596, 2.61369, 5.17950, 0.16735, 0.64009, 0.34023, 1.26261]),
-)
-
-
-def mixture_for(law: ErrorLaw, components: int) -> Mixture:
+def mixture_for(law: SymmetricLaw, components: int) -> Mixture:
     """The published table where there is one, and otherwise a fit to the exact density."""
-    if isinstance(law, Gaussian) and components == 7:
-        return KIM_SHEPHARD_CHIB
+    if published := _published(law, components):
+        return published
     mean, sd = law.log_square_mean, math.sqrt(law.log_square_variance)
     x = mean + sd * _NODES
     mass = _WIDTHS * np.exp(law.log_density(np.exp(x / 2)) + x / 2)
@@ -43,11 +35,16 @@ def mixture_for(law: ErrorLaw, components: int) -> Mixture:
     return Mixture(start.weights, mean + sd * start.means, sd**2 * start.variances)
 
 
+def _published(law: SymmetricLaw, components: int) -> Mixture | None:
+    table = law.log_square_mixture
+    return Mixture(*np.array(table)) if table and len(table[0]) == components else None
+
+
 def _standardized_start(components: int) -> Mixture:
     gaussian = Gaussian()
     mean, variance = gaussian.log_square_mean, gaussian.log_square_variance
-    if components == 7:
-        weights, means, variances = KIM_SHEPHARD_CHIB
+    if published := _published(gaussian, components):
+        weights, means, variances = published
     else:
         # Slices of log χ²(1) that are thin in the tails, where equal weights would leave no one.
         edges = special.ndtr(np.linspace(-3, 3, components + 1))

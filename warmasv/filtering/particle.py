@@ -5,22 +5,22 @@ current weights are carried back along the lines of descent, which smooths the o
 w_t is conditioned on at least LAG later returns, and memory does not grow with T.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
+from warmasv.filtering.evidence import Evidence, is_seen, link, log_density
 from warmasv.filtering.paths import FILTERED, PREDICTED, SMOOTHED, Paths
-from warmasv.model.autoregression import advance_state
-from warmasv.model.law_kernels import STUDENT_T, CompiledLaw, link_all, log_density
-from warmasv.model.parameters import Dynamics, Parameters
-from warmasv.numerics.elementary import exp
+from warmasv.model.laws.symmetric import LARGEST_SCORE
+from warmasv.model.parameters import Parameters
+from warmasv.model.transition import Dynamics, advance_draws, advance_normal
 from warmasv.numerics.jit import Floats, kernel
+from warmasv.numerics.lanes import LANES, at_least, at_most, load, padded, store
 from warmasv.numerics.linalg import dot
 from warmasv.numerics.particles import Indices, gather, normalize, resample, weighted_moments
 from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.random import fill_normal, normal_draws, subkey, uniform
-from warmasv.numerics.tables import look_up
+from warmasv.numerics.tables import NO_TABLE, look_up, tabulate
 from warmasv.numerics.threads import stop_if_abandoned
 
 LAG = 40
@@ -37,44 +37,41 @@ class Swarm(NamedTuple):
 
 
 @kernel
-def _weigh(size: float, law: CompiledLaw, w: Floats, u: Floats, log_weights: Floats) -> None:
-    """The log density of the scaled return `size` given each w, which leaves each error in u."""
+def _weigh(evidence: Evidence, t: int, w: Floats, leverage: bool, work: Floats) -> Floats:
+    """The log density of date t given each w. With leverage, work[0] gets each link."""
+    links, logs = work[0], work[1]
     for i in range(len(w)):
-        u[i] = size * exp(-w[i] / 2)
-    log_density(law.kind, law.nu, u, log_weights)
-    for i in range(len(w)):
-        log_weights[i] -= w[i] / 2
+        logs[i] = w[i]
+    for i in range(0, len(w), LANES):
+        lanes = load(logs, i)
+        store(logs, i, log_density(evidence, t, lanes))
+        if leverage:
+            links_here = link(evidence, t, lanes)
+            store(links, i, at_most(at_least(links_here, -LARGEST_SCORE), LARGEST_SCORE))
+    return work[1, : len(w)]
 
 
 @kernel
 def _propagate(
-    dynamics: Dynamics, law: CompiledLaw, key: int, parents: Indices, state: Floats, work: Floats
+    dynamics: Dynamics,
+    factors: Floats,
+    seen: bool,
+    key: int,
+    parents: Indices,
+    state: Floats,
+    work: Floats,
 ) -> None:
-    """Replace the state by the next generation. On entry work[0] holds each particle's error."""
-    phi, _, sigv, rho = dynamics
-    u, drift, inherited, noise = work[0], work[1], work[2], work[3]
+    """Replace the state by the next generation. `factors` has s against its normal score."""
     count = len(parents)
-    drift[:] = 0
-    if rho != 0:
-        link_all(law, u, drift)
-        if law.kind == STUDENT_T:  # each child draws a λ of its own
-            fill_normal(subkey(key, 2), noise)
-            table = law.spread_table
-            for i in range(count):
-                u[i] = drift[parents[i]] * look_up(table, noise[i])
-        else:
-            gather(drift, parents, u)
-        for i in range(count):
-            drift[i] = sigv * rho * u[i]
-    for lag in range(len(phi) - 1, -1, -1):
-        row = state[lag + 1] if lag + 1 < len(phi) else inherited
-        gather(state[lag], parents, row)
-        for i in range(count):
-            drift[i] += phi[lag] * row[i]
-    fill_normal(subkey(key, 1), noise)
-    w, own_sd = state[0], sigv * math.sqrt(1 - rho**2)
-    for i in range(count):
-        w[i] = drift[i] + own_sd * noise[i]
+    links, zeta, eta = work[0, :count], work[2, :count], work[3, :count]
+    if dynamics.rho != 0 and (len(factors) or not seen):
+        fill_normal(subkey(key, 2), zeta)
+        for i in range(count if seen else 0):
+            zeta[i] = links[parents[i]] * look_up(factors, zeta[i])
+    elif dynamics.rho != 0:
+        gather(links, parents, zeta)
+    fill_normal(subkey(key, 1), eta)
+    advance_draws(dynamics, parents, zeta, eta, state, work[1, :count])
 
 
 @kernel
@@ -111,11 +108,11 @@ def _smooth_back(swarm: Swarm, now: int, newest: int, oldest: int, paths: Paths)
 
 @kernel
 def _advance(
-    sizes: Floats,
+    evidence: Evidence,
     start: int,
     stop: int,
     dynamics: Dynamics,
-    law: CompiledLaw,
+    factors: Floats,
     key: int,
     smooth: bool,
     swarm: Swarm,
@@ -124,11 +121,13 @@ def _advance(
     """Filter steps `start` to `stop` − 1. After the last of all, the swarm keeps its weights."""
     state, weights, _, history, offspring, ess = swarm
     w = state[0]
-    work, equal = np.empty((4, len(w))), np.full(len(w), 1 / len(w))
+    work, equal = np.zeros((4, padded(len(w)))), np.full(len(w), 1 / len(w))
     for t in range(start, stop):
-        _weigh(sizes[t], law, w, work[0], weights)
+        logs = _weigh(evidence, t, w, dynamics.rho != 0 and is_seen(evidence, t), work)
+        for i in range(len(w)):
+            weights[i] = logs[i]
         paths.log_density[t], ess[t] = normalize(weights)
-        row, last = t % len(history), t == len(sizes) - 1
+        row, last = t % len(history), t == len(ess) - 1
         if len(history) > 1:
             for i in range(len(w)):
                 history[row, i] = w[i]
@@ -143,13 +142,13 @@ def _advance(
         if not last:
             step_key = subkey(key, t)
             resample(weights, uniform(step_key, 0), offspring[row])
-            _propagate(dynamics, law, step_key, offspring[row], state, work)
+            seen = is_seen(evidence, t)
+            _propagate(dynamics, factors, seen, step_key, offspring[row], state, work)
 
 
 def particle_filter(
     parameters: Parameters,
-    y: Floats,
-    delta: float,
+    evidence: Evidence,
     particles: int,
     key: int,
     *,
@@ -158,9 +157,9 @@ def particle_filter(
     progress: bool = False,
 ) -> tuple[Paths, Swarm]:
     """Without `smooth`, only the log densities and the swarm's last `generations` are kept."""
-    p, T = len(parameters.phi), len(y)
-    dynamics, law = parameters.dynamics, parameters.law.compiled(bool(parameters.rho))
-    sizes = np.copysign(np.sqrt(y * y + delta), y) / parameters.sigy
+    p, T, law = len(parameters.phi), len(evidence.residuals), parameters.law.symmetric
+    dynamics = parameters.dynamics
+    factors = tabulate(law.factor_at, -8, 8, 96) if law.is_mixture and dynamics.rho else NO_TABLE
     state = normal_draws(parameters.stationary_covariance(), particles, subkey(key, -1))
     kept = (2 * LAG if smooth else generations, particles)
     swarm = Swarm(
@@ -177,25 +176,20 @@ def particle_filter(
         for start in range(0, T, stride):
             stop_if_abandoned()
             stop = min(start + stride, T)
-            _advance(sizes, start, stop, dynamics, law, key, smooth, swarm, paths)
+            _advance(evidence, start, stop, dynamics, factors, key, smooth, swarm, paths)
             advance_bar(stop - start)
-    paths.log_density[:] -= math.log(parameters.sigy)
     if smooth:
-        _predict_next(parameters, law, y[-1], swarm, paths)
+        _predict_next(parameters, evidence, swarm, paths)
     return paths, swarm
 
 
-def _predict_next(
-    parameters: Parameters, law: CompiledLaw, last_y: float, swarm: Swarm, paths: Paths
-) -> None:
+def _predict_next(parameters: Parameters, evidence: Evidence, swarm: Swarm, paths: Paths) -> None:
     """One Kalman prediction from the last weighted mean and covariance."""
-    phi, sigy, sigv, rho = parameters.dynamics
     mean, covariance = paths.next_mean, paths.next_covariance
     mean[:] = paths.xi_filtered[:, -1]
     centred = swarm.state - mean[:, None]
     covariance[:] = np.einsum("im,jm->ij", centred * swarm.weights, centred)
-    shock = np.zeros(1)
-    if rho:
-        link_all(law, last_y / sigy * np.exp(-mean[:1] / 2), shock)
-    advance_state(phi, mean, covariance, sigv**2 * (1 - rho**2))
-    mean[0] += sigv * rho * parameters.law.mean_spread * shock[0]
+    u = evidence.residuals[-1:] * np.exp(-evidence.log_scales[-1] - mean[0] / 2)
+    linked = np.clip(parameters.law.link(u)[0], -LARGEST_SCORE, LARGEST_SCORE)
+    zeta = parameters.law.symmetric.mean_factor * linked
+    advance_normal(parameters.dynamics, zeta, mean, covariance)

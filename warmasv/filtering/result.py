@@ -12,8 +12,9 @@ from warmasv import plotting
 from warmasv.data.arguments import real
 from warmasv.data.dates import label_text
 from warmasv.exceptions import SVWarning
-from warmasv.filtering.grid import GridStates
+from warmasv.filtering.lattice.distributions import StateDistributions
 from warmasv.filtering.paths import Paths
+from warmasv.filtering.risk import NormalMixture
 from warmasv.model.fitted import FittedModel
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats
@@ -74,7 +75,8 @@ class FilterResult(Result):
     model: FittedModel
     warnings: tuple[SVWarning, ...]
     _paths: Paths
-    _states: GridStates | None
+    _states: StateDistributions | None
+    _origin: NormalMixture | None  # of a forecast, where it is not taken as normal
 
     @classmethod
     def _from_paths(
@@ -85,13 +87,13 @@ class FilterResult(Result):
         loglik_offset: float,
         doubts: tuple[SVWarning, ...],
         ess: Floats | None,
-        states: GridStates | None,
+        states: StateDistributions | None,
+        origin: NormalMixture | None,
     ) -> "FilterResult":
         w, P, loglik = paths.w, paths.P, float(paths.log_density.sum())
         moments = w[0], w[1], w[2], P[0], P[1], P[2], paths.xi_filtered
-        return cls(
-            *moments, loglik + loglik_offset, loglik, ess, method, fit, doubts, paths, states
-        )
+        logliks = loglik + loglik_offset, loglik
+        return cls(*moments, *logliks, ess, method, fit, doubts, paths, states, origin)
 
     @cached_property
     def xi_smoothed(self) -> Floats:
@@ -110,26 +112,24 @@ class FilterResult(Result):
 
     @property
     def grid(self) -> Floats | None:
-        """The grid filter's values of w."""
-        if self._states is None:
-            return None
-        laws = self._states.laws
-        return laws.lattice.origin + laws.lattice.spacing * np.array(laws.shown, dtype=np.float64)
+        """The values of w in the exact and the grid filter."""
+        return self._states.grid if self._states else None
 
     @cached_property
     def state_probabilities(self) -> Floats | None:
         """The probability of each value of `grid` at each date given all the data, T × cells."""
-        return self._states and read_only(self._states.laws.dense(self._states.smoothed))
+        return read_only(self._states.dense(self._states.smoothed)) if self._states else None
 
     @cached_property
     def filtered_probabilities(self) -> Floats | None:
         """The same given the data up to each date."""
-        return self._states and read_only(self._states.laws.dense(self._states.laws.run.filtered))
+        return read_only(self._states.dense(self._states.filtered)) if self._states else None
 
     @property
     def viterbi(self) -> Floats | None:
-        """The most probable path of w through `grid`."""
-        return self._states and read_only(self._states.viterbi)
+        """The most probable path of w through `grid`, at p = 1."""
+        path = self._states.viterbi if self._states else None
+        return None if path is None else read_only(path)
 
     def _standardized(self, w: Floats) -> Floats:
         scaled = self.model._residuals.values / self.model._parameters.sigy
@@ -166,9 +166,10 @@ class FilterResult(Result):
         parameters, residuals = self.model._parameters, self.model._residuals
         path = volatility(parameters, self.w_filtered, self.P_filtered)
         peak = label_text(residuals.axis[path.argmax()])
+        exact = self._states and len(parameters.phi) == 1
         facts = {
             "data": residuals.describe(),
-            f"{'' if self._states else 'approximate '}log-likelihood": self.loglik_returns,
+            f"{'' if exact else 'approximate '}log-likelihood": self.loglik_returns,
             "latest volatility": float(path[-1]),
             "highest volatility": f"{path.max():.4g} at {peak}",
         }
@@ -197,18 +198,21 @@ class FilterResult(Result):
         return ax
 
     def plot_states(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the grid filter's smoothed law of w over time, with the Viterbi path."""
+        """Draw the exact filter's smoothed law of w over time, and at p = 1 the Viterbi path."""
         grid, probabilities = self.grid, self.state_probabilities
         if grid is None or probabilities is None:
-            raise ValueError('Only the grid filter has states. Use filter_svp(fit, "grid").')
+            raise ValueError(
+                'Only the grid filter and the exact one have states. Use filter_svp(fit, "exact").'
+            )
         ax = plotting.axes_or_new(ax)
         x = plotting.time_axis(ax, self.model._residuals.axis)
         density = probabilities.T / (grid[1] - grid[0])
         mesh = ax.pcolormesh(x, grid, density, cmap="Blues", shading="nearest", rasterized=True)
         ax.figure.colorbar(mesh, ax=ax, label="density")
-        ax.plot(
-            x, np.asarray(self.viterbi), color=plotting.ACCENT_COLOR, lw=0.6, label="Viterbi path"
-        )
+        path, label = self.viterbi, "Viterbi path"
+        if path is None:
+            path, label = self.w_smoothed, "mean"
+        ax.plot(x, path, color=plotting.ACCENT_COLOR, lw=0.6, label=label)
         limits = grid[np.flatnonzero(density.max(axis=1) > 0.01 * density.max())[[0, -1]]]
         ax.set(
             title="Smoothed law of the log-variance",

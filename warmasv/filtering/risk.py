@@ -1,22 +1,39 @@
 """Quantiles and tail means of returns to come."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from warmasv.filtering.paths import Paths
 from warmasv.model.laws import ErrorLaw
 from warmasv.model.mean import MeanEquation
 from warmasv.model.parameters import Parameters
 from warmasv.model.simulation import Sampler, errors_from
+from warmasv.model.transition import advance_draws
 from warmasv.numerics.jit import Floats, Ints
-from warmasv.numerics.random import fill_normal, normal_draws, subkey
+from warmasv.numerics.particles import resample
+from warmasv.numerics.random import fill_normal, normal_draws, subkey, uniform
 
 _SCORES, _WEIGHTS = special.roots_hermitenorm(64)
 _WEIGHTS /= _WEIGHTS.sum()
+
+
+class NormalMixture(NamedTuple):
+    """A law of the state: normals about the columns of `means`, with one covariance."""
+
+    weights: Floats
+    means: Floats
+    covariance: Floats
+
+    def moments(self) -> tuple[Floats, Floats]:
+        mean = self.means @ self.weights
+        centred = self.means - mean[:, None]
+        return mean, self.covariance + (centred * self.weights) @ centred.T
+
+    def draws(self, count: int, key: int) -> Floats:
+        resample(self.weights, uniform(key, -1), components := np.empty(count, np.uint32))
+        return self.means.take(components, axis=1) + normal_draws(self.covariance, count, key)
 
 
 class ScaleMixtures(NamedTuple):
@@ -33,57 +50,56 @@ class ScaleMixtures(NamedTuple):
         scales = parameters.sigy * np.exp(nodes.ravel() / 2)
         return cls(parameters.law, scales, np.tile(_WEIGHTS, len(w)), np.full(len(w), len(_SCORES)))
 
-    def pooled(self, shares: Floats) -> "ScaleMixtures":
-        """The dates as the parts of one mixture."""
-        weights = self.weights * np.repeat(shares, self.counts)
-        return self._replace(weights=weights, counts=np.array([len(weights)]))
-
     def variance(self) -> Floats:
         return self.law.variance * self._expect(self.scales**2)
 
-    def tail(self, sizes: Floats) -> Floats:
-        """The probability of exceeding each size, which by symmetry is that of so large a loss."""
-        return self._expect(self.law.cdf(-self._standardized(sizes)))
+    def tail(self, losses: Floats) -> Floats:
+        """The probability of a loss beyond each of these."""
+        return self._expect(self.law.cdf(-self._standardized(losses)))
 
     def risk(self, alpha: float) -> tuple[Floats, Floats]:
-        """The size that is exceeded with probability α, and the mean size beyond it."""
-        sizes = np.exp(self._expect(np.log(self.scales))) * -special.ndtri(alpha)
+        """The loss that is exceeded with probability α, and the mean loss beyond it."""
+        if alpha < self.law.cdf(np.zeros(1))[0]:
+            losses = self._loss_at(alpha)
+        else:  # under a skewed law, even that outcome can be a gain
+            losses = -self._replace(law=self.law.mirrored)._loss_at(1 - alpha)
+        beyond = self.scales * self.law.lower_mean(-self._standardized(losses))
+        return losses, -self._expect(beyond) / alpha
+
+    def _loss_at(self, alpha: float) -> Floats:
+        losses = np.exp(self._expect(np.log(self.scales))) * max(-special.ndtri(alpha), 1e-12)
         for _ in range(200):  # Newton's method on log–log scales, where a tail is nearly straight
-            u, tail = self._standardized(sizes), np.maximum(self.tail(sizes), 1e-300)
-            slope = np.maximum(self._expect(u * np.exp(self.law.log_density(u))) / tail, 1e-300)
+            u, tail = self._standardized(losses), np.maximum(self.tail(losses), 1e-300)
+            slope = np.maximum(self._expect(u * self.law.density(-u)) / tail, 1e-300)
             step = np.log(tail / alpha) / slope
             # Each date stops by itself, so that its figure does not depend on the others.
             if not (moving := np.abs(step) > 1e-11).any():
                 break
-            sizes = np.where(moving, sizes * np.exp(np.clip(step, -0.5, 0.5)), sizes)
-        return sizes, self._expect(
-            self.scales * self.law.tail_mean(self._standardized(sizes))
-        ) / alpha
+            losses = np.where(moving, losses * np.exp(np.clip(step, -0.5, 0.5)), losses)
+        return np.asarray(losses)
 
-    def _standardized(self, sizes: Floats) -> Floats:
-        return np.asarray(np.repeat(sizes, self.counts) / self.scales)
+    def _standardized(self, losses: Floats) -> Floats:
+        return np.asarray(np.repeat(losses, self.counts) / self.scales)
 
     def _expect(self, values: Floats) -> Floats:
         return np.add.reduceat(values * self.weights, np.cumsum(self.counts) - self.counts)
 
 
 def forecast_errors(
-    parameters: Parameters, mean: MeanEquation, start: Paths, count: int, key: int
+    parameters: Parameters, mean: MeanEquation, start: NormalMixture, count: int, key: int
 ) -> Iterator[Floats]:
     """Draws of the observation less its forecast, on each day after the filtered sample in turn."""
-    sampler, (phi, sigy, sigv, rho) = Sampler.of(parameters, 0), parameters.dynamics
-    state = list(
-        start.next_mean[:, None] + normal_draws(start.next_covariance, count, subkey(key, -1))
-    )
+    sampler, state = Sampler.of(parameters, 0), start.draws(count, subkey(key, -1))
     earlier, shocks = [np.zeros(count)] * len(mean.ar), np.empty((3, count))
+    themselves, spare = np.arange(count, dtype=np.uint32), np.empty(count)
     for day in range(2**62):
         fill_normal(subkey(key, day), shocks.reshape(-1))
         zeta, eta, mixing = shocks
-        errors = sigy * np.exp(state[0] / 2) * errors_from(sampler, zeta, mixing, np.empty(count))
+        u = parameters.law.from_symmetric(errors_from(sampler, zeta, mixing, spare))
+        errors = parameters.sigy * np.exp(state[0] / 2) * u
         errors += sum(a * lagged for a, lagged in zip(mean.ar, earlier, strict=True))
         yield errors
-        drift = sum(a * lagged for a, lagged in zip(phi, state, strict=True))
-        state = [drift + sigv * (rho * zeta + math.sqrt(1 - rho**2) * eta), *state[:-1]]
+        advance_draws(sampler.dynamics, themselves, zeta, eta, state, spare)
         earlier = [errors, *earlier][: len(mean.ar)]
 
 

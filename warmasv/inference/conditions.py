@@ -19,7 +19,7 @@ from warmasv.estimation.moments import (
     level_constant,
 )
 from warmasv.model.autoregression import autocorrelations
-from warmasv.model.law_kernels import GAUSSIAN, GED, log_square_variance
+from warmasv.model.laws.classic import GAUSSIAN, GED, log_square_variance
 from warmasv.numerics.jit import Floats, inline, kernel
 from warmasv.numerics.linalg import dot, matrix_vector, solve_semidefinite
 

@@ -47,7 +47,8 @@ class LogSquares:
     def whittle(self, parameters: Parameters) -> float:
         phi, T = parameters.phi, len(self.x)
         transfer = np.fft.rfft(np.append(1, -phi), T)[1 : (T + 1) // 2]
-        spectrum = parameters.sigv**2 / np.abs(transfer) ** 2 + parameters.law.log_square_variance
+        noise = parameters.law.symmetric.log_square_variance
+        spectrum = parameters.sigv**2 / np.abs(transfer) ** 2 + noise
         return float(np.sum(np.log(spectrum) + self._periodogram / spectrum))
 
     def yule_walker(self, phi: Floats) -> float:

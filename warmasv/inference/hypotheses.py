@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from warmasv.data.arguments import MAX_ORDER, choice, integer, real
 from warmasv.inference.statistic import Restriction
-from warmasv.model.laws import ErrorLaw, Gaussian, law_named
+from warmasv.model.laws import ClassicLaw, Gaussian, classic_law_named
 from warmasv.model.parameters import Parameters
 
 
@@ -22,7 +22,7 @@ class Hypothesis(NamedTuple):
     def null_model(self, fitted: Parameters) -> Parameters:
         """The fit at the null's order, with the values that the null sets."""
         _, nu, rho = self.restriction
-        law = fitted.law if math.isnan(nu) else type(fitted.law)(nu)
+        law = fitted.law if math.isnan(nu) else fitted.law.with_shape(nu=nu)
         return fitted._replace(law=law, rho=None if math.isnan(rho) else rho)
 
     def describe(self) -> tuple[str, str]:
@@ -51,7 +51,7 @@ def order(p_null: Any, p_alt: Any) -> Hypothesis:
 
 def leverage(p: Any, rho_null: Any, error_type: Any) -> Hypothesis:
     rho, p = real("rho_null", rho_null, -1, 1), integer("p", p, 1, MAX_ORDER)
-    law = law_named(error_type)
+    law = classic_law_named(error_type)
     return Hypothesis(
         f"Leverage ({law.name})",
         "rho",
@@ -63,10 +63,10 @@ def leverage(p: Any, rho_null: Any, error_type: Any) -> Hypothesis:
     )
 
 
-def tails(law: type[ErrorLaw], p: Any, nu_null: Any, direction: Any) -> Hypothesis:
+def tails(law: type[ClassicLaw], p: Any, nu_null: Any, direction: Any) -> Hypothesis:
     if nu_null is None:
         raise ValueError("nu_null is required. Give the value of nu to test.")
-    nu, p = law.checked(nu_null, "nu_null").nu, integer("p", p, 1, MAX_ORDER)
+    nu, p = law.declared[0].checked(nu_null, "nu_null"), integer("p", p, 1, MAX_ORDER)
     return Hypothesis(
         law.name,
         "nu",

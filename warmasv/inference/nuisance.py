@@ -24,8 +24,8 @@ class Box(NamedTuple):
     @classmethod
     def around(cls, null: Parameters, eps: Any) -> "Box":
         p = len(null.phi)
-        nu_range = null.law.nu_range if null.rho is not None else None
-        centre = np.array([*null.phi, null.sigy, null.sigv, *([null.law.nu] if nu_range else [])])
+        nu_range = null.nu_range if null.rho is not None else None
+        centre = np.array([*null.phi, null.sigy, null.sigv, *([null.nu] if nu_range else [])])
         phi_limit = _LARGEST_PHI if p == 1 else np.inf
         limits = [(-phi_limit, phi_limit)] * p + [
             (null.sigy / 100, np.inf),
@@ -42,7 +42,7 @@ class Box(NamedTuple):
         phi, (sigy, sigv, *nu) = point[:p].copy(), point[p:].tolist()
         if not is_stationary(phi):
             return None
-        return Parameters(phi, sigy, sigv, type(law)(*nu) if nu else law, self.null.rho)
+        return Parameters(phi, sigy, sigv, law.with_shape(nu=nu[0]) if nu else law, self.null.rho)
 
 
 def _half_widths(eps: Any, centre: Floats, p: int) -> Floats:

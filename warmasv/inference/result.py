@@ -78,6 +78,13 @@ class MonteCarloTest(Result):
         return self._hypothesis.null_value
 
     @property
+    def error_type(self) -> str:
+        """The name of the error law."""
+        return self.fit.error_type
+
+    errorType = error_type
+
+    @property
     def direction(self) -> str:
         """The alternative: "two-sided", "less" or "greater"."""
         return self._hypothesis.direction

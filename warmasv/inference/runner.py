@@ -18,7 +18,7 @@ from warmasv.inference.nuisance import Box
 from warmasv.inference.result import MonteCarloTest
 from warmasv.inference.search import Evaluation, Search, maximize
 from warmasv.inference.statistic import Statistic, distance, finish, statistic_replicates
-from warmasv.model.law_kernels import GED
+from warmasv.model.laws.classic import GED
 from warmasv.model.replicates import Replicates, Source, TooFewReplicatesError, first_valid
 from warmasv.model.simulation import Sampler
 from warmasv.numerics.jit import Floats

@@ -14,7 +14,7 @@ from warmasv.inference.conditions import (
     moment_terms,
     moment_vector,
 )
-from warmasv.model.law_kernels import GAUSSIAN
+from warmasv.model.laws.classic import GAUSSIAN
 from warmasv.model.replicates import Source, draw, workspace
 from warmasv.numerics.jit import Floats, kernel
 from warmasv.numerics.linalg import dot, matrix_vector

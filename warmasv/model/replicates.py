@@ -39,7 +39,7 @@ class Source(NamedTuple):
         steps = self.sampler.burnin + self.T
         bank = np.empty((min(draws, _BANK_SIZE // (3 * steps)), 3, steps))
         for k, shocks in enumerate(bank):
-            draw_shocks(self.sampler.kind, subkey(self.key, k), self.sampler.burnin, shocks)
+            draw_shocks(self.sampler, subkey(self.key, k), shocks)
         return self._replace(bank=bank)
 
 
@@ -65,7 +65,7 @@ def draw(source: Source, k: int, work: Floats) -> Floats:
         shocks = source.bank[k]
     else:
         shocks = work[1]
-        draw_shocks(sampler.kind, subkey(source.key, k), sampler.burnin, shocks)
+        draw_shocks(sampler, subkey(source.key, k), shocks)
     return build_series(sampler, shocks, work[0])[0]
 
 

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from warmasv import plotting
 from warmasv.data.arguments import MAX_LENGTH, accepts_r_names, flag, integer
 from warmasv.model.autoregression import accumulate
-from warmasv.model.law_kernels import GED, STUDENT_T, through_log_table
-from warmasv.model.parameters import Dynamics, Parameters
+from warmasv.model.parameters import Parameters
+from warmasv.model.transition import Dynamics, innovation
 from warmasv.numerics.elementary import exp
 from warmasv.numerics.jit import Floats, kernel
 from warmasv.numerics.random import Seed, fill_normal, key_from, subkey
-from warmasv.numerics.tables import look_up
+from warmasv.numerics.tables import look_up, through_log_table
 from warmasv.results import Result, Summary, compose
 
 if TYPE_CHECKING:
@@ -24,38 +24,38 @@ if TYPE_CHECKING:
 
 
 class Sampler(NamedTuple):
-    """A model as the simulation kernels take it."""
+    """A model as the simulation kernels take it, without any skew. A table may be empty."""
 
     dynamics: Dynamics
-    kind: int
-    table: Floats
+    quantiles: Floats
+    log_scales: Floats
     burnin: int
 
     @classmethod
     def of(cls, parameters: Parameters, burnin: Any) -> "Sampler":
-        law = parameters.law
+        law = parameters.law.symmetric
         steps = integer("burnin", burnin, 0, MAX_LENGTH)
-        return cls(parameters.dynamics, law.kind, law.sampler_table(), steps)
+        return cls(parameters.dynamics, law.quantile_table(), law.log_scale_table(), steps)
 
 
 @kernel
-def draw_shocks(kind: int, key: int, burnin: int, shocks: Floats) -> None:
-    """The primitive normal draws, 3 × (burnin + n): ζ, η, and for Student-t the score of λ."""
+def draw_shocks(sampler: Sampler, key: int, shocks: Floats) -> None:
+    """The primitive normal draws, 3 × (burnin + n): ζ, η, and for a mixture its scale's score."""
     fill_normal(subkey(key, 0), shocks[0])
     fill_normal(subkey(key, 1), shocks[1])
-    if kind == STUDENT_T:
-        fill_normal(subkey(key, 2), shocks[2, burnin:])
+    if len(sampler.log_scales):
+        fill_normal(subkey(key, 2), shocks[2, sampler.burnin :])
 
 
 @kernel
 def errors_from(sampler: Sampler, zeta: Floats, mixing: Floats, u: Floats) -> Floats:
     """The errors that go with the normal shocks ζ: those themselves, or else `u` filled in."""
-    table = sampler.table
-    if sampler.kind == GED:
-        through_log_table(table, zeta, u)
-    elif sampler.kind == STUDENT_T:
+    _, quantiles, log_scales, _ = sampler
+    if len(quantiles):
+        through_log_table(quantiles, zeta, u)
+    elif len(log_scales):
         for t in range(len(u)):
-            u[t] = look_up(table, mixing[t])
+            u[t] = look_up(log_scales, mixing[t])
         for t in range(len(u)):
             u[t] = zeta[t] * exp(u[t])
     else:
@@ -66,13 +66,13 @@ def errors_from(sampler: Sampler, zeta: Floats, mixing: Floats, u: Floats) -> Fl
 @kernel
 def build_series(sampler: Sampler, shocks: Floats, work: Floats) -> tuple[Floats, Floats, Floats]:
     """y, w and u after the burn-in. `work` has the shape of `shocks`, which are left intact."""
-    phi, sigy, sigv, rho = sampler.dynamics
+    phi, sigy, sigv, _ = dynamics = sampler.dynamics
     burnin = sampler.burnin
     zeta, eta, w = shocks[0], shocks[1], work[0]
     w[0] = sigv * eta[0]
-    later, own, own_share = w[1:], eta[1:], math.sqrt(1 - rho**2)
+    later, own = w[1:], eta[1:]
     for t in range(len(later)):
-        later[t] = sigv * (rho * zeta[t] + own_share * own[t])
+        later[t] = innovation(dynamics, zeta[t], own[t])
     accumulate(phi, w)
     y, w = work[1, burnin:], w[burnin:]
     u = errors_from(sampler, zeta[burnin:], shocks[2, burnin:], work[2, burnin:])
@@ -126,7 +126,7 @@ def simulate(parameters: Parameters, n: Any, burnin: Any, seed: Seed) -> Simulat
     length = integer("n", n, 1, MAX_LENGTH)
     sampler = Sampler.of(parameters, burnin)
     shocks = np.empty((3, sampler.burnin + length))
-    draw_shocks(sampler.kind, key_from(seed), sampler.burnin, shocks)
+    draw_shocks(sampler, key_from(seed), shocks)
     y, w, u = build_series(sampler, shocks, np.empty_like(shocks))
     zeta, v, rho = shocks[0], shocks[1], sampler.dynamics.rho
     v[1:] = rho * zeta[:-1] + math.sqrt(1 - rho**2) * v[1:]

@@ -1,4 +1,4 @@
-"""Branch-free exp, log and sine, good to a few units in the last place.
+"""Branch-free exp, log and tanh, good to a few units in the last place.
 
 numba calls the C library for one value at a time, which keeps any loop around the call from
 vectorizing. These are plain arithmetic, so a loop over them runs at the width of the processor.
@@ -6,8 +6,11 @@ vectorizing. These are plain arithmetic, so a loop over them runs at the width o
 
 import math
 
-from warmasv.numerics.intrinsics import bits_of, float_from, polynomial
+from numpy.polynomial import Chebyshev, Polynomial
+
+from warmasv.numerics.intrinsics import bits_of, float_from, half_power_of_two, polynomial
 from warmasv.numerics.jit import inline
+from warmasv.numerics.lanes import Lanes, if_less
 
 LOG_2PI = math.log(2 * math.pi)
 
@@ -23,8 +26,9 @@ _SMALLEST_NORMAL = 2.0**-1022
 
 _COSH = tuple(1 / math.factorial(n) for n in range(0, 13, 2))
 _SINH = tuple(1 / math.factorial(n) for n in range(1, 14, 2))
+_fitted = Chebyshev.interpolate(lambda x: 2 ** (x + 1), 9, (-0.5, 0.5))
+_TWICE_EXP2 = tuple(map(float, _fitted.convert(kind=Polynomial).coef))
 _TWICE_ATANH = tuple(2 / n for n in range(1, 21, 2))
-_SINE = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(1, 21, 2))
 
 
 @inline
@@ -42,9 +46,18 @@ def exp(x: float) -> float:
     r = (x - k * _LN2_HIGH) - k * _LN2_LOW
     exp_r = polynomial(r * r, _COSH) + r * polynomial(r * r, _SINH)
     # 2^k overflows just before eˣ does, so build 2^(k−1) and double.
-    value = (2 * exp_r) * float_from((bits_of(rounded) + 1022) << 52)
+    value: float = (2 * exp_r) * half_power_of_two(rounded)
     value = 0.0 if x < -708.0 else value
     return math.inf if x > 709.782712893384 else value
+
+
+@inline
+def exp_of_lanes(x: Lanes) -> Lanes:
+    """`exp` for x below 709, in fewer steps and to a relative 2e-13."""
+    rounded = x * _LOG2_E + _ROUNDER
+    fraction = x * _LOG2_E - (rounded - _ROUNDER)
+    value = polynomial(fraction, _TWICE_EXP2) * half_power_of_two(rounded)
+    return if_less(x, -708.0, 0.0, value)
 
 
 @inline
@@ -85,12 +98,6 @@ def tanh(x: float) -> float:
     0.761594
     """
     return 1 - 2 / (exp(2 * x) + 1)
-
-
-@inline
-def sine(x: float) -> float:
-    """sin x, for |x| ≤ π/2 only."""
-    return x * polynomial(x * x, _SINE)
 
 
 @inline

@@ -1,11 +1,12 @@
 """Smooth one-dimensional maps that cost too much to evaluate for each draw."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-from warmasv.numerics.elementary import clip
-from warmasv.numerics.jit import Floats, inline
+from warmasv.numerics.elementary import clip, exp, log
+from warmasv.numerics.jit import Floats, inline, kernel
 
 # A table is one array, so that kernels take it cheaply. Row 0 holds the first node, the inverse of
 # the spacing and the slope at the first node. Each later row holds the cubic of one interval.
@@ -38,3 +39,14 @@ def look_up(table: Floats, x: float) -> float:
     cubic = table[row, 0] + d * (table[row, 1] + d * (table[row, 2] + d * table[row, 3]))
     value: float = cubic + table[0, 2] * (0.0 if position > 0 else position)
     return value
+
+
+@kernel
+def through_log_table(table: Floats, x: Floats, out: Floats) -> None:
+    """An odd function of x, from a table of log|f| against log|x|. Only the look-up is scalar."""
+    for i in range(len(x)):
+        out[i] = log(abs(x[i]))
+    for i in range(len(x)):
+        out[i] = look_up(table, out[i])
+    for i in range(len(x)):
+        out[i] = math.copysign(exp(out[i]), x[i])

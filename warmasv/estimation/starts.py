@@ -1,0 +1,53 @@
+"""Where the search for the maximum likelihood begins."""
+
+import math
+
+import numpy as np
+
+from warmasv.estimation.moments import Settings, estimate, sample_moments
+from warmasv.estimation.surface import Surface
+from warmasv.model.autoregression import is_stationary
+from warmasv.model.laws import ClassicLaw, Gaussian
+from warmasv.numerics.jit import Floats
+
+_BLOCKS = (10, 100)
+_GENERIC = ((0.95, 0.25), (0.5, 0.6), (-0.5, 0.6))  # φ_1 and σ_v
+_SLOW_DRIFT = {"phi_1": 0.995, "sigma_v": 0.03, "rho": 0.0}
+_OFFSET = 1e-5  # this δ keeps zeros from passing for days of extreme calm
+
+
+def starts(surface: Surface) -> list[Floats]:
+    """Closed-form estimates and generic values, kept well inside the box, the best first."""
+    generic = [
+        {"phi_1": phi, "sigma_v": sigv, "sigma_y": math.exp(-(sigv**2) / (1 - phi**2) / 4)}
+        for phi, sigv in _GENERIC
+    ]
+    points = [
+        surface.point(values | {"sigma_y": values["sigma_y"] * surface.scale})
+        for values in [*generic, *_closed_forms(surface)]
+    ]
+    points = [np.clip(point, *surface.coordinates.box_of_starts()) for point in points]
+    return [points[i] for i in np.argsort(-surface.problem(0).values(points))]
+
+
+def slow_drift(surface: Surface, x: Floats) -> Floats:
+    """Another start, which only a weak signal needs."""
+    return surface.point(surface.values(x) | _SLOW_DRIFT)
+
+
+def _closed_forms(surface: Surface) -> list[dict[str, float]]:
+    """For the standardized residuals. A law that has no closed form takes the Gaussian one."""
+    model, y, found = surface.model, surface.standardized, []
+    law = model.law if issubclass(model.law, ClassicLaw) else Gaussian
+    for J in _BLOCKS:
+        if 2 * model.p + 4 * J <= len(y):
+            settings = Settings(
+                p=model.p, J=J, kind=law.kind, leverage=model.leverage, delta=_OFFSET
+            )
+            found.append(estimate(sample_moments(y, settings, np.empty(len(y))), settings, model.p))
+    return [
+        {f"phi_{j + 1}": phi for j, phi in enumerate(each.phi)}
+        | {"sigma_y": each.sigy, "sigma_v": each.sigv, "nu": each.nu, "rho": each.rho}
+        for each in found
+        if each.sigv > 0 and is_stationary(each.phi)
+    ]

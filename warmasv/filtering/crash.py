@@ -1,0 +1,96 @@
+"""Where a forecast starts after a recent crash, which every approximation handles badly."""
+
+import math
+
+import numpy as np
+
+from warmasv.data.dates import label_text
+from warmasv.exceptions import AccuracyWarning, SVWarning
+from warmasv.filtering.evidence import Evidence
+from warmasv.filtering.lattice.accuracy import refine
+from warmasv.filtering.lattice.distributions import StateDistributions
+from warmasv.filtering.lattice.pairs import predict_with_pairs
+from warmasv.filtering.paths import PREDICTED, Paths
+from warmasv.filtering.risk import NormalMixture
+from warmasv.model.fitted import FittedModel
+from warmasv.numerics.jit import Floats, kernel
+
+_RECENT = 60  # dates over which a filter can stay lost
+_SURPRISE = 3.0  # standard deviations of a return, at a w that is two of its own above the forecast
+_CHECKED = 1000  # dates that the exact filter is given, to forget its start
+_RUN_IN = 20  # the same for the recursion on pairs, whose start is nearly right
+_TOLERANCE = 0.1
+
+
+@kernel
+def _largest_surprise(y: Floats, w: Floats, P: Floats) -> tuple[int, float]:
+    """The recent date with the largest return beside its forecast, and that size, times σ_y."""
+    date, largest = 0, 0.0
+    for t in range(max(0, len(y) - _RECENT), len(y)):
+        size = abs(y[t]) * math.exp(-w[t] / 2 - math.sqrt(max(P[t], 0.0)))
+        if size > largest:
+            date, largest = t, size
+    return date, largest
+
+
+def _recent_crash(fit: FittedModel, paths: Paths) -> int | None:
+    """The date of a return that is so surprising that it would also collapse a swarm's weights."""
+    parameters = fit._parameters
+    date, size = _largest_surprise(fit._residuals.values, paths.w[PREDICTED], paths.P[PREDICTED])
+    return date if size > _SURPRISE * parameters.sigy * math.sqrt(parameters.law.variance) else None
+
+
+def exact_origin(
+    fit: FittedModel, states: StateDistributions, paths: Paths
+) -> tuple[NormalMixture, tuple[SVWarning, ...]]:
+    """The law of the state on the date after the last."""
+    date, T = _recent_crash(fit, paths), len(fit._residuals.values)
+    if date is None or len(fit._parameters.phi) == 1:
+        return states.state_on(T), ()
+    if origin := _without_normal_lags(states, T - date):
+        return origin, ()
+    warning = AccuracyWarning(
+        "The exact filter takes the lags of w as normal here. After a return such as that of "
+        f"{label_text(fit._residuals.axis[date])}, its forecast of risk can be a tenth off. Check "
+        "it against a fit at p = 1."
+    )
+    return states.state_on(T), (warning,)
+
+
+def _without_normal_lags(states: StateDistributions, dates_since: int) -> NormalMixture | None:
+    chain, T = states.sweep.chain, len(states.sweep.log_densities)
+    if len(chain.dynamics.phi) != 2 or chain.lattice.lowest == 0:
+        return None
+    start = max(0, T - dates_since - _RUN_IN)
+    evidence = chain.evidence.section(start, T)
+    return predict_with_pairs(states.parameters, evidence, chain.lattice, states.state_on(start))
+
+
+def lost_state_warnings(fit: FittedModel, method: str, paths: Paths) -> tuple[SVWarning, ...]:
+    """For an approximate filter, which is checked against the exact one after a crash."""
+    if (date := _recent_crash(fit, paths)) is None:
+        return ()
+    parameters, residuals = fit._parameters, fit._residuals
+    evidence = Evidence.of(parameters, residuals.section(-_CHECKED))
+    refined, outcome = refine(parameters, evidence), "cannot be trusted"
+    if np.isfinite(refined.log_densities[-1]):
+        states = StateDistributions.on(refined.lattice, parameters, evidence)
+        exact = _without_normal_lags(states, len(residuals.values) - date)
+        exact = exact or states.state_on(len(evidence.residuals))
+        ours = _log_high_volatility(paths.next_mean, paths.next_covariance)
+        error = math.expm1(min(ours - _log_high_volatility(*exact.moments()), 700))
+        if abs(error) < _TOLERANCE:
+            return ()
+        outcome = f"is about {abs(error):.0%} too {'high' if error > 0 else 'low'}"
+    return (
+        AccuracyWarning(
+            f"The {method} filter lost track of the volatility at the return of "
+            f"{label_text(residuals.axis[date])}, so its forecast of risk {outcome}. Use the "
+            'method "exact".'
+        ),
+    )
+
+
+def _log_high_volatility(mean: Floats, covariance: Floats) -> float:
+    """A far quantile of the next return grows about as this does."""
+    return float(mean[0] / 2 + covariance[0, 0] / 2)

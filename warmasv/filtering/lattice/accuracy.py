@@ -1,0 +1,74 @@
+"""How fine a lattice the data need, and what to say when none will do."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from warmasv.exceptions import AccuracyWarning, SVWarning
+from warmasv.filtering.evidence import Evidence
+from warmasv.filtering.lattice.forward import log_densities
+from warmasv.filtering.lattice.nodes import PRECISIONS, Lattice
+from warmasv.model.parameters import Parameters
+from warmasv.numerics.jit import Floats
+
+_AGREEMENT = 1e-3  # in the log-likelihood, between one precision and the next
+
+
+class Refined(NamedTuple):
+    sufficient: int  # the first of PRECISIONS that the next one confirmed
+    lattice: Lattice  # that next one
+    log_densities: Floats
+    error: float  # the distance between their log-likelihoods
+
+    @property
+    def accurate(self) -> bool:
+        return self.error <= _AGREEMENT * max(1, len(self.log_densities) / 5000)
+
+
+def refine(
+    parameters: Parameters, evidence: Evidence, level: int = 0, coarse: float | None = None
+) -> Refined:
+    """Raise the precision until the likelihood stops changing. `coarse` is that at `level`."""
+    if coarse is None:
+        lattice = Lattice.automatic(parameters, PRECISIONS[level])
+        coarse = float(log_densities(parameters, evidence, lattice).sum())
+    while True:
+        lattice = Lattice.automatic(parameters, PRECISIONS[level + 1])
+        terms = log_densities(parameters, evidence, lattice)
+        fine = float(terms.sum())
+        error = abs(fine - coarse) if fine > -math.inf else math.inf
+        refined = Refined(level, lattice, terms, error)
+        if refined.accurate or level + 2 == len(PRECISIONS):
+            return refined
+        level, coarse = level + 1, fine
+
+
+def check_likelihood(terms: Floats) -> None:
+    if not np.isfinite(terms[-1]):
+        raise ValueError(
+            f"The return at position {np.argmin(np.isfinite(terms))} is impossible on the grid at "
+            "these parameters. Check sigy against the units of y, and any given grid."
+        )
+
+
+def lattice_warnings(
+    refined: Refined, grid: tuple[int, float] | None = None, on_grid: Floats | float = 0.0
+) -> tuple[SVWarning, ...]:
+    """`on_grid` is the log-likelihood, or its terms, on the user's `grid` if there is one."""
+    if grid and not abs(error := np.sum(on_grid) - refined.log_densities.sum()) < 0.1:
+        return (
+            AccuracyWarning(
+                f"grid={grid} is too coarse or too narrow: it is off by {error:.2g} in the "
+                "log-likelihood. Give more cells or a wider bound, or leave grid out."
+            ),
+        )
+    if refined.accurate:
+        return ()
+    return (
+        AccuracyWarning(
+            f"The log-likelihood still moved by {refined.error:.2g} on the finest grid: a return "
+            "lies too far out for these parameters. Look for wrong prices and runs of zeros, or "
+            "use heavier tails."
+        ),
+    )

@@ -1,0 +1,118 @@
+"""The forward recursion, which gives the likelihood.
+
+It runs one tape at a time. So memory does not grow with the data, and Ctrl-C gets its turn.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from warmasv.data.arguments import MAX_CELLS
+from warmasv.filtering.evidence import Evidence
+from warmasv.filtering.lattice.nodes import Lattice
+from warmasv.filtering.lattice.step import Chain, Tape, Workspace, predict, update
+from warmasv.model.parameters import Parameters
+from warmasv.numerics.jit import Floats, kernel
+from warmasv.numerics.lanes import LANES, padded
+from warmasv.numerics.threads import stop_if_abandoned
+
+_NODES_ON_A_TAPE = 100_000
+
+
+class Belief(NamedTuple):
+    """The predicted law of the state on one date."""
+
+    date: int
+    first: int
+    rows: Floats  # as in `Tape.predicted`
+    lag_covariance: Floats
+
+    @classmethod
+    def stationary(cls, parameters: Parameters, lattice: Lattice) -> "Belief":
+        covariance = parameters.stationary_covariance()
+        variance, slopes = covariance[0, 0], covariance[0] / covariance[0, 0]
+        reach = math.sqrt(-2 * math.log(lattice.cutoff) * variance) + lattice.spacing
+        first = int(max((-reach - lattice.origin) / lattice.spacing, lattice.lowest))
+        count = int(min((reach - lattice.origin) / lattice.spacing, lattice.highest)) - first + 1
+        w = lattice.nodes(first, padded(count))
+        rows = np.outer(slopes, w)
+        rows[0] = np.exp(-(w**2) / (2 * variance)) / math.sqrt(2 * math.pi * variance)
+        rows[0, :count] *= lattice.spacing
+        rows[0, count:] = 0
+        return cls(0, first, rows, covariance[1:, 1:] - variance * np.outer(slopes[1:], slopes[1:]))
+
+    @classmethod
+    def after(cls, tape: Tape) -> "Belief":
+        rows = tape.predicted[:, tape.starts[-2] : tape.starts[-1]].copy()
+        date = tape.date + len(tape.firsts) - 1
+        return cls(date, int(tape.firsts[-1]), rows, tape.lag_covariances[-1].copy())
+
+
+@kernel
+def _advance(chain: Chain, tape: Tape, work: Workspace, log_densities: Floats) -> tuple[int, int]:
+    """Fill the tape. Returns the steps taken, and the room that the next needs; −1 if it fails."""
+    for step in range(len(tape.firsts) - 1):
+        density = update(chain, tape, step)
+        if not abs(density) < math.inf:  # `isfinite` subtracts, which a kernel may reorder away
+            return step, -1
+        had_room, needed = predict(chain, tape, step, work)
+        if not had_room:
+            return step, needed
+        log_densities[tape.date + step] = density
+    return len(tape.firsts) - 1, 0
+
+
+class Sweep:
+    """One run through the data."""
+
+    def __init__(self, parameters: Parameters, evidence: Evidence, lattice: Lattice) -> None:
+        self.chain = Chain.of(parameters, evidence, lattice)
+        self.start = Belief.stationary(parameters, lattice)
+        # Of each date given those before it; −inf from where the lattice failed.
+        self.log_densities = np.full(len(evidence.residuals), -np.inf)
+        self.work = Workspace.of(self.chain, 2 * self.start.rows.shape[1] + 64)
+
+    def new_workspace(self) -> Workspace:
+        """With room for every window so far."""
+        return Workspace.of(self.chain, self.work.states.shape[1])
+
+    def tapes(self, belief: Belief, stop: int) -> Iterator[Tape]:
+        """From the belief's date up to `stop`, unless the lattice fails before."""
+        while belief.date < stop:
+            stop_if_abandoned()
+            blank = self._blank_tape(belief, stop - belief.date)
+            steps, needed = _advance(self.chain, blank, self.work, self.log_densities)
+            if not 0 <= needed <= 4 * MAX_CELLS:
+                return
+            if needed > self.work.states.shape[1]:
+                self.work = Workspace.of(self.chain, 2 * needed)
+            if steps:
+                yield (
+                    tape := blank._replace(
+                        firsts=blank.firsts[: steps + 1],
+                        starts=blank.starts[: steps + 2],
+                        lag_covariances=blank.lag_covariances[: steps + 1],
+                    )
+                )
+                belief = Belief.after(tape)
+
+    def _blank_tape(self, belief: Belief, dates: int) -> Tape:
+        (p, count), room = belief.rows.shape, self.work.states.shape[1]
+        nodes = max(min(_NODES_ON_A_TAPE, (dates + 1) * room), 2 * room)
+        steps = min(dates, nodes // LANES)
+        windows = np.empty(steps + 1, np.int64), np.empty(steps + 2, np.int64)
+        covariances = np.empty((steps + 1, p - 1, p - 1))
+        tape = Tape(belief.date, *windows, np.empty((p, nodes)), np.empty(nodes), covariances)
+        tape.firsts[0], tape.starts[:2] = belief.first, (0, count)
+        tape.predicted[:, :count], covariances[0] = belief.rows, belief.lag_covariance
+        return tape
+
+
+def log_densities(parameters: Parameters, evidence: Evidence, lattice: Lattice) -> Floats:
+    """Of each date given those before it; −inf from where the lattice failed."""
+    sweep = Sweep(parameters, evidence, lattice)
+    for _ in sweep.tapes(sweep.start, len(sweep.log_densities)):
+        pass
+    return sweep.log_densities

@@ -1,0 +1,146 @@
+"""The log-likelihood together with its derivative in each parameter.
+
+A filter forgets how it started. So a long series is cut into pieces for separate threads, each with
+a run-in that does not count, and the end of each run-in is checked against the piece before.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from warmasv.filtering.evidence import Evidence, EvidenceScore
+from warmasv.filtering.lattice.backward import Derivatives, retreat
+from warmasv.filtering.lattice.forward import Belief, Sweep
+from warmasv.filtering.lattice.moves import MARGIN
+from warmasv.filtering.lattice.nodes import Lattice
+from warmasv.filtering.lattice.step import Tape
+from warmasv.filtering.law_table import nudged
+from warmasv.model.autoregression import autocorrelations
+from warmasv.model.parameters import Parameters
+from warmasv.numerics.jit import Floats, Ints
+from warmasv.numerics.threads import parallel_map, stop_if_abandoned
+
+_NUMBERS_KEPT = 4_000_000  # 32 MB of tapes. Later ones are run again from their first belief.
+_FORGOTTEN = 1e-6  # in a date's log density
+_CHECKED_DATES = 8
+_DATES_IN_A_PIECE = 5000
+_SHORTEST_TO_CUT = 1000
+_MOST_PIECES = 32
+_NOISE_VARIANCE = 4.0  # a return tells at least as much about w as a normal reading with this
+
+
+class Gradient(NamedTuple):
+    log_densities: Floats
+    by_name: dict[str, float]
+    in_residuals: Floats
+
+
+def gradient(
+    parameters: Parameters, evidence: Evidence, lattice: Lattice, threads: int = 1
+) -> Gradient | None:
+    """None where the lattice fails. The evidence must have been made with derivatives."""
+    T, run_in = len(evidence.residuals), _dates_to_forget(parameters)
+    count = min(max(2, T // _DATES_IN_A_PIECE), _MOST_PIECES)
+    if max(_SHORTEST_TO_CUT, 4 * count * run_in) > T:
+        return _in_one_piece(parameters, evidence, lattice, 0)
+    ends = np.linspace(run_in, T, count + 1).astype(int).tolist()
+    spans = [(start - run_in, stop) for start, stop in itertools.pairwise(ends)]
+
+    def run(span: tuple[int, int]) -> Gradient | None:
+        return _in_one_piece(parameters, evidence.section(*span), lattice, run_in * (span[0] > 0))
+
+    joined = Gradient(np.empty(T), {}, np.zeros(T))
+    for (start, stop), piece in zip(spans, parallel_map(run, spans, threads), strict=True):
+        own = start + run_in * (start > 0)
+        if piece is None or (start and not _agree(joined, own, piece, run_in)):
+            return _in_one_piece(parameters, evidence, lattice, 0)
+        joined.log_densities[own:stop] = piece.log_densities[own - start :]
+        joined.in_residuals[start:stop] += piece.in_residuals
+        for name, value in piece.by_name.items():
+            joined.by_name[name] = joined.by_name.get(name, 0.0) + value
+    return joined
+
+
+def _dates_to_forget(parameters: Parameters) -> int:
+    """From a settled Kalman filter for an AR(1) that is as persistent and as variable as w."""
+    phi = parameters.phi
+    root = abs(phi[0]) if len(phi) == 1 else np.abs(np.roots([1, *-phi])).max()
+    signal = parameters.stationary_variance * (1 - root**2) / _NOISE_VARIANCE
+    half = (1 + root**2 + signal) / 2
+    kept = root / (half + math.sqrt(half**2 - root**2))
+    return math.ceil(math.log(_FORGOTTEN / 10) / math.log(min(max(kept, 0.5), 1 - 1e-9)))
+
+
+def _agree(first: Gradient, first_stop: int, second: Gradient, second_stop: int) -> bool:
+    ours = first.log_densities[first_stop - _CHECKED_DATES : first_stop]
+    theirs = second.log_densities[second_stop - _CHECKED_DATES : second_stop]
+    return bool(
+        np.abs(ours).max() > 0.01 and np.abs(ours - theirs).max() < _FORGOTTEN
+    )  # not all gaps
+
+
+def _in_one_piece(
+    parameters: Parameters, evidence: Evidence, lattice: Lattice, uncounted: int
+) -> Gradient | None:
+    sweep, kept = Sweep(parameters, evidence, lattice), 0
+    belief, stretches = sweep.start, list[Tape | tuple[Belief, int]]()
+    for tape in sweep.tapes(belief, len(sweep.log_densities)):
+        kept += tape.predicted.size + tape.filtered.size
+        start, belief = belief, Belief.after(tape)
+        stretches.append(tape if kept <= _NUMBERS_KEPT else (start, belief.date))
+    if not math.isfinite(sweep.log_densities[-1]):
+        return None
+    in_ = Derivatives.zero(sweep.work, EvidenceScore.zero(evidence, uncounted))
+    for stretch in reversed(stretches):
+        for tape in reversed([stretch] if isinstance(stretch, Tape) else [*sweep.tapes(*stretch)]):
+            stop_if_abandoned()
+            retreat(sweep.chain, tape, sweep.work, in_, np.empty(0))
+    named = in_.evidence.by_name(evidence, parameters) | _in_dynamics(parameters, sweep, in_)
+    if parameters.rho is not None and len(lattice.factor_scores) > 1:
+        for name in (law := parameters.law.symmetric).shape:
+            above, below, distance = nudged(law, name)
+            factors = [side.symmetric.factor_at(lattice.factor_scores) for side in (above, below)]
+            change = float(in_.shocks @ (factors[0] - factors[1])) / distance
+            named[name] += parameters.sigv * parameters.rho * change
+    return Gradient(sweep.log_densities, named, in_.evidence.in_residuals(evidence))
+
+
+def _in_dynamics(parameters: Parameters, sweep: Sweep, in_: Derivatives) -> dict[str, float]:
+    _, _, sigv, rho = parameters.dynamics
+    in_effect, (in_unseen, in_seen) = in_.shocks @ sweep.chain.factors, in_.variances
+    in_phi, in_variance = _in_stationary_law(parameters, sweep, in_)
+    in_variance += in_unseen + in_seen * (1 - rho**2)
+    return {f"phi_{j + 1}": value for j, value in enumerate(in_.phi + in_phi)} | {
+        "sigma_v": rho * in_effect + 2 * sigv * in_variance,
+        "rho": sigv * in_effect - 2 * rho * sigv**2 * in_seen,
+    }
+
+
+def _in_stationary_law(
+    parameters: Parameters, sweep: Sweep, in_: Derivatives
+) -> tuple[Floats, float]:
+    """The derivatives in φ and σ_v² through the first belief, and so through w's covariances γ."""
+    phi, (_, first, rows, _), shared = parameters.phi, sweep.start, in_.lag_covariance
+    p, (r, kappa) = len(phi), autocorrelations(phi, 0)
+    variance, slopes = parameters.sigv**2 / kappa, r[1:p]
+    w = sweep.chain.lattice.nodes(first, rows.shape[1])
+    in_rows, distances = in_.belief[:, MARGIN : MARGIN + len(w)], _distances(p + 1)
+
+    in_slopes = in_rows[1:] @ w - 2 * variance * shared @ slopes
+    in_gamma = np.zeros(p + 1)
+    np.add.at(in_gamma, distances[2:, 2:], shared)
+    in_gamma[1:p] += in_slopes / variance
+    in_gamma[0] += (in_rows[0] * rows[0]) @ (w**2 / variance - 1) / (2 * variance)
+    in_gamma[0] -= slopes @ shared @ slopes + in_slopes @ slopes / variance
+
+    # γ solves Yule and Walker's equations, γ_k − Σ φ_j γ_|k−j| = σ_v² [k = 0].
+    equations = np.eye(p + 1)
+    np.subtract.at(equations, (np.arange(p + 1)[:, None], distances[:, 1:]), phi)
+    multipliers = np.linalg.solve(equations.T, in_gamma)
+    return variance * multipliers @ r[distances[:, 1:]], float(multipliers[0])
+
+
+def _distances(size: int) -> Ints:
+    return np.asarray(np.abs(np.arange(size)[:, None] - np.arange(size)))

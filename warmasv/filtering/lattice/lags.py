@@ -1,0 +1,136 @@
+"""The lags of w at p ≥ 2, which are taken as normal given w, and the derivatives of their step.
+
+Each node has a mean for the lags, and all nodes share one covariance. Lag k of the next state is
+lag k − 1 of this one, regressed on the next w. Row k of a table of states is lag k, and row 0 is w.
+"""
+
+from warmasv.numerics.jit import Floats, inline_loop
+from warmasv.numerics.lanes import LANES, Lanes, add_to, filled, if_less, load, store, sum_of
+
+NO_PROBABILITY = 1e-300
+
+
+@inline_loop
+def regress(phi: Floats, covariance: Floats, own_variance: float, gains: Floats) -> float:
+    """Returns Var w′ given a node. gains[k] becomes the slope of the next lag k on w′."""
+    from_lags = gains[0] = gains[1] = 0.0
+    for a in range(len(covariance)):
+        gains[a + 2] = 0.0
+        for b in range(len(covariance)):
+            gains[a + 2] += covariance[a, b] * phi[b + 1]
+        from_lags += phi[a + 1] * gains[a + 2]
+    variance = own_variance + max(from_lags, 0.0)
+    for a in range(len(covariance)):
+        gains[a + 2] /= variance
+    return variance
+
+
+@inline_loop
+def pull_back_regress(
+    phi: Floats,
+    covariance: Floats,
+    variance: float,
+    gains: Floats,
+    in_variance: float,
+    in_gains: Floats,
+    in_phi: Floats,
+    in_covariance: Floats,
+) -> float:
+    """Adds to `in_phi` and `in_covariance`, and returns the derivative in `own_variance`."""
+    from_lags = 0.0
+    for a in range(len(covariance)):
+        in_variance -= in_gains[a + 2] * gains[a + 2] / variance
+        from_lags += phi[a + 1] * gains[a + 2]
+    in_from_lags = in_variance if from_lags >= 0 else 0.0
+    for a in range(len(covariance)):
+        in_phi[a + 1] += in_from_lags * gains[a + 2] * variance
+        in_product = in_gains[a + 2] / variance + in_from_lags * phi[a + 1]
+        for b in range(len(covariance)):
+            in_phi[b + 1] += in_product * covariance[a, b]
+            in_covariance[a, b] += in_product * phi[b + 1] / 2
+            in_covariance[b, a] += in_product * phi[b + 1] / 2
+    return in_variance
+
+
+@inline_loop
+def to_means(belief: Floats, at: int, w: Lanes, gains: Floats) -> None:
+    """Turn what eight nodes have gathered of each lag into its mean there."""
+    probability = load(belief[0], at)
+    for k in range(1, len(belief)):
+        mean = load(belief[k], at) / probability + gains[k] * w
+        store(belief[k], at, if_less(NO_PROBABILITY, probability, mean, w))
+
+
+@inline_loop
+def pull_back_means(
+    belief: Floats, at: int, w: Lanes, gains: Floats, in_belief: Floats, j: int, in_gains: Floats
+) -> None:
+    """The reverse of `to_means`, in place in the columns of `in_belief` from j on."""
+    probability = load(belief[0], at)
+    for k in range(1, len(belief)):
+        in_mean = load(in_belief[k], j)
+        in_gathered = if_less(NO_PROBABILITY, probability, in_mean / probability, 0.0)
+        in_gains[k] += sum_of(in_mean * w)
+        add_to(in_belief[0], j, in_gathered * (gains[k] * w - load(belief[k], at)))
+        store(in_belief[k], j, in_gathered)
+
+
+@inline_loop
+def _centre(weights: Floats, rows: Floats, at: int, count: int, centres: Floats) -> None:
+    for a in range(len(centres)):
+        total = filled(0.0)
+        for i in range(0, count, LANES):
+            total += load(weights, i) * load(rows[a], at + i)
+        centres[a] = sum_of(total)
+
+
+@inline_loop
+def add_covariance(
+    sign: float, weights: Floats, rows: Floats, at: int, count: int, centres: Floats, out: Floats
+) -> None:
+    """Add `sign` times the covariance of the first rows, over `count` columns from `at` on."""
+    _centre(weights, rows, at, count, centres)
+    for a in range(len(out)):
+        for b in range(a + 1):
+            total = filled(0.0)
+            for i in range(0, count, LANES):
+                deviation = load(rows[a], at + i) - centres[a]
+                total += load(weights, i) * deviation * (load(rows[b], at + i) - centres[b])
+            out[b, a] = out[a, b] = out[a, b] + sign * sum_of(total)
+
+
+@inline_loop
+def pull_back_covariance(
+    sign: float,
+    weights: Floats,
+    rows: Floats,
+    at: int,
+    count: int,
+    centres: Floats,
+    in_covariance: Floats,
+    in_weights: Floats,
+    in_rows: Floats,
+    j: int,
+) -> None:
+    """The reverse of `add_covariance`. It adds to the derivatives from column j on."""
+    _centre(weights, rows, at, count, centres)
+    for i in range(0, count, LANES):
+        for a in range(len(centres)):
+            pull = filled(0.0)
+            for b in range(len(centres)):
+                pull += sign * in_covariance[a, b] * (load(rows[b], at + i) - centres[b])
+            add_to(in_weights, j + i, pull * (load(rows[a], at + i) - centres[a]))
+            add_to(in_rows[a], j + i, 2 * pull * load(weights, i))
+
+
+@inline_loop
+def shift(covariance: Floats, by: int, out: Floats) -> None:
+    """Move a covariance `by` places down its diagonal, with zeros for what comes in.
+
+    In place, it can only move up.
+    """
+    size = len(out)
+    for a in range(size):
+        for b in range(size):
+            inside = 0 <= a - by < size and 0 <= b - by < size
+            out[a, b] = covariance[a - by, b - by] if inside else 0.0

@@ -1,0 +1,104 @@
+"""The forward recursion at p = 2 with the lag on the lattice too, so with nothing taken as normal.
+
+A crash is explained by the far tail of the lag, which a normal law gets wrong. This costs as much
+for each node as the usual recursion does in all, so it is kept for the last dates after one.
+"""
+
+import math
+
+import numpy as np
+
+from warmasv.filtering.evidence import Evidence, is_seen, link, log_density
+from warmasv.filtering.lattice import moves
+from warmasv.filtering.lattice.nodes import Lattice, nodes_from
+from warmasv.filtering.lattice.step import Chain, significant
+from warmasv.filtering.risk import NormalMixture
+from warmasv.model.parameters import Parameters
+from warmasv.model.transition import shock_effect, unseen_variance
+from warmasv.numerics.jit import Floats, kernel
+from warmasv.numerics.lanes import LANES, load, padded, store
+from warmasv.numerics.threads import stop_if_abandoned
+
+_NODES_PER_SD = 0.8
+_MOST_NODES = 3000  # along each side
+
+
+@kernel
+def _at_nodes(chain: Chain, t: int, first: int, count: int) -> Floats:
+    """The log density and the link at each node."""
+    out = np.zeros((2, count))
+    for i in range(0, count, LANES):
+        w = nodes_from(chain.lattice, first + i)
+        store(out[0], i, log_density(chain.evidence, t, w))
+        if chain.leverage and is_seen(chain.evidence, t):
+            store(out[1], i, link(chain.evidence, t, w))
+    return out
+
+
+@kernel
+def _move(
+    chain: Chain,
+    t: int,
+    lag_first: int,
+    posterior: Floats,
+    means: Floats,
+    window: tuple[int, int],
+    buffers: moves.Buffers,
+) -> Floats:
+    """From the law of (w, lag) to that of (w, next w). `means` lack the lag's part."""
+    _, dynamics, lattice, factors, _ = chain
+    normal = moves.normal_kernel(unseen_variance(dynamics, is_seen(chain.evidence, t)), lattice)
+    out, room = np.zeros((len(posterior), window[1])), len(factors) * posterior.shape[1]
+    positions, cargo = np.empty(room), np.empty((1, room))
+    for i in range(len(posterior)):
+        start, count = significant(posterior[i], lattice.cutoff)
+        for q in range(len(factors)):
+            for j in range(0, count, LANES):
+                mean = means[i, q] + dynamics.phi[1] * nodes_from(lattice, lag_first + start + j)
+                store(positions, q * count + j, (mean - lattice.origin) / lattice.spacing)
+                probability = load(posterior[i], start + j) * lattice.factor_weights[q]
+                store(cargo[0], q * count + j, probability)
+        moves.carry(positions, cargo, len(factors) * count, normal, window, buffers, out[i:], 0)
+    return out
+
+
+def predict_with_pairs(
+    parameters: Parameters, evidence: Evidence, lattice: Lattice, start: NormalMixture
+) -> NormalMixture | None:
+    """The state's law after the evidence, from that before it. None if it needs too many nodes."""
+    dynamics = parameters.dynamics
+    own_sd = math.sqrt(unseen_variance(dynamics, True)) / math.hypot(1, *dynamics.phi)
+    lattice = lattice._replace(spacing=min(lattice.spacing, own_sd / _NODES_PER_SD))
+    chain, (mean, covariance) = Chain.of(parameters, evidence, lattice), start.moments()
+    reach = math.sqrt(-2 * math.log(lattice.cutoff)) / lattice.spacing  # in nodes, for a unit sd
+    first = lag_first = int(mean.min() / lattice.spacing - reach * covariance.max() ** 0.5)
+    count = padded(int(np.ptp(mean) / lattice.spacing + 2 * reach * covariance.max() ** 0.5) + 1)
+    if count > _MOST_NODES:
+        return None
+    w, (a, b, _, c) = lattice.nodes(first, count), np.linalg.inv(covariance).ravel()
+    now, lag = w[:, None] - mean[0], w - mean[1]
+    joint = np.exp(-(a * now**2 + 2 * b * now * lag + c * lag**2) / 2)
+
+    for t in range(len(evidence.residuals)):
+        stop_if_abandoned()
+        logs, links = _at_nodes(chain, t, first, len(joint))
+        joint *= np.exp(np.minimum(logs - logs[joint.any(axis=1)].max(), 0))[:, None]
+        joint /= joint.sum()
+        skipped, count = significant(joint.sum(axis=1), lattice.cutoff)
+        rows, first = slice(skipped, skipped + count), first + skipped
+        shifts = shock_effect(dynamics) * np.outer(links[rows], chain.factors)
+        means = dynamics.phi[0] * lattice.nodes(first, count)[:, None] + shifts
+        from_lag = dynamics.phi[1] * lattice.nodes(lag_first, joint.shape[1])
+        margin = reach * math.sqrt(unseen_variance(dynamics, is_seen(evidence, t))) + 2
+        low = int((means.min() + from_lag.min()) / lattice.spacing - margin)
+        window = low, padded(int((means.max() + from_lag.max()) / lattice.spacing + margin) - low)
+        if window[1] > 2 * _MOST_NODES:
+            return None
+        moved = _move(
+            chain, t, lag_first, joint[rows], means, window, moves.Buffers.of(1, window[1])
+        )
+        joint, first, lag_first = np.ascontiguousarray(moved.T), low, first
+
+    at, lag_at = np.nonzero(joint > lattice.cutoff)
+    pairs = lattice.spacing * np.array([first + at, lag_first + lag_at])
+    return NormalMixture(joint[at, lag_at] / joint[at, lag_at].sum(), pairs, np.zeros((2, 2)))

@@ -1,0 +1,174 @@
+"""One date on the lattice: Bayes' rule, and then the move to the next date.
+
+Only a window of nodes with any probability is carried, so the work follows the filter's own spread
+and not that of the stationary law. At p = 1 the step is exact.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from warmasv.filtering.evidence import Evidence, is_seen, link, log_density
+from warmasv.filtering.lattice import lags, moves
+from warmasv.filtering.lattice.nodes import Lattice, nodes_from
+from warmasv.model.parameters import Parameters
+from warmasv.model.transition import Dynamics, shock_effect, unseen_variance
+from warmasv.numerics.elementary import exp_of_lanes
+from warmasv.numerics.jit import Floats, Ints, inline_loop
+from warmasv.numerics.lanes import (
+    LANES,
+    at_least,
+    filled,
+    greatest_of,
+    if_less,
+    load,
+    padded,
+    store,
+    sum_of,
+)
+
+
+class Chain(NamedTuple):
+    """A model and its data, as a hidden Markov chain."""
+
+    evidence: Evidence
+    dynamics: Dynamics
+    lattice: Lattice
+    factors: Floats  # the values of s in ζ = link(u) · s, at the lattice's `factor_scores`
+    leverage: bool
+
+    @classmethod
+    def of(cls, parameters: Parameters, evidence: Evidence, lattice: Lattice) -> "Chain":
+        factors = parameters.law.symmetric.factor_at(lattice.factor_scores)
+        return cls(evidence, parameters.dynamics, lattice, factors, parameters.rho is not None)
+
+
+class Tape(NamedTuple):
+    """The windows of consecutive dates, end to end, and then the prediction for the next one."""
+
+    date: int  # of the first
+    firsts: Ints  # each window's first node
+    starts: Ints  # its first column, and last of all the end
+    predicted: Floats  # row 0 has each node's probability, and row k its mean of lag k
+    filtered: Floats
+    lag_covariances: Floats
+
+
+class Workspace(NamedTuple):
+    """Steps are too short to allocate. A source is a node together with one value of s."""
+
+    states: Floats  # p rows: w and the lags' means, at the nodes that go on
+    links: Floats
+    positions: Floats  # the mean of the next w from each source, in nodes
+    cargo: Floats  # row 0 has each source's probability, and row k what it adds to lag k
+    gains: Floats
+    centres: Floats
+    buffers: moves.Buffers
+
+    @classmethod
+    def of(cls, chain: Chain, room: int) -> "Workspace":
+        """For windows of up to `room` nodes."""
+        p, sources = len(chain.dynamics.phi), room * len(chain.factors)
+        by_node, by_source = np.zeros((p + 1, room)), np.empty((p + 1, sources))
+        small = np.empty(p + 1), np.empty(p - 1)
+        arrays = by_node[1:], by_node[0], by_source[0], by_source[1:]
+        return cls(*arrays, *small, moves.Buffers.of(p, room))
+
+
+class Departure(NamedTuple):
+    """The nodes of a window that go on to the next date."""
+
+    skipped: int  # nodes before them
+    nodes: int
+    factors: int  # sources for each node
+    variance: float  # of the next w from a source
+
+
+@inline_loop
+def update(chain: Chain, tape: Tape, step: int) -> float:
+    """Fill in the filtered probabilities. Returns the log density of the date's evidence."""
+    start, stop, filtered = tape.starts[step], tape.starts[step + 1], tape.filtered
+    prior, peaks, totals = tape.predicted[0], filled(-math.inf), filled(0.0)
+    for i in range(start, stop, LANES):
+        w = nodes_from(chain.lattice, tape.firsts[step] + i - start)
+        logs = log_density(chain.evidence, tape.date + step, w)
+        logs = if_less(lags.NO_PROBABILITY, load(prior, i), logs, -math.inf)
+        peaks = at_least(logs, peaks)
+        store(filtered, i, logs)
+    peak = greatest_of(peaks)
+    for i in range(start, stop, LANES):
+        joint = load(prior, i) * exp_of_lanes(load(filtered, i) - peak)
+        totals += joint
+        store(filtered, i, joint)
+    total = sum_of(totals)
+    for i in range(start, stop, LANES):
+        store(filtered, i, load(filtered, i) * (1 / total))
+    return peak + math.log(total)
+
+
+@inline_loop
+def significant(probabilities: Floats, cutoff: float) -> tuple[int, int]:
+    """The start and the padded count of the nodes that are worth carrying on."""
+    start, stop = 0, len(probabilities)
+    while start + 1 < stop and probabilities[np.uint64(start)] < cutoff:
+        start += 1
+    while start + 1 < stop and probabilities[np.uint64(stop - 1)] < cutoff:
+        stop -= 1
+    # The padding goes to the side of high w, where errors are small and so moves are tame.
+    count = padded(stop - start)
+    return min(start, len(probabilities) - count), count
+
+
+@inline_loop
+def depart(chain: Chain, tape: Tape, step: int, work: Workspace) -> Departure:
+    """Fill in the sources: where each aims, and what it carries."""
+    evidence, dynamics, lattice, factors, _ = chain
+    phi, t, start = dynamics.phi, tape.date + step, tape.starts[step]
+    skipped, nodes = significant(tape.filtered[start : tape.starts[step + 1]], lattice.cutoff)
+    seen, at = is_seen(evidence, t), start + skipped
+    own_variance = unseen_variance(dynamics, seen)
+    variance = lags.regress(phi, tape.lag_covariances[step], own_variance, work.gains)
+    has_shock = seen and chain.leverage
+    count = len(factors) if has_shock else 1
+    for i in range(0, nodes, LANES):
+        w = nodes_from(lattice, tape.firsts[step] + skipped + i)
+        links, drift = link(evidence, t, w) if has_shock else filled(0.0), phi[0] * w
+        store(work.states[0], i, w)
+        store(work.links, i, links)
+        for k in range(1, len(phi)):
+            store(work.states[k], i, load(tape.predicted[k], at + i))
+            drift += phi[k] * load(work.states[k], i)
+        for q in range(count):
+            source, mean = q * nodes + i, drift + shock_effect(dynamics) * factors[q] * links
+            weight = lattice.factor_weights[q] if has_shock else 1.0
+            probability = load(tape.filtered, at + i) * weight
+            store(work.positions, source, (mean - lattice.origin) * (1 / lattice.spacing))
+            store(work.cargo[0], source, probability)
+            for k in range(1, len(phi)):
+                unexplained = load(work.states[k - 1], i) - work.gains[k] * mean
+                store(work.cargo[k], source, probability * unexplained)
+    return Departure(skipped, nodes, count, variance)
+
+
+@inline_loop
+def predict(chain: Chain, tape: Tape, step: int, work: Workspace) -> tuple[bool, int]:
+    """Write the next window to the tape. Returns whether there was room, and its count."""
+    skipped, nodes, factors, variance = depart(chain, tape, step, work)
+    kernel, at = moves.normal_kernel(variance, chain.lattice), tape.starts[step + 1]
+    first, count = window = moves.targets(work.positions, nodes * factors, kernel)
+    if count > work.states.shape[1] or at + count > len(tape.filtered):
+        return False, count
+    tape.firsts[step + 1], tape.starts[step + 2], belief = first, at + count, tape.predicted
+    moves.carry(
+        work.positions, work.cargo, nodes * factors, kernel, window, work.buffers, belief, at
+    )
+    if len(belief) > 1:
+        for j in range(0, count, LANES):
+            lags.to_means(belief, at + j, nodes_from(chain.lattice, first + j), work.gains)
+        # What the new nodes' means leave unexplained of the lags' covariance is their shared one.
+        shared, posterior = tape.lag_covariances[step + 1], tape.filtered[tape.starts[step] :]
+        lags.shift(tape.lag_covariances[step], 1, shared)
+        lags.add_covariance(1.0, posterior[skipped:], work.states, 0, nodes, work.centres, shared)
+        lags.add_covariance(-1.0, belief[0, at:], belief[1:], at, count, work.centres, shared)
+    return True, count

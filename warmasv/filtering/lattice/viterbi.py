@@ -1,0 +1,54 @@
+"""The most probable path of w through the lattice, at p = 1."""
+
+import numpy as np
+
+from warmasv.filtering.lattice import moves
+from warmasv.filtering.lattice.step import Chain, Tape, Workspace, depart
+from warmasv.numerics.jit import Floats, kernel
+from warmasv.numerics.lanes import LANES, store
+
+
+@kernel
+def most_probable_path(chain: Chain, tape: Tape, work: Workspace) -> Floats:
+    """`best` is the probability of the best path onwards from a node, and `successor` its next."""
+    _, firsts, starts, predicted, filtered, _ = tape
+    T, lattice, band = len(firsts) - 1, chain.lattice, work.buffers.band
+    best, successor = np.zeros(starts[-1]), np.zeros(starts[-1], np.int64)
+    row, to_shares = np.zeros(work.states.shape[1]), np.empty(LANES)
+    for t in range(T - 1, -1, -1):
+        skipped, nodes, factors, variance = depart(chain, tape, t, work)
+        normal, peak = moves.normal_kernel(variance, lattice), 0.0
+        for i in range(nodes):
+            node, lane = starts[t] + skipped + i, i % LANES
+            if filtered[node] == 0:
+                continue
+            # The node's joint probability with each next one, over all its sources.
+            lowest, highest = len(row), 0
+            for source in range(i, nodes * factors, nodes):
+                low, diagonals, _, scale = moves.fill_band(
+                    work.positions, source - lane, lane, LANES, normal, band
+                )
+                store(to_shares, 0, scale)
+                for d in range(diagonals):
+                    j = low + d + lane - firsts[t + 1]
+                    if 0 <= j < starts[t + 2] - starts[t + 1]:
+                        row[j] += work.cargo[0, source] * to_shares[lane] * band[LANES * d + lane]
+                        lowest, highest = min(lowest, j), max(highest, j)
+            for j in range(lowest, highest + 1):
+                if row[j] * best[starts[t + 1] + j] > best[node]:
+                    best[node], successor[node] = (
+                        row[j] * best[starts[t + 1] + j],
+                        starts[t + 1] + j,
+                    )
+                row[j] = 0
+            # Filtered over predicted probability is the date's density, but for a constant.
+            best[node] = best[node] if t < T - 1 else filtered[node]
+            best[node] /= predicted[0, node] if t else 1.0
+            peak = max(peak, best[node])
+        for node in range(starts[t], starts[t + 1]):
+            best[node] /= peak
+    path, node = np.empty(T), int(np.argmax(best[: starts[1]]))
+    for t in range(T):
+        path[t] = lattice.origin + lattice.spacing * (firsts[t] + node - starts[t])
+        node = successor[node]
+    return path

@@ -1,0 +1,41 @@
+"""What a part of the model says about each of its parameters.
+
+The parts' declarations, joined in `Specification.declared`, give the names in a summary and in a
+saved file, the scale and bounds of the search, and so the standard errors and intervals.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from warmasv.data.arguments import real
+
+Interval = tuple[float, float]
+EVERYWHERE: Interval = (-math.inf, math.inf)
+
+
+class Transform(NamedTuple):
+    """A scale on which the likelihood is near a parabola, and every value is valid."""
+
+    forward: Callable[[float], float]
+    inverse: Callable[[float], float]
+    slope: Callable[[float], float]  # of `inverse`, in terms of its value
+
+
+IDENTITY = Transform(float, float, lambda value: 1.0)
+LOG = Transform(math.log, math.exp, float)
+ATANH = Transform(math.atanh, math.tanh, lambda value: 1 - value**2)
+
+
+class Parameter(NamedTuple):
+    name: str
+    transform: Transform = IDENTITY
+    valid: Interval = EVERYWHERE  # what a user may give
+    searched: Interval = EVERYWHERE  # where an estimate is sought
+    start: float = 0.0
+    safe_starts: Interval | None = None  # a start from another estimator is pulled within these
+    at_upper_bound: str = ""  # advice for a user whose estimate ends there
+
+    def checked(self, value: Any, argument: str | None = None) -> float:
+        """The ends of `valid` count only where the search can reach them."""
+        return real(argument or self.name, value, *self.valid, closed=self.valid == self.searched)

@@ -1,0 +1,22 @@
+"""The laws of the error u in y = σ_y exp(w/2) u, one to a file."""
+
+from warmasv.model.laws.base import ErrorLaw
+from warmasv.model.laws.classic import ClassicLaw, classic_law_named
+from warmasv.model.laws.gaussian import Gaussian
+
+from warmasv.model.laws.student_t import StudentT  # isort: skip  # as errors list them
+from warmasv.model.laws.ged import GeneralizedError
+from warmasv.model.laws.skewed import Skewed
+from warmasv.model.laws.symmetric import SymmetricLaw, law_named
+
+__all__ = [
+    "ClassicLaw",
+    "ErrorLaw",
+    "Gaussian",
+    "GeneralizedError",
+    "Skewed",
+    "StudentT",
+    "SymmetricLaw",
+    "classic_law_named",
+    "law_named",
+]
