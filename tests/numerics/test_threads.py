@@ -1,9 +1,13 @@
+import builtins
+import io
+import os
 import threading
 from concurrent.futures import CancelledError
 
+import joblib
 import pytest
 
-from warmasv.numerics.threads import distribute, parallel_map, stop_if_abandoned
+from warmasv.numerics.threads import distribute, parallel_map, stop_if_abandoned, thread_count
 
 
 def test_nested_maps_keep_their_order():
@@ -35,3 +39,46 @@ def test_work_on_other_threads_stops_once_the_caller_has_left(through_joblib):
     with pytest.raises(ZeroDivisionError):
         list(distribute(work, range(2), 2) if through_joblib else parallel_map(work, range(2), 2))
     assert stopped.wait(30)
+
+
+@pytest.fixture
+def container(monkeypatch):
+    """A quota of 4 processors, on a host with 64."""
+    quota, exists, real_open = "/sys/fs/cgroup/cpu.max", os.path.exists, open
+
+    def open_with_quota(path, *arguments, **options):
+        if path == quota:
+            return io.StringIO("400000 100000")
+        return real_open(path, *arguments, **options)
+
+    monkeypatch.delenv("LOKY_MAX_CPU_COUNT", raising=False)
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(64)), raising=False)
+    monkeypatch.setattr(os.path, "exists", lambda path: path == quota or exists(path))
+    monkeypatch.setattr(builtins, "open", open_with_quota)
+
+
+def test_all_cores_means_those_of_the_quota(container):
+    assert [thread_count(n_jobs) for n_jobs in (None, -1, -2, 8)] == [4, 4, 3, 8]
+
+
+@pytest.mark.parametrize(
+    ("config", "threads"),
+    [
+        ({"n_jobs": 3}, 3),
+        ({"n_jobs": -3}, 2),
+        ({"n_jobs": 200}, 4),
+        ({"prefer": "threads"}, 4),
+        ({"prefer": "threads", "n_jobs": 2}, 2),
+    ],
+)
+def test_the_default_follows_joblibs_configuration(container, config, threads):
+    with joblib.parallel_config(**config):
+        assert (thread_count(None), thread_count(5)) == (threads, 5)
+
+
+@pytest.mark.parametrize(("n_jobs", "stays_here"), [(None, True), (2, False)])
+def test_work_is_spread_as_configured_unless_n_jobs_is_given(container, n_jobs, stays_here):
+    with joblib.parallel_config(n_jobs=1):
+        used = dict(distribute(lambda _: threading.get_ident(), range(4), n_jobs))
+    assert (set(used.values()) == {threading.get_ident()}) == stays_here

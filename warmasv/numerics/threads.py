@@ -4,6 +4,7 @@ Kernels release the GIL, so plain threads run them in parallel. numba's own para
 abort the process after a fork, or when two Python threads call them at once.
 """
 
+import functools
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -32,18 +33,38 @@ if hasattr(os, "register_at_fork"):
 
 
 def thread_count(n_jobs: Any) -> int:
-    """None and −1 mean all cores, and −2 all but one, as in joblib."""
+    """None and −1 mean all cores, and −2 all but one, as in joblib.
+
+    "All" is within a container's CPU quota, and None keeps within ``joblib.parallel_config`` too.
+    """
     if n_jobs is None:
-        n_jobs = -1
+        # The configured number may be meant for a cluster, and these threads run here.
+        return min(thread_count(_configured_jobs()), thread_count(-1))
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, int | np.integer) or n_jobs == 0:
         raise ValueError(
             f"n_jobs={n_jobs!r} is not a number of threads. Give a positive integer, or None for "
             "all cores."
         )
     if n_jobs < 0:
-        allowed = getattr(os, "sched_getaffinity", None)
-        n_jobs += 1 + (len(allowed(0)) if allowed else os.cpu_count() or 1)
+        n_jobs += 1 + _joblib().cpu_count()
     return min(max(int(n_jobs), 1), _MOST_THREADS)
+
+
+@functools.cache
+def _joblib() -> Any:
+    """Importing it sets a variable, and counting cores must leave the environment as it was."""
+    was_set = "KMP_INIT_AT_FORK" in os.environ
+    import joblib
+
+    if not was_set:
+        os.environ.pop("KMP_INIT_AT_FORK", None)
+    return joblib
+
+
+def _configured_jobs() -> int:
+    """The `n_jobs` of the user's ``joblib.parallel_config``, or else −1."""
+    # Under a hint of threads, joblib would report 1 whatever was configured.
+    return int(_joblib().parallel.get_active_backend(prefer=None, require=None)[1] or -1)
 
 
 @dataclass
@@ -112,13 +133,12 @@ def distribute(
     function: Callable[[Item], Outcome], items: Sequence[Item], n_jobs: Any
 ) -> Iterator[tuple[int, Outcome]]:
     """Positions and outcomes as they finish: on threads, or on the user's joblib backend."""
-    import joblib
-
     thread_count(n_jobs)
-    job = _Job()
+    joblib, job = _joblib(), _Job()
     tasks = (joblib.delayed(job.run)(_numbered, function, *pair) for pair in enumerate(items))
+    workers = n_jobs or _configured_jobs()
     try:
-        yield from joblib.Parallel(n_jobs or -1, prefer="threads", return_as="generator_unordered")(
+        yield from joblib.Parallel(workers, prefer="threads", return_as="generator_unordered")(
             tasks
         )
     finally:
