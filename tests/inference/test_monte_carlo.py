@@ -138,6 +138,8 @@ def test_a_long_run_shows_progress_and_stops_on_ctrl_c():
     code = """
 import io, os, signal, sys, warmasv
 class Terminal(io.StringIO):
+    def isatty(self):
+        return True
     def write(self, text):
         if "replicates" in text and not self.getvalue():
             os.kill(os.getpid(), signal.SIGINT)

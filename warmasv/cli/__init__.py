@@ -1,6 +1,7 @@
 """The `warmasv` command: arguments in, report out."""
 
 import argparse
+import io
 import os
 import sys
 import warnings
@@ -36,6 +37,9 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console's code page may lack the letters of a name. stderr already escapes those.
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = _Parser(prog="warmasv", description="Stochastic volatility of a series of returns.")
     parser.add_argument("--version", action="version", version=f"warmasv {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)

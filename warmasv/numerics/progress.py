@@ -1,5 +1,6 @@
-"""A progress bar that appears only once the work has proved slow."""
+"""A progress bar that appears only once the work has proved slow, and only on a screen."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -13,7 +14,7 @@ _PATIENCE = 2.0  # seconds
 def progress_bar(total: int, label: str, enabled: bool) -> Iterator[Callable[[int], object]]:
     """Yield a function to call, from any thread, with each amount of finished work."""
     due, lock = time.monotonic() + _PATIENCE, threading.Lock()
-    bar, done, usable = None, 0, enabled
+    bar, done, usable = None, 0, enabled and _is_screen(sys.stderr)
 
     def advance(amount: int) -> None:
         nonlocal bar, done, usable
@@ -35,6 +36,16 @@ def progress_bar(total: int, label: str, enabled: bool) -> Iterator[Callable[[in
             usable = False
             if bar is not None:
                 bar.close()
+
+
+def _is_screen(stream: Any) -> bool:
+    """A terminal or a notebook. In a file or a pipe, each redraw would stay as litter."""
+    if any(kind.__module__.startswith("ipykernel.") for kind in type(stream).__mro__):
+        return True
+    try:
+        return bool(stream.isatty())
+    except (AttributeError, ValueError):  # there is no stream, or it is closed
+        return False
 
 
 def _new_bar(**options: Any) -> Any:
