@@ -255,7 +255,7 @@ def svp_fixed(
     """
     parameters = Parameters.checked(phi, sigy, sigv, error_type, nu, rho)
     delta = real("delta", delta, 0, 1e200, closed=True)
-    sample = prepare(y, mean, len(parameters.phi) + 1, f"p={len(parameters.phi)}")
+    sample = prepare(y, mean, len(parameters.phi) + 1, f"p={len(parameters.phi)}", estimating=False)
     doubts = (*sample.doubts, *offset_doubts(delta, parameters.sigy))
     warn(doubts)
     return SVFit(parameters, *sample[:3], parameters.log_square_level, delta, "fixed", doubts)

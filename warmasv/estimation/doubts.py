@@ -6,6 +6,19 @@ from warmasv.model.parameters import Parameters
 
 # At this ratio of δ to σ_y², δ takes about 0.2 off the variance of log y², and signals are near 1.
 _LARGEST_HARMLESS_OFFSET = 1e-5
+_SHORTEST_QUIET_SAMPLE = 100
+
+
+def short_sample_doubts(count: int) -> list[SVWarning]:
+    if count >= _SHORTEST_QUIET_SAMPLE:
+        return []
+    return [
+        DataWarning(
+            f"The fit rests on only {count} observations. With fewer than "
+            f"{_SHORTEST_QUIET_SAMPLE}, estimates of how volatility moves are mostly noise. Give "
+            "a longer series, of several hundred or more."
+        )
+    ]
 
 
 def offset_doubts(delta: float, sigy: float) -> list[SVWarning]:

@@ -10,9 +10,9 @@ import pandas as pd
 
 from warmasv.data import storage
 from warmasv.data.arguments import integer, real
-from warmasv.data.doubts import appended_doubts
 from warmasv.data.series import extend
 from warmasv.estimation import records
+from warmasv.estimation.appending import continuation_doubts
 from warmasv.estimation.bootstrap import (
     StandardErrors,
     bootstrap,
@@ -287,7 +287,7 @@ class SVFit(FittedModel):
         observed = extend(self._observed, new_y)
         appended = self._appended + len(observed.values) - len(self._observed.values)
         residuals = self._mean.residuals(observed)
-        doubts = appended_doubts(self.y, residuals.values[len(self.y) :])
+        doubts = continuation_doubts(observed.values, residuals.values, len(self.y), appended)
         warn(doubts)
         return replace(
             self,

@@ -7,6 +7,7 @@ import numpy as np
 from warmasv.data.arguments import MAX_ORDER, check_table_size, choice, integer
 from warmasv.data.doubts import data_doubts
 from warmasv.data.series import Observations, as_observations
+from warmasv.estimation.doubts import short_sample_doubts
 from warmasv.exceptions import SVWarning
 from warmasv.model.mean import ZERO_MEAN, MeanEquation
 
@@ -20,8 +21,13 @@ class Sample(NamedTuple):
     doubts: tuple[SVWarning, ...]
 
 
-def prepare(y: Any, mean: Any, shortest: int, reason: str, takes_logs: bool = True) -> Sample:
-    """Check `y` and fit its mean. Because of `reason`, `shortest` residuals must remain."""
+def prepare(
+    y: Any, mean: Any, shortest: int, reason: str, takes_logs: bool = True, estimating: bool = True
+) -> Sample:
+    """Check `y` and fit its mean. Because of `reason`, `shortest` residuals must remain.
+
+    `estimating` is whether a volatility model is to be estimated from them, and not given.
+    """
     observed = as_observations(y)
     order = mean_order(mean)
     needed = max(shortest + order, 2 * order + 2) if order else shortest
@@ -43,7 +49,8 @@ def prepare(y: Any, mean: Any, shortest: int, reason: str, takes_logs: bool = Tr
             "Check that the right column was passed."
         )
     doubts = data_doubts(observed.values, residuals.values, bool(order), takes_logs)
-    return Sample(equation, observed, residuals, tuple(doubts))
+    too_few = short_sample_doubts(len(residuals.values)) if estimating else []
+    return Sample(equation, observed, residuals, (*doubts, *too_few))
 
 
 def mean_order(mean: Any) -> int | None:

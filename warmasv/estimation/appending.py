@@ -1,0 +1,46 @@
+"""Signs that appended observations do not continue a fit's series."""
+
+import numpy as np
+
+from warmasv.data.doubts import appended_doubts
+from warmasv.exceptions import DataWarning
+from warmasv.numerics.jit import Floats
+
+_FEWEST = 5  # fewer could be a calm spell, or a crash
+_NEAR = 250  # values on each side of the join: far from it, a series may really have changed size
+_SUSPECT_RATIO = 25  # percent against fractions is 100, and March 2020 against 2019 under 20
+_LONGEST_RISE = 25
+
+
+def continuation_doubts(
+    y: Floats, residuals: Floats, known: int, appended: int
+) -> tuple[DataWarning, ...]:
+    """The residuals after the first `known` are new; `appended` counts those of earlier calls too.
+
+    Sizes are those of y itself, since a fitted mean would swamp returns that are far too small.
+    """
+    if (count := len(residuals) - known) == 0:
+        return ()
+    # Values that come one at a time are judged together with those just before them.
+    join = len(y) - max(count, min(appended, _FEWEST))
+    earlier, new = y[:join][-_NEAR:], y[join:][:_NEAR]
+    return appended_doubts(residuals[:known], residuals[known:]) or _mismatch(
+        earlier[earlier != 0], new[new != 0]
+    )
+
+
+def _mismatch(earlier: Floats, new: Floats) -> tuple[DataWarning, ...]:
+    if min(len(earlier), len(new)) < _FEWEST:
+        return ()
+    usual, sizes = np.median(np.abs(earlier)), np.abs(new)
+    # The mean is small only if all are, and the median is not made large by a crash.
+    if sizes.mean() * _SUSPECT_RATIO < usual or np.median(sizes) > _SUSPECT_RATIO * usual:
+        sign = (
+            f"The appended values have a typical size of {np.median(sizes):.2g}, and those before "
+            f"them of {usual:.2g}, so they look like other units, such as fractions and percent."
+        )
+    elif len(new) >= _LONGEST_RISE and new.min() > 0 and np.mean(earlier < 0) > 1 / 3:
+        sign = "No appended value is negative, so these look like prices or gross returns."
+    else:
+        return ()
+    return (DataWarning(f"{sign} Append returns on the scale of the original series."),)
