@@ -21,6 +21,7 @@ def test_no_forecast_sees_its_own_day_or_a_later_one(mean, window, day):
     y = sp500()[:800]
     changed = y.copy()
     changed.iloc[day:] = 3 - 8 * y.iloc[day:]
+    changed.iloc[day] = -4  # a fall, since GJR with α = 0 ignores any rise
     models = ["SV-t-leverage", "SV(2)-warma", "GARCH", "GJR-t", "EGARCH-GED"]
     first, second = (
         backtest(data, models, holdout=150, refit=50, mean=mean, window=window).to_frame()

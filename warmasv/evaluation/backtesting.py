@@ -13,6 +13,7 @@ from warmasv import plotting
 from warmasv.data.arguments import MAX_LENGTH, choice, integer, real
 from warmasv.data.dates import is_dated, label_text
 from warmasv.data.series import Observations, as_observations
+from warmasv.data.tables import Table
 from warmasv.estimation.mean import mean_order
 from warmasv.evaluation.candidates import Candidate, candidates_named
 from warmasv.evaluation.garch import Garch, arch_warnings_contained
@@ -65,9 +66,11 @@ class Backtest(Result):
         variance. `MSPE`, `MAPE` and `RMAPE` are the mean's squared, absolute and percent errors;
         the last skips zeros, and suits levels only. Then come the breaches of the value at risk
         with two tests of them, and `diebold_mariano` on the log score.
+
+        A GARCH-type model with a refit that failed from every start has NaN throughout.
         """
         rows = {name: score_row(table, self.alpha) for name, table in self._forecasts.items()}
-        table = pd.DataFrame.from_dict(rows, "index").rename_axis("model")
+        table = Table(pd.DataFrame.from_dict(rows, "index")).rename_axis("model")
         return table.join(self.diebold_mariano().add_prefix("DM_"))
 
     def diebold_mariano(
@@ -83,15 +86,15 @@ class Backtest(Result):
             diebold_mariano(daily_loss(against, loss) - daily_loss(table, loss))
             for table in self._forecasts.values()
         ]
-        return pd.DataFrame(rows, pd.Index(self._forecasts, name="model"), ["statistic", "pval"])
+        return Table(rows, pd.Index(self._forecasts, name="model"), ["statistic", "pval"])
 
     def to_frame(self) -> pd.DataFrame:
         """The forecasts by date, in columns (model, quantity).
 
         The quantities are `y`, `mean`, `variance`, `log_score`, `value_at_risk`,
-        `expected_shortfall` and `breach`.
+        `expected_shortfall` and `breach`. After a failed refit they are NaN, with no breach.
         """
-        return pd.concat(self._forecasts, axis=1, names=["model", "quantity"])
+        return Table(pd.concat(self._forecasts, axis=1, names=["model", "quantity"]))
 
     def summary(self) -> Summary:
         y, scores = self._forecasts[self.benchmark]["y"], self.scores.rename_axis(None)
@@ -102,6 +105,9 @@ class Backtest(Result):
             "value at risk": f"{100 * self.alpha:g}%, so {self.alpha * len(y):.1f} breaches are "
             "expected",
         }
+        gaps = {name: table["mean"].isna().sum() for name, table in self._forecasts.items()}
+        if unscored := [f"{name} ({days:,} days)" for name, days in gaps.items() if days]:
+            facts["not scored"] = f"failed refits left no forecasts of {', '.join(unscored)}"
         accuracy = scores[
             ["log_score", "DM_statistic", "DM_pval", "QLIKE", "MSPE", "MAPE", "RMAPE"]
         ]
@@ -135,7 +141,7 @@ class Backtest(Result):
         risk.set_title(f"Value at risk of {name}")
         for other, table in self._forecasts.items():
             gains = table["log_score"] - self._forecasts[self.benchmark]["log_score"]
-            lead.plot(x, gains.cumsum().to_numpy(), lw=1, label=other)
+            lead.plot(x, gains.cumsum(skipna=False).to_numpy(), lw=1, label=other)
         lead.set_title(f"Cumulative log score, less that of {self.benchmark}")
         for panel in axes:
             panel.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")

@@ -11,6 +11,7 @@ import numpy as np
 from warmasv.data.series import Observations
 from warmasv.estimation.mean import mean_order, prepare
 from warmasv.evaluation.outcomes import InSample, OneStep
+from warmasv.evaluation.retries import fit_with_retries
 from warmasv.exceptions import AccuracyWarning, ConvergenceWarning, SVWarning
 from warmasv.filtering.risk import ScaleMixtures
 from warmasv.model.laws import ErrorLaw
@@ -37,14 +38,20 @@ def arch_warnings_contained() -> Iterator[None]:
         yield
 
 
+class _Fit(NamedTuple):
+    result: Any  # arch's, for y over the scale
+    scale: float
+    doubts: tuple[SVWarning, ...]
+    failed: bool
+
+
 class Garch(NamedTuple):
     """Of order (1, 1). arch estimates the mean together with the variance."""
 
     family: str
     law: type[ErrorLaw]
 
-    def _fit(self, y: Floats, mean: Any) -> tuple[Any, float, tuple[SVWarning, ...]]:
-        """arch's result for y over its scale, that scale, and any doubts."""
+    def _fit(self, y: Floats, mean: Any) -> _Fit:
         from arch import arch_model
 
         sample, order = prepare(y, mean, 12, self.family, takes_logs=False), mean_order(mean)
@@ -62,21 +69,24 @@ class Garch(NamedTuple):
             **equation,
             **FAMILIES[self.family],
         )
-        with np.errstate(all="ignore"):
-            result = model.fit(disp="off", show_warning=False, options={"maxiter": 1000})
-        doubts = sample.doubts
-        if result.convergence_flag:
-            message = f"arch's optimizer stopped with '{result.optimization_result.message}'."
-            doubts += (ConvergenceWarning(f"{message} Try a longer sample, or another family."),)
-        return result, scale, doubts
+        result, failure = fit_with_retries(model)
+        if failure:
+            message = (
+                f"The fit failed from every start: {failure}. Its likelihood is no maximum, and a "
+                "backtest gives it no scores. Try a longer sample, or another family."
+            )
+            return _Fit(result, scale, (*sample.doubts, ConvergenceWarning(message)), failed=True)
+        return _Fit(result, scale, sample.doubts, failed=False)
 
     def in_sample(self, y: Floats, mean: Any) -> InSample:
-        result, scale, doubts = self._fit(y, mean)
+        result, scale, doubts, _ = self._fit(y, mean)
         loglik = result.loglikelihood - result.nobs * math.log(scale)
         return InSample(loglik, 0.0, result.num_params, result.nobs, doubts)
 
     def one_step(self, y: Floats, known: int, mean: Any, alpha: float) -> OneStep:
-        result, scale, doubts = self._fit(y[:known], mean)
+        result, scale, doubts, failed = self._fit(y[:known], mean)
+        if failed:
+            return OneStep.missing(len(y) - known, doubts)
         process, in_mean = result.model.volatility, result.model.num_params
         of_mean, of_variance, of_law = np.split(
             result.params.to_numpy(copy=True), [in_mean, in_mean + process.num_params]

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from warmasv.exceptions import SVWarning
 from warmasv.numerics.jit import Floats
 
@@ -23,3 +25,9 @@ class OneStep(NamedTuple):
     value_at_risk: Floats
     expected_shortfall: Floats
     doubts: tuple[SVWarning, ...]
+
+    @classmethod
+    def missing(cls, days: int, doubts: tuple[SVWarning, ...]) -> "OneStep":
+        """For a fit that failed, and so forecasts nothing."""
+        blank = np.full(days, np.nan)
+        return cls(blank, blank, blank, blank, blank, doubts)

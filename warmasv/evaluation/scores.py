@@ -49,8 +49,9 @@ def diebold_mariano(advantage: Floats) -> tuple[float, float]:
 
 
 def score_row(forecasts: pd.DataFrame, alpha: float) -> dict[str, float]:
+    """All NaN if a forecast is missing: a score over fewer days would not compare with the rest."""
     y, misses = forecasts["y"], (forecasts["y"] - forecasts["mean"]).abs()
-    return {
+    scores = {
         "log_score": forecasts["log_score"].mean(),
         "QLIKE": float(daily_loss(forecasts, "QLIKE").mean()),
         "MSPE": (misses**2).mean(),
@@ -60,3 +61,4 @@ def score_row(forecasts: pd.DataFrame, alpha: float) -> dict[str, float]:
         "breach_rate": forecasts["breach"].mean(),
         **coverage_tests(forecasts["breach"].to_numpy(), alpha),
     }
+    return dict.fromkeys(scores, math.nan) if forecasts["mean"].isna().any() else scores
