@@ -12,11 +12,13 @@ import pandas as pd
 from warmasv.data.arguments import integer
 from warmasv.data.columns import as_table
 from warmasv.data.series import Observations
+from warmasv.data.tables import Table
 from warmasv.numerics.jit import Floats, callback
 from warmasv.pomp.parameter import Parameter, checked_value
+from warmasv.pomp.reach import fingerprint
+from warmasv.pomp.trial import Piece, try_out
 from warmasv.results import Summary, compose
 
-Piece = Callable[..., None]
 Derived = Callable[[Floats, Mapping[str, float]], Mapping[str, Floats]]
 
 _ROWS, _VALUES = numba.float64[:, ::1], numba.float64[::1]
@@ -26,7 +28,6 @@ _SIGNATURES = {
     "log_density": numba.void(_ROWS, _ROWS, _VALUES, _VALUES),
     "observe": numba.void(_ROWS, _ROWS, _ROWS, _ROWS),
 }
-_UNWRITTEN = 1e300
 _compiling = threading.Lock()
 
 
@@ -37,6 +38,7 @@ class Model:
     particles at once and in place: `state`, `params` and `noise` have one row for each state,
     parameter and standard normal shock, and one column for each particle. Loops that use this
     module's `exp`, `log` and `tanh` vectorize, if rows are taken by index and not by unpacking.
+    A piece that rebinds its array (``state = ...``), or draws from `np.random`, is refused.
 
     Parameters
     ----------
@@ -113,12 +115,15 @@ class Model:
             role: getattr(f, "py_func", f) for role, f in given.items() if f is not None
         }
         self._derived, self._cache = derived, cache
-        self._trial = self._try_out()
+        self._fingerprints: dict[str, str] = {}
+        self._trial = try_out(
+            self._pieces, self.parameters, len(self.states), self._shocks, self._values
+        )
 
     @property
     def data(self) -> pd.DataFrame:
         """The observations."""
-        return self._data.copy()
+        return Table(self._data.copy())
 
     def summary(self) -> Summary:
         """The data and the declared parameters."""
@@ -136,7 +141,13 @@ class Model:
 
     def _compiled(self, role: str) -> Any:
         with _compiling:
-            return _compile(self._pieces[role], role, self._cache)
+            return _compile(self._pieces[role], role, self._cache, self._fingerprint(role))
+
+    def _fingerprint(self, role: str) -> str:
+        """Taken at first use, which is when numba freezes the constants that the piece reads."""
+        if role not in self._fingerprints:
+            self._fingerprints[role] = fingerprint(self._pieces[role])
+        return self._fingerprints[role]
 
     def _position(self, name: Any, argument: str) -> int:
         if name not in self._names:
@@ -171,37 +182,6 @@ class Model:
         derived = self._derived(state, params) if self._derived else {}
         return {**dict(zip(self.states, state, strict=True)), **derived}
 
-    def _try_out(self) -> Floats:
-        """Run the pieces uncompiled, where a wrong index is an error and not a crash.
-
-        The log densities that come out tell this model from another.
-        """
-        series, shares = self._values.shape[1], np.linspace(0.2, 0.8, 5)
-        params = np.array([np.interp(shares, (0, 1), p.box) for p in self.parameters])
-        noise = np.sin(np.arange(1.0, 1 + 5 * max(self._shocks, series))).reshape(-1, 5)
-        state, out, y = np.zeros((len(self.states), 5)), np.full(5, _UNWRITTEN), self._values.copy()
-        for role, arguments in (
-            ("start", [noise[: self._shocks].copy()]),
-            ("step", [noise[: self._shocks].copy(), np.full(series, np.nan)]),
-            ("step", [noise[: self._shocks].copy(), y[0]]),
-            ("log_density", [y[-1], out]),
-            ("observe", [noise[:series].copy(), np.empty((series, 5))]),
-        ):
-            try:
-                with np.errstate(all="ignore"):
-                    if role != "observe" or role in self._pieces:
-                        returned = self._pieces[role](state, params, *arguments)
-            except (IndexError, KeyError, TypeError, ValueError) as error:
-                raise ValueError(
-                    f"{role} failed on a trial swarm: {error}. Check its arguments, and its rows "
-                    "against states, parameters and shocks."
-                ) from error
-            if returned is not None:
-                raise ValueError(f"{role} returns a value. Write into its array in place instead.")
-        if np.all(out == _UNWRITTEN):
-            raise ValueError("log_density left out as it was. Write into it: out[:] = ...")
-        return out
-
 
 def check_model(model: Any) -> None:
     if not isinstance(model, Model):
@@ -212,7 +192,8 @@ def check_model(model: Any) -> None:
 
 
 @functools.lru_cache(maxsize=256)
-def _compile(piece: Piece, role: str, cache: bool) -> Any:
+def _compile(piece: Piece, role: str, cache: bool, version: str) -> Any:
+    """`version` is only part of the key: the same function may read a constant that has changed."""
     try:
         return callback(piece, _SIGNATURES[role], cache)
     except numba.core.errors.NumbaError as error:
