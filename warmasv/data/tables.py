@@ -15,7 +15,7 @@ def _as_text(value: Any) -> Any:
 
 
 class Table(pd.DataFrame):  # type: ignore[misc]
-    """A DataFrame whose `to_csv` puts an apostrophe before text that would run as a formula.
+    """A DataFrame whose `to_csv` and `to_excel` put an apostrophe before any formula.
 
     Its labels come from the user's files, which may come from anyone.
     """
@@ -25,9 +25,16 @@ class Table(pd.DataFrame):  # type: ignore[misc]
         return Table
 
     def to_csv(self, *args: Any, **kwargs: Any) -> Any:
+        return self._without_formulas().to_csv(*args, **kwargs)
+
+    def to_excel(self, *args: Any, **kwargs: Any) -> Any:
+        return self._without_formulas().to_excel(*args, **kwargs)
+
+    def _without_formulas(self) -> pd.DataFrame:
         safe = pd.DataFrame(self).rename(index=_as_text, columns=_as_text)
-        safe.index.names = [_as_text(name) for name in safe.index.names]
+        for axis in safe.axes:
+            axis.names = [_as_text(name) for name in axis.names]
         for position, dtype in enumerate(safe.dtypes):
             if dtype.kind == "O":
                 safe.isetitem(position, safe.iloc[:, position].map(_as_text))
-        return safe.to_csv(*args, **kwargs)
+        return safe

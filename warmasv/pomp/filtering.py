@@ -10,6 +10,7 @@ import pandas as pd
 from warmasv import plotting
 from warmasv.data.arguments import check_table_size, choice, integer, real
 from warmasv.data.dates import label_text
+from warmasv.data.tables import Table
 from warmasv.exceptions import AccuracyWarning, SVWarning, warn
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.particles import log_mean_exp
@@ -85,7 +86,7 @@ class PfilterResult(Result):
                 for level, rank in zip(levels, ranks, strict=True):
                     columns[f"{name}_q{100 * level:02g}"] = ordered[:, rank]
             parts.append(pd.DataFrame(columns))
-        table = pd.concat(parts).set_axis(model._data.index)
+        table = Table(pd.concat(parts)).set_axis(model._data.index)
         return table.assign(cond_loglik=self.cond_loglik, ess=self.ess)
 
     def summary(self) -> Summary:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from warmasv import plotting
 from warmasv.data.arguments import integer, real
+from warmasv.data.tables import Table
 from warmasv.exceptions import SVWarning, warn
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.progress import progress_bar
@@ -105,7 +106,7 @@ def plot_traces(traces: list[pd.DataFrame], ax: Any) -> Any:
 
 
 def trace_frame(model: Model, trace: Floats) -> pd.DataFrame:
-    return pd.DataFrame(trace, columns=[*model._names, "perturbed_loglik"], copy=True).rename_axis(
+    return Table(trace, columns=[*model._names, "perturbed_loglik"], copy=True).rename_axis(
         "iteration"
     )
 

@@ -12,6 +12,7 @@ import pandas as pd
 from warmasv import plotting
 from warmasv.data import storage
 from warmasv.data.arguments import choice, integer
+from warmasv.data.tables import Table
 from warmasv.exceptions import (
     ConvergenceWarning,
     SVWarning,
@@ -142,7 +143,7 @@ def restored_search(plain: Mapping[str, Any]) -> SearchResult:
 
 def ends_frame(model: Model, ascents: Sequence[Ascent]) -> pd.DataFrame:
     rows = [[ascent.loglik, ascent.loglik_se, *ascent.values] for ascent in ascents]
-    return pd.DataFrame(rows, columns=["loglik", "loglik_se", *model._names]).rename_axis("start")
+    return Table(rows, columns=["loglik", "loglik_se", *model._names]).rename_axis("start")
 
 
 def ascend_all(

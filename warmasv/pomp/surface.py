@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from warmasv import plotting
 from warmasv.data.arguments import integer
+from warmasv.data.tables import Table
 from warmasv.exceptions import AccuracyWarning, ConvergenceWarning, SVWarning, warn
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.progress import progress_bar
@@ -135,7 +136,7 @@ def likelihood_slice(
             points.append(centre.copy())
             points[-1][row] = checked_value(model.parameters[row], value)
             labels.append((name, points[-1][row]))
-    table = pd.DataFrame(labels, columns=["parameter", "value"])
+    table = Table(labels, columns=["parameter", "value"])
     table[["loglik", "loglik_se"]] = _evaluator(model, particles, reps, seed, n_jobs, progress)(
         points
     )
