@@ -121,6 +121,20 @@ def test_files_of_format_version_1_open_for_good(tmp_path):
     assert resumed.loglik == found.loglik
 
 
+@pytest.mark.parametrize("name", ["fixed", "mle-on-a-grid", "mle-order-2"])
+def test_more_fits_of_format_version_1(name):
+    expected = json.loads((SAVED / "version-1-more-figures.json").read_text())[name]
+    fit = load(SAVED / f"version-1-{name}.json")
+    assert fit.params.to_dict() == expected["params"]
+    assert fit.mean_params.to_dict() == expected["mean_params"]
+    assert [str(warning) for warning in fit.warnings] == expected["warnings"]
+    assert fit.loglik == pytest.approx(expected["loglik"], abs=max(1e-5, 3 * fit.loglik_se))
+    forecast = forecast_svp(fit, 2, filter_method="mixture")
+    np.testing.assert_allclose(forecast.vol_forecast, expected["volatility"], rtol=1e-7)
+    if expected["conf_int"]:
+        np.testing.assert_allclose(fit.conf_int().fillna(0), expected["conf_int"], rtol=1e-6)
+
+
 @pytest.mark.parametrize(
     ("damage", "message"),
     [

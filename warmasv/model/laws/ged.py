@@ -41,7 +41,7 @@ class GeneralizedError(ClassicLaw):
 
     def cdf(self, u: Floats) -> Floats:
         tail = special.gammaincc(1 / self.nu, self._power(u)) / 2
-        return np.where(u < 0, tail, 1 - tail)
+        return np.asarray(np.where(u < 0, tail, 1 - tail))
 
     def lower_mean(self, c: Floats) -> Floats:
         beyond = special.gammaincc(2 / self.nu, self._power(c))
