@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 _DAY = pd.Timedelta(days=1)
+_MONTH = pd.Timedelta(days=30.44)
 
 
 def is_dated(index: pd.Index | None) -> bool:
@@ -53,7 +54,7 @@ def check_order(index: pd.Index, name: str) -> None:
 
 
 def following(index: pd.Index, count: int) -> pd.Index:
-    """The next `count` labels. Daily data with no weekends go on by weekdays, holidays included."""
+    """The next `count` labels. Daily data keep to their days of the week, holidays included."""
     if isinstance(index, pd.PeriodIndex):
         return pd.period_range(index[-1] + 1, periods=count, name=index.name)
     if isinstance(index, pd.DatetimeIndex) and len(index) > 1:
@@ -76,9 +77,52 @@ def _spacing(index: pd.DatetimeIndex) -> Any:
     gap = (recent[1:] - recent[:-1]).median()
     if gap == _DAY and len(recent) > 5 and recent.day_of_week.max() < 5:
         return "B"
-    known = index.freq or (pd.infer_freq(recent) if len(recent) > 2 else None)
-    if known:
+    if known := index.freq or _exact_rule(recent, gap) or _trading_week(recent, gap):
         return known
-    if 28 * _DAY <= gap <= 33 * _DAY:
-        return pd.offsets.MonthEnd() if recent[-1].day > 25 else pd.DateOffset(months=1)
+    months = round(gap / _MONTH)
+    if months and abs(gap - months * _MONTH) <= 2.6 * _DAY:
+        return pd.offsets.MonthEnd(months) if recent[-1].day > 25 else pd.DateOffset(months=months)
     return gap
+
+
+def _exact_rule(dates: pd.DatetimeIndex, gap: pd.Timedelta) -> Any:
+    """The calendar rule that gives just these dates, if any.
+
+    pandas' `infer_freq` would warn of a change in its result, and no filter on warnings is safe
+    among threads.
+    """
+    if len(dates) < 3:
+        return None
+    offsets, last = pd.offsets, dates[-1]
+    rules = []
+    if months := round(gap / _MONTH):
+        edges = (offsets.MonthEnd, offsets.MonthBegin, offsets.BMonthEnd, offsets.BMonthBegin)
+        rules += [edge(months) for edge in edges]
+    if days := round(gap / _DAY):
+        rules += [
+            offsets.Day(days) if days % 7 else offsets.Week(days // 7, weekday=last.weekday())
+        ]
+    if months == 1 and last.day <= 28:
+        rules += [offsets.WeekOfMonth(week=(last.day - 1) // 7, weekday=last.weekday())]
+    if days == 1:
+        rules += [offsets.BDay()]
+    if gap == _DAY / 24:
+        rules += [offsets.Hour(), offsets.BusinessHour()]
+    clock = dates.tz_localize(None)
+    for rule in rules:
+        if pd.date_range(clock[0], periods=len(clock), freq=rule).equals(clock):
+            return rule
+    return None
+
+
+def _trading_week(dates: pd.DatetimeIndex, gap: pd.Timedelta) -> Any:
+    """The days of the week on which a market is open, whatever a holiday or a stray row says."""
+    days = dates.tz_localize(None).normalize()
+    if not 0.9 * _DAY < gap < 5 * _DAY or days[-1] - days[0] < 13 * _DAY:
+        return None
+    counts = np.bincount(days.unique().day_of_week, minlength=7)
+    is_open = counts > counts.max() / 3
+    # Rows that are merely irregular leave some days rare, but miss the others in many weeks too.
+    if is_open.all() or counts[is_open].mean() < 0.6 * (days[-1] - days[0]).days / 7:
+        return None
+    return pd.offsets.CustomBusinessDay(weekmask="".join(map(str, is_open.astype(int))))
