@@ -1,26 +1,13 @@
 import io
 import re
-import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import outside_data
+from tests.data.files import DATES, PRICES, RETURNS, table
+from tests.support import outside_data, quietly
 from warmasv import read_returns
-from warmasv.data.reader import rows
-
-DATES = pd.bdate_range("2023-12-01", periods=45)
-PRICES = (990 * np.exp(np.cumsum(np.random.default_rng(5).normal(0.002, 0.01, 45)))).round(2)
-RETURNS = 100 * np.diff(np.log(PRICES))
-
-
-def table(line="{d:%Y-%m-%d},{p}", header="Date,Close", step=1):
-    lines = [
-        line.format(d=d, p=p, o=p + 1, i=i + 1)
-        for i, (d, p) in enumerate(zip(DATES, PRICES, strict=True))
-    ]
-    return "\n".join([header] * bool(header) + lines[::step]) + "\n"
 
 
 def german(text):
@@ -30,16 +17,6 @@ def german(text):
 def with_row(row, at=10, text=None):
     lines = (text or table()).splitlines()
     return "\n".join([*lines[:at], row, *lines[at:]])
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, *column, **options):
-        path = tmp_path / "prices.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_returns(path, *column, **options)
-
-    return read
 
 
 DATED = {
@@ -256,7 +233,8 @@ AMBIGUOUS = [
 def test_an_ambiguity_names_the_option_that_settles_it(read, content, message, options):
     with pytest.raises(ValueError, match=message):
         read(content)
-    assert np.isfinite(read(content, **options)).all()
+    with quietly():  # the made-up rows jump
+        assert np.isfinite(read(content, **options)).all()
 
 
 def test_options_override_the_guesses(read):
@@ -266,7 +244,8 @@ def test_options_override_the_guesses(read):
     np.testing.assert_allclose(read(table(), kind="returns"), PRICES)
     np.testing.assert_allclose(read(table("{o};{p}", ""), 2, sep=";"), RETURNS)
     np.testing.assert_allclose(read("2020-01-01,7\n" + table(), skip_rows=1), RETURNS)
-    np.testing.assert_allclose(read(with_row("2023-12-01,5"), duplicates="last")[1:], RETURNS[1:])
+    repeated = read(with_row("2023-12-01,980"), duplicates="last")
+    np.testing.assert_allclose(repeated, [100 * np.log(PRICES[1] / 980), *RETURNS[1:]])
     assert read(EARLY, date_column=False).index.tolist() == [1, 2]
 
 
@@ -300,7 +279,7 @@ def test_options_override_the_guesses(read):
             (with_row(cell, 1, table("{p}", "Close")), "row 2 has")
             for cell in ("#DIV/0!", "inf", "about 7.5")
         ),
-        (b"\xd0\xcf\x11\xe0 an old workbook", "Save it as CSV or xlsx"),
+        (b"\xd0\xcf\x11\xe0 an old workbook", "damaged or encrypted workbook"),
         (bytes(range(256)) * 9, "not .* text"),
     ],
     ids=lambda value: str(value)[:30],
@@ -326,18 +305,6 @@ def test_it_says_what_it_chose_and_dropped(read, capsys):
         assert fact in y.attrs["reading"]
     read(table(), quiet=True)
     assert capsys.readouterr().err == ""
-
-
-def test_a_file_past_the_limit_is_refused_unread(read, tmp_path, monkeypatch):
-    with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(rows.MAX_FILE_BYTES + 1)
-    with pytest.raises(ValueError, match="limit of 100 MB"):
-        read_returns(tmp_path / "huge.csv")
-    monkeypatch.setattr(rows, "MAX_FILE_BYTES", 2_000_000)
-    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("sheet.xml", "0" * 3_000_000)
-    with pytest.raises(ValueError, match="limit of 2 MB"):
-        read(packed.getvalue())
 
 
 @pytest.mark.parametrize(

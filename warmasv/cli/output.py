@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from warmasv.data.dates import label_text
-from warmasv.exceptions import SVWarning, plain_warnings
+from warmasv.exceptions import DataWarning, SVWarning, plain_warnings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,8 +46,12 @@ def new_figure(height: float) -> "Figure":
 
 
 def print_report(y: pd.Series, *sections: object) -> None:
-    """The sections, under what the reader chose and dropped."""
+    """The sections, under what the reader chose, dropped and doubted."""
     reading = [textwrap.fill(y.attrs["reading"], 88)] if "reading" in y.attrs else []
+    for doubt in _reading_doubts(y):
+        # Unbroken, a date or an option can be searched for and copied.
+        text = f"{type(doubt).__name__}: {doubt}"
+        reading.append(textwrap.fill(text, 88, subsequent_indent="  ", break_on_hyphens=False))
     print(*reading, *sections, sep="\n\n")
 
 
@@ -59,13 +63,17 @@ def print_json(y: pd.Series, report: Mapping[str, Any], doubts: Iterable[SVWarni
                     "series": y.name,
                     "reading": y.attrs.get("reading"),
                     **report,
-                    "warnings": plain_warnings(doubts),
+                    "warnings": plain_warnings([*_reading_doubts(y), *doubts]),
                 }
             ),
             indent=2,
             allow_nan=False,
         )
     )
+
+
+def _reading_doubts(y: pd.Series) -> list[DataWarning]:
+    return [DataWarning(message) for message in y.attrs.get("warnings", ())]
 
 
 def _plain(value: Any) -> Any:

@@ -16,7 +16,9 @@ MAX_COMPONENTS = 30
 MAX_PARTICLES = 1_000_000
 MAX_REPLICATES = 1_000_000
 MAX_CELLS = 100_000
-MAX_FILE_BYTES = 100_000_000
+MAX_FILE_BYTES = 100_000_000  # of a data file, and of all that is unpacked from it
+MAX_FILE_CELLS = 25_000_000  # of a workbook or a Parquet file
+MAX_SAVED_BYTES = 2_500_000_000  # room for a fit to MAX_LENGTH dated observations
 MAX_HORIZON = 100_000
 MAX_TABLE = 200_000_000  # numbers in one two-dimensional array
 

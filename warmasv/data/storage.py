@@ -8,13 +8,30 @@ import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
+from warmasv.data.arguments import MAX_FILE_BYTES, MAX_SAVED_BYTES
+
 FORMAT_VERSION = 1
+_OPENING = b'{"format": "warmasv", '
+_CHUNK = 1 << 20
 
 FilePath = str | os.PathLike[str]
+
+
+class _Stream(Protocol):
+    def read(self, size: int, /) -> bytes: ...
+
+
+def read_past(stream: _Stream, limit: int) -> bytes:
+    """All of a stream, or just enough to show that it is over the limit. It may have no end."""
+    chunks, left = [], limit + 1
+    while left > 0 and (chunk := stream.read(min(left, _CHUNK))):
+        chunks.append(chunk)
+        left -= len(chunk)
+    return b"".join(chunks)
 
 
 def write(path: FilePath, kind: str, content: Mapping[str, Any]) -> None:
@@ -30,6 +47,11 @@ def write(path: FilePath, kind: str, content: Mapping[str, Any]) -> None:
             json.dump(document, file, allow_nan=False)
             file.flush()
             os.fsync(file.fileno())
+        if draft.stat().st_size > MAX_SAVED_BYTES:
+            raise ValueError(
+                f"Cannot write {path}: it would be over the {MAX_SAVED_BYTES // 10**6:,} MB that "
+                "load opens. Use a shorter series, or shorter labels."
+            )
         if target.exists():
             draft.chmod(target.stat().st_mode)
         draft.replace(target)
@@ -39,8 +61,9 @@ def write(path: FilePath, kind: str, content: Mapping[str, Any]) -> None:
 
 def read(path: FilePath) -> tuple[str, dict[str, Any]]:
     """The kind and the content."""
+    text = _bounded_bytes(Path(path))
     with reading(path):
-        document = json.loads(Path(path).read_bytes())
+        document = json.loads(text)
         if not isinstance(document, dict) or document.get("format") != "warmasv":
             raise ValueError("it has no warmasv header")
         newer = document["version"] > FORMAT_VERSION
@@ -54,14 +77,33 @@ def read(path: FilePath) -> tuple[str, dict[str, Any]]:
     )
 
 
+def _bounded_bytes(path: Path) -> bytes:
+    """Parsing takes many times a file's size, so a large one must begin as `write` begins it."""
+    with path.open("rb") as file:
+        opening = file.read(len(_OPENING))
+        limit = MAX_SAVED_BYTES if opening == _OPENING else MAX_FILE_BYTES
+        if path.stat().st_size <= limit:
+            text = opening + read_past(file, limit - len(opening))
+            if len(text) <= limit:
+                return text
+    whose = "a saved result" if opening == _OPENING else "a file that is not as warmasv wrote it"
+    raise ValueError(
+        f"{path} is over the limit of {limit // 10**6:,} MB for {whose}. Give a file that a save "
+        "method wrote."
+    )
+
+
 @contextmanager
 def reading(path: FilePath) -> Iterator[None]:
     """Turn whatever goes wrong in decoding a file into one clear error."""
     try:
         yield
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+    except (
+        Exception
+    ) as error:  # the content reaches NumPy, pandas and zoneinfo, which raise anything
+        cause = f"it lacks {error}" if type(error) is KeyError else str(error)[:300]
         raise ValueError(
-            f"{path} is damaged, or was not written by warmasv ({error}). Restore it from a "
+            f"{path} is damaged, or was not written by warmasv ({cause}). Restore it from a "
             "backup, or compute it again."
         ) from error
 

@@ -6,21 +6,36 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from warmasv.data.reader.rows import option
+from warmasv.data.reader.choices import Choices, Remarks, option
+from warmasv.data.reader.clock import CLOCK, at_times
+from warmasv.data.reader.day_numbers import from_numbers
 
-_GERMAN_MONTHS = {"mär": "mar", "mrz": "mar", "mai": "may", "okt": "oct", "dez": "dec"}
-_MONTH = rf"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|{'|'.join(_GERMAN_MONTHS)})[a-z]*"
-_COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
-_WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(?:st|nd|rd|th)\b", re.I)
-_CLOCK = (
-    r"(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?"
-    r"(?:z|utc|[a-z]{1,3}t)?([-+]\d\d(?::?\d\d)?)?"
+# How each month begins in English, then in German, French, Spanish, Italian, Portuguese and Dutch.
+_BEGINNINGS = (
+    *("jan jän ene gen", "feb fév fev", "mar mär mrz mrt maa", "apr avr abr", "may mai mag mei"),
+    *("jun juin giu", "jul juil lug", "aug aoû ago", "sep set", "oct okt ott out", "nov"),
+    "dec dez déc dic",
 )
-_STAMP = re.compile(rf"(.*?)(?:[ T,]+{_CLOCK})?", re.I)
+_MONTHS = {word: words[:3] for words in _BEGINNINGS for word in words.split()}
+MONTH = rf"(?:{'|'.join(_MONTHS)})[a-zç]*"
+_COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
+_PLAIN = re.compile(r"\d{4}-\d\d-\d\d")
+_NEEDLESS = re.compile(
+    r"(?i:\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(?:st|nd|rd|th)\b| de\b)"
+    r"| ?[(（][^\d()]+[)）]"  # a weekday or a zone in brackets
+    rf"| (?!(?i:{MONTH})$)(?:[A-Z]{{1,3}}T|UTC|MSK|[A-Z][A-Za-z]+/[A-Za-z_/]+)$"  # a zone's name
+)
+_NO_COLONS = re.compile(
+    r"^(\d{8}(?=[ T_-])|\d{4}-\d\d-\d\d(?=[ T_]))[ T_-]+(\d\d):?(\d\d)(?::?(\d\d)(?:\.?(\d+))?)?"
+)
+_STAMP = re.compile(rf"(.*?)(?:[ T,]+{CLOCK}|(?<=-\d\d-\d\d)(?:Z|[-+]\d\d:\d\d))?", re.I)
+_SIGN = r" ?[^\W\d_a-z] ?"  # for "year", "month" or "day", in another script
+_PERIOD = re.compile(r"(\d{4})[-/: ]*([mq])(\d\d?)|(q)([1-4])[-/ ]*(\d{4})", re.I)
 _DAY = re.compile(
-    rf"\d{{1,4}}([-/.]) ?\d{{1,2}}\1 ?\d{{1,4}}\.?"
-    rf"|\d{{4}}[-/]\d\d?|\d\d?/\d{{4}}|\d{{4}}年\d\d?月\d\d?日"
-    rf"|(?:\d{{1,4}}[-/. ]*)?{_MONTH}[-/., ]*\d{{1,4}}(?:[-/., ]+\d{{2,4}})?",
+    rf"\d{{1,4}}([-/.]) ?\d{{1,2}}\1 ?\d{{1,4}}\.?(?:{_SIGN}\.?)?"
+    rf"|\d{{4}}[-/]\d\d?|\d\d?/\d{{4}}|\d{{4}}{_SIGN}\d\d?{_SIGN}(?:\d\d?{_SIGN})?"
+    rf"|(?:\d{{1,4}}[-/. ]*)?{MONTH}[-/., ]*\d{{1,4}}(?:[-/., ]+\d{{2,4}})?"
+    rf"|\d{{4}}[-/. ]*{MONTH}|{_PERIOD.pattern}",
     re.I,
 )
 _FORMATS = (
@@ -32,8 +47,16 @@ _SAMPLE = 300
 
 def _split(cell: str) -> tuple[str, ...]:
     """The day, then hours, minutes, seconds, am or pm, and the zone; empty where absent."""
-    match = _STAMP.fullmatch(_WEEKDAY.sub("", cell[:80]).strip(", "))
-    return match.groups("") if match else (cell, "", "", "", "", "")
+    if not _PLAIN.fullmatch(cell):
+        text = _NO_COLONS.sub(_put_colons, _NEEDLESS.sub("", cell[:80]).strip(", "))
+        if match := _STAMP.fullmatch(text):
+            return match.groups("")
+    return cell[:80], "", "", "", "", ""
+
+
+def _put_colons(match: re.Match[str]) -> str:
+    day, hours, minutes, seconds, fraction = match.groups("0")
+    return f"{day} {hours}:{minutes}:{seconds:0>2}.{fraction}"
 
 
 def is_date(cell: str) -> bool:
@@ -44,34 +67,51 @@ def is_date(cell: str) -> bool:
     return bool(_DAY.fullmatch(day) or (hours and is_compact_date(day)))
 
 
+def is_month(cell: str) -> bool:
+    """Or a quarter: a date without a day."""
+    return is_date(cell) and len(_as_words(_split(cell)[0]).split()) == 2
+
+
 def is_compact_date(cell: str) -> bool:
     return bool(_COMPACT.fullmatch(cell))
 
 
-def is_clock(cell: str) -> bool:
-    return bool(re.fullmatch(_CLOCK, cell, re.I))
-
-
 def parse_dates(
-    cells: Sequence[str], rows: Sequence[int], dayfirst: bool | None, date_format: str | None
+    cells: Sequence[str], rows: Sequence[int], choices: Choices, remarks: Remarks
 ) -> pd.Index:
-    if date_format:
-        return _all_read(pd.to_datetime(cells, format=date_format, errors="coerce"), cells, rows)
-    if sum(bool(re.fullmatch(r"\d+(\.\d+)?", cell)) for cell in cells) > len(cells) / 2:
-        return _all_read(
-            _from_numbers(pd.to_numeric(pd.Index(cells), errors="coerce")), cells, rows
-        )
-    days, *clock = zip(*map(_split, cells), strict=True)
+    if choices.date_format:
+        return _all_read(_by_format(cells, choices.date_format), cells, rows)
+    if sum(bool(re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", cell)) for cell in cells) > len(cells) / 2:
+        short = pd.Index([cell if len(cell) < 30 else "" for cell in cells])
+        numbers = _all_read(pd.to_numeric(short, errors="coerce"), cells, rows)
+        return _all_read(from_numbers(numbers, remarks), cells, rows)
+    days, *clocks = zip(*map(_split, cells), strict=True)
     words = [_as_words(day) for day in days]
-    dates = _all_read(_from_words(words, cells, rows, dayfirst), cells, rows)
-    return dates + _times(*clock) if any(clock[0]) else dates
+    dates = _all_read(_from_words(words, cells, rows, choices.dayfirst), cells, rows)
+    return at_times(dates, clocks) if any(clocks[0]) else dates
+
+
+def _by_format(cells: Sequence[str], form: str) -> pd.Index:
+    """A format need not cover a time of day that follows the date."""
+    try:
+        dates = pd.to_datetime(cells, format=form, errors="coerce")
+    except re.error as error:
+        raise ValueError(f"{option('date_format', repr(form))} is not usable: {error}.") from None
+    if not dates.isna().all():
+        return dates
+    days, *clocks = zip(*map(_split, cells), strict=True)
+    return at_times(pd.to_datetime(list(days), format=form, errors="coerce"), clocks)
 
 
 def _as_words(day: str) -> str:
-    """The numbers and the month's first three letters, with single spaces between them."""
-    compact = _COMPACT.fullmatch(day)
-    parts = compact.groups() if compact else re.findall(r"\d+|[a-zä]+", day.lower())
-    return " ".join(_GERMAN_MONTHS.get(p[:3], p[:3]) if p.isalpha() else p for p in parts)
+    """The numbers and the month's first three letters in English, with single spaces between."""
+    if compact := _COMPACT.fullmatch(day):
+        return " ".join(compact.groups())
+    if period := _PERIOD.fullmatch(day):
+        year, kind, count = period.group(1, 2, 3) if period[1] else period.group(6, 4, 5)
+        return f"{year} {count if kind in 'mM' else 3 * int(count) - 2}"
+    parts = re.findall(r"\d+|[a-zäéûç]+", day.lower())
+    return " ".join(_MONTHS.get(p[:4], _MONTHS.get(p[:3], p)) for p in parts)
 
 
 def _all_read(dates: pd.Index, cells: Sequence[str], rows: Sequence[int]) -> pd.Index:
@@ -82,21 +122,6 @@ def _all_read(dates: pd.Index, cells: Sequence[str], rows: Sequence[int]) -> pd.
             f"{option('date_format')} if they are all written that way."
         )
     return dates
-
-
-def _from_numbers(numbers: pd.Index) -> pd.Index:
-    """20240131, 202401, a spreadsheet's serial day or Unix time. Others only give the order."""
-    typical = float(np.nanmedian(numbers))
-    for form in ("%Y%m", "%Y%m%d", "%Y%m%d%H%M", "%Y%m%d%H%M%S"):
-        if 1.8 < typical / 10 ** (len(form) + 1) < 2.2:
-            return pd.to_datetime([f"{n:.0f}" for n in numbers], format=form, errors="coerce")
-    if 2e4 < typical < 7e4 and numbers.min() > 3000:
-        return pd.to_datetime(numbers, unit="D", origin="1899-12-30", errors="coerce").round("s")
-    for lowest, unit in ((1e8, "s"), (1e11, "ms")):
-        if lowest < typical < 50 * lowest:
-            return pd.to_datetime(numbers, unit=unit, errors="coerce")
-    # Small numbers count periods. Large ones, such as 31012024, are dates that need their format.
-    return numbers if typical < 1e4 or np.all(np.abs(np.diff(numbers)) == 1) else numbers * np.nan
 
 
 def _from_words(
@@ -132,24 +157,3 @@ def _read(words: list[str], form: str) -> pd.Index:
     # Two-digit years up to 68 are read as 20xx, but prices do not come from the future.
     ahead = dates > pd.Timestamp.now() + pd.DateOffset(years=1)
     return dates.where(~ahead, dates - pd.DateOffset(years=100))
-
-
-def _times(
-    hours: Sequence[str],
-    minutes: Sequence[str],
-    seconds: Sequence[str],
-    halves: Sequence[str],
-    zones: Sequence[str],
-) -> pd.Index:
-    """The time of day. Where it varies it is taken to UTC, since local clocks can go back."""
-    h, m, s = (
-        np.array([part or 0 for part in parts], dtype=float) for parts in (hours, minutes, seconds)
-    )
-    half = np.char.lower(halves)
-    local = 3600 * np.where(half == "", h, h % 12 + 12 * (half == "pm")) + 60 * m + s
-    if np.ptp(local):
-        offsets = np.array(
-            [(zone or "+00").replace(":", "").ljust(5, "0") for zone in zones], float
-        )
-        local -= 3600 * np.trunc(offsets / 100) + 60 * np.fmod(offsets, 100)
-    return pd.to_timedelta(local, unit="s")

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from warmasv.data.reader.rows import option
+from warmasv.data.reader.choices import option
 from warmasv.numerics.jit import Floats
 
 MISSING = frozenset(

@@ -1,23 +1,25 @@
 """`read_returns`: a series of returns from a file of prices or returns."""
 
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from warmasv.data.arguments import choice, flag, integer
-from warmasv.data.dates import label_text
-from warmasv.data.reader.calendar import parse_dates
-from warmasv.data.reader.layout import Table, cell, find_table
-from warmasv.data.reader.numbers import MISSING, parse_numbers
-from warmasv.data.reader.rows import option, read_rows
+from warmasv.data.arguments import choice
+from warmasv.data.reader.anomalies import price_doubts, return_doubts
+from warmasv.data.reader.choices import Choices, Remarks
+from warmasv.data.reader.containers import read_rows
+from warmasv.data.reader.date_columns import find_datings
+from warmasv.data.reader.kinds import check_positive, guess_kind
+from warmasv.data.reader.layout import find_table
+from warmasv.data.reader.series import read_column
+from warmasv.data.reader.table import Table
+from warmasv.data.reader.value_column import read_likeliest
 from warmasv.data.series import Observations
 from warmasv.data.storage import FilePath
-from warmasv.numerics.jit import Floats
-
-_MOST_SLIPS = 3
+from warmasv.exceptions import DataWarning, warn
 
 
 def read_returns(
@@ -39,15 +41,16 @@ def read_returns(
     skip_rows: int = 0,
     quiet: bool = False,
 ) -> pd.Series:
-    """Read returns from a CSV, TSV or xlsx file, as a data vendor or a spreadsheet wrote it.
+    """Read returns from a text file, a workbook or a Parquet file, as a data vendor wrote it.
 
     Whatever is left at None is worked out from the file. Where the file could be read in two ways,
-    the error names the row and the option that settles it.
+    the error names the row and the option that settles it. What may be an error in the data, such
+    as a split, a stray row or a long gap, is kept, and gets a `DataWarning` that names the date.
 
     Parameters
     ----------
     path : path
-        A file of at most 100 MB.
+        A file, which may be packed by zip or gzip, of at most 100 MB when unpacked.
     column : str or int, optional
         A heading, or a number from 1. By default the adjusted close, or else the close, or else
         the only column of numbers.
@@ -73,11 +76,12 @@ def read_returns(
     sep, encoding : str, optional
         Of a text file.
     sheet : str or int, optional
-        Of a workbook: a name, or a number from 1.
+        A sheet of a workbook, or a file of a zip archive: a name, or a number from 1.
     skip_rows : int
         Rows at the top to ignore.
     quiet : bool
         Do not print what was chosen and dropped. It is in the result's ``attrs["reading"]`` too.
+        Warnings are raised all the same, and their texts are in ``attrs["warnings"]``.
 
     Returns
     -------
@@ -95,139 +99,53 @@ def read_returns(
     {Timestamp('2024-01-15 00:00:00'): 1.98}
     """
     kind = kind and choice("kind", kind, ("prices", "returns"))
-    duplicates = duplicates and choice("duplicates", duplicates, ("first", "last"))
-    decimal, skip = (
-        decimal and choice("decimal", decimal, (".", ",")),
-        integer("skip_rows", skip_rows, 0, 10**9),
+    choices = Choices(
+        date_column=date_column,
+        dayfirst=dayfirst,
+        date_format=date_format,
+        newest_first=newest_first,
+        sort_dates=sort_dates,
+        duplicates=duplicates,
+        decimal=decimal,
+        na_values=na_values,
+        sep=sep,
+        encoding=encoding,
+        sheet=sheet,
+        skip_rows=skip_rows,
     )
-    dayfirst, backwards = (
-        None if dayfirst is None else flag("dayfirst", dayfirst),
-        flag("newest_first", newest_first),
-    )
-    missing = MISSING | {
-        str(text).lower()
-        for text in np.atleast_1d(
-            np.array(na_values if np.isscalar(na_values) else list(na_values), dtype=object)
-        )
-    }
+    remarks = Remarks()
     try:
-        rows, point_expected, notes = read_rows(
-            Path(path).expanduser(), sep, encoding, sheet, decimal
-        )
-        table = find_table([row for row in rows if row.number > skip], column, date_column)
-        notes += table.notes
-        read = _present(table, missing, notes)
-        neighbours = (text for row in table.body[:500] for text in row.cells)
-        read["value"] = parse_numbers(
-            read["text"].tolist(), read["row"].tolist(), decimal, neighbours, point_expected
-        )
-        if table.dates:
-            read.index = parse_dates(
-                read["date"].tolist(), read["row"].tolist(), dayfirst, date_format
-            )
-            read = _in_order(read, duplicates, flag("sort_dates", sort_dates), notes)
-        else:
-            read = (read[::-1] if backwards else read).reset_index(drop=True)
-            notes.append(
-                f"no dates, so the {'newest' if backwards else 'oldest'} row is taken to be first"
-            )
-        returns, meaning = _as_returns(read, kind, table.named_as_price)
+        rows = read_rows(Path(path).expanduser(), choices, remarks)
+        table = find_table(rows, choices.skip_rows, remarks)
+        returns = _returns(table, column, kind, choices, remarks)
     except ValueError as error:
         raise ValueError(f"Cannot read {path}: {error}") from None
-    returns = returns.rename(table.values.name).rename_axis("date" if table.dates else None)
-    span = Observations(returns.to_numpy(), returns.index).describe()
-    returns.attrs["reading"] = (
-        "; ".join([f"Read {table.values.name!r} {meaning}: {span}", *notes]) + "."
-    )
     if not quiet:
         print(returns.attrs["reading"], file=sys.stderr)
+    warn(map(DataWarning, remarks.doubts))
     return returns
 
 
-def _count(rows: Sequence[int]) -> str:
-    return f"row {rows[0]}" if len(rows) == 1 else f"{len(rows):,} rows, from row {min(rows)} on,"
-
-
-def _present(table: Table, missing: Collection[str], notes: list[str]) -> pd.DataFrame:
-    """The row number, value and date of each row that has a value, as text."""
-    kept, dropped = [], []
-    for row in table.body:
-        if (text := cell(row, table.values.position)).lower() in missing:
-            dropped.append(row.number)
-        else:
-            kept.append((row.number, text, " ".join(cell(row, c.position) for c in table.dates)))
-    if len(kept) < 2:
-        raise ValueError(
-            f"{table.values.name!r} has fewer than two values. Give another {option('column')}."
-        )
-    if dropped:
-        notes.append(f"dropped {_count(dropped)} for having no value")
-    return pd.DataFrame(kept, columns=["row", "text", "date"])
-
-
-def _in_order(
-    read: pd.DataFrame, duplicates: str | None, any_order: bool, notes: list[str]
-) -> pd.DataFrame:
-    repeated = read.index.duplicated(duplicates or "first")
-    if repeated.any():
-        date = read.index[repeated][0]
-        if not duplicates:
-            first, second = read["row"][read.index == date].iloc[:2]
-            raise ValueError(
-                f"rows {first} and {second} have the same date, {label_text(date)}. If the file "
-                f"holds one series, keep the first or the last of each with {option('duplicates')}."
-            )
-        notes.append(f"dropped {_count(read['row'][repeated].tolist())} for a repeated date")
-        read = read[~repeated]
-    falls = read.index[1:] < read.index[:-1]
-    if backwards := falls.mean() > 0.5:
-        notes.append("reversed from newest first")
-    if slips := read["row"].iloc[1:][falls != backwards].tolist():
-        if len(slips) > _MOST_SLIPS and not any_order:
-            raise ValueError(
-                f"its dates are out of order in {len(slips):,} places, first at row {slips[0]}. If "
-                "a spreadsheet swapped days and months, export it again; if the dates are right, "
-                f"give {option('sort_dates', 'True')}."
-            )
-        notes.append(
-            f"sorted the dates, which are out of order at row{'s' * (len(slips) > 1)} "
-            f"{', '.join(map(str, slips[:_MOST_SLIPS]))}"
-        )
-    return read.sort_index()
-
-
-def _as_returns(
-    read: pd.DataFrame, kind: str | None, named_as_price: bool
-) -> tuple[pd.Series, str]:
-    values = read["value"]
-    if not kind:
-        kind = _guess_kind(
-            values.to_numpy(), named_as_price, bool(read["text"].str.endswith("%").all())
-        )
-    if kind == "returns":
-        return values, "as returns, in their own units"
-    if (values <= 0).any():
-        row, text = read[values <= 0].iloc[0][["row", "text"]]
-        raise ValueError(
-            f"row {row} has the price {text}, which has no logarithm. Drop it with "
-            f"{option('na_values', repr([text]))}, or give {option('kind', repr('returns'))}."
-        )
-    return 100 * np.log(values).diff().iloc[1:], "as prices, and took log returns in percent"
-
-
-def _guess_kind(values: Floats, named_as_price: bool, in_percent: bool) -> str:
-    """Prices are positive and move little from one row to the next. Returns do neither."""
-    ranks = pd.Series(values).rank().to_numpy() - (len(values) + 1) / 2
-    persistence = ranks[1:] @ ranks[:-1] / max(ranks @ ranks, 1) if len(values) >= 30 else None
-    negative = np.mean(values < 0)
-    restless = not named_as_price if persistence is None else persistence < 0.8
-    if 0.1 < negative < 0.9 and restless:
-        return "returns"
-    if named_as_price or (
-        negative <= 0.1 and not in_percent and (persistence is None or persistence > 0.4)
-    ):
-        return "prices"
-    raise ValueError(
-        "its values look like neither prices nor returns: they may be gross returns, rates or "
-        f"spreads. Say which with {option('kind')}, 'prices' or 'returns'."
-    )
+def _returns(
+    table: Table, wanted: str | int | None, kind: str | None, choices: Choices, remarks: Remarks
+) -> pd.Series:
+    column = None if wanted is None else table.pick(wanted, "column")
+    datings = find_datings(table, choices, column)
+    if column is None:
+        column, read, known_as_price = read_likeliest(table, datings, choices, remarks)
+    else:
+        read = read_column(table, datings, column, choices, remarks)
+        known_as_price = column.named_as_price
+    if (kind or guess_kind(read, known_as_price)) == "returns":
+        returns, meaning = read["value"], "as returns, in their own units"
+        remarks.doubts += return_doubts(read)
+    else:
+        check_positive(read)
+        returns = 100 * np.log(read["value"]).diff().iloc[1:]
+        meaning = "as prices, and took log returns in percent"
+        remarks.doubts += price_doubts(read)
+    returns = returns.rename(column.name)
+    span = Observations(returns.to_numpy(), returns.index).describe()
+    reading = "; ".join([f"Read {column.name!r} {meaning}: {span}", *remarks.notes]) + "."
+    returns.attrs.update(reading=reading, warnings=list(remarks.doubts))
+    return returns

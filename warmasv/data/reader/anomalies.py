@@ -1,0 +1,119 @@
+"""Values and dates that may be errors in the data. Each gets a warning, and stays as it is."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from warmasv.data.dates import label_text
+from warmasv.data.reader.choices import option
+from warmasv.numerics.jit import Floats
+
+# Moves are log returns in percent. Markets have fallen by 49 in a day (bitcoin in 2020) and by 41
+# (oil in 1991), so a move below that of a 2-for-1 split, 69, must stand out all the more.
+_JUMPS = ((60, 8), (25, 50))  # the least move, and the least multiple of the usual one
+_THREE_FOR_TWO = 100 * math.log(1.5)
+_SPIKE = (3, 15)  # as above, for a move that the next row takes back
+_WINDOW = 61  # rows that give the usual move
+_LONG_GAP = pd.Timedelta(days=14)  # longer than any market's holidays
+_NINES = re.compile(r"-?(9{2,}(\.9*0*)?|(66|77|88)(\.0*)?)")  # the usual codes for "missing"
+
+
+def price_doubts(read: pd.DataFrame) -> list[str]:
+    """Of positive prices, as `read_column` gives them."""
+    moves = 100 * np.diff(np.log(read["value"].to_numpy()))
+    sizes, multiples = np.abs(moves), _multiples(moves)
+    jumps = (np.abs(sizes - _THREE_FOR_TWO) < 4) & (multiples > 20)
+    for size, multiple in _JUMPS:
+        jumps |= (sizes > size) & (multiples > multiple)
+    sharp = jumps | ((sizes > _SPIKE[0]) & (multiples > _SPIKE[1]))
+    undone = np.abs(moves[1:] + moves[:-1]) < 0.25 * np.minimum(sizes[1:], sizes[:-1])
+    strays = np.flatnonzero(sharp[:-1] & sharp[1:] & undone)
+    jumps[strays] = jumps[strays + 1] = False
+    doubts = []
+    if len(strays):
+        text = read["text"].iloc[strays[0] + 1]
+        doubts.append(
+            f"The price {_place(read, strays[0] + 1)} is {text}, far from those before and after "
+            f"it{_also(read, strays + 1)}. If it is a stray row or a code for a missing value, "
+            f"delete it, or drop it with {option('na_values', repr([text]))}."
+        )
+    if len(at := np.flatnonzero(jumps) + 1):
+        before, after = read["text"].iloc[at[0] - 1 : at[0] + 1]
+        doubts.append(
+            f"The price goes from {before} to {after} {_place(read, at[0])}{_also(read, at)}. If "
+            "that is a split, a change of units or a wrong row, and no move of the market, it "
+            "distorts the fit: use adjusted prices, or mend the file."
+        )
+    return doubts + _gap_doubts(read, "so one return spans the gap")
+
+
+def return_doubts(read: pd.DataFrame) -> list[str]:
+    """Of returns, whose units are not known."""
+    values, texts = read["value"].to_numpy(), read["text"]
+    sizes, distinct = np.abs(values), np.abs(np.unique(values))
+    # Among distinct values, so that a frequent code does not set the scale.
+    far = sizes > 5 * np.quantile(distinct, 0.95, method="lower")
+    suspects = np.flatnonzero(far & (sizes >= 1) & (len(distinct) > 10))
+    repeated = pd.Series(values[suspects]).duplicated(keep=False).to_numpy()
+    nines = np.array([bool(_NINES.fullmatch(f"{values[i]:f}")) for i in suspects], bool)
+    codes = suspects[nines | (repeated & (sizes[suspects] > 20 * np.median(distinct)))]
+    in_percent = np.median(sizes) > 0.05 or _is_intraday(read.index)
+    jumps = (_multiples(values) > 40) & (sizes > (45 if in_percent else 0.45))
+    jumps[codes] = False
+    doubts = []
+    if len(codes):
+        listed = texts.iloc[codes].unique().tolist()[:5]
+        doubts.append(
+            f"The return {_place(read, codes[0])} is {listed[0]}{_also(read, codes)}. If that is a "
+            f"code for a missing value, drop it with {option('na_values', repr(listed))}."
+        )
+    if len(at := np.flatnonzero(jumps)):
+        doubts.append(
+            f"The return {_place(read, at[0])} is {texts.iloc[at[0]]}, far beyond those around "
+            f"it{_also(read, at)}. If that is a split or a wrong value, and no move of the market, "
+            "it distorts the fit: mend the file."
+        )
+    return doubts + _gap_doubts(read, "but the model takes those two as neighbours")
+
+
+def _multiples(moves: Floats) -> Floats:
+    """Each size over the median of those around it. Days without a trade do not count."""
+    sizes = pd.Series(np.minimum(np.abs(moves), 1e100))
+    usual = sizes[sizes > 1e-100].rolling(_WINDOW, center=True, min_periods=1).median()
+    return np.asarray((sizes / usual).fillna(0).to_numpy())
+
+
+def _is_intraday(index: pd.Index) -> bool:
+    return isinstance(index, pd.DatetimeIndex) and not index.normalize().is_unique
+
+
+def _gap_doubts(read: pd.DataFrame, consequence: str) -> list[str]:
+    if not isinstance(read.index, pd.DatetimeIndex):
+        return []
+    steps = np.diff(read.index.tz_localize(None).to_numpy().astype("datetime64[s]")).astype(float)
+    longest = max(_LONG_GAP.total_seconds(), 3.5 * np.quantile(steps, 0.9, method="lower"))
+    if not len(at := np.flatnonzero(steps > longest) + 1):
+        return []
+    start, end = map(label_text, read.index[at[0] - 1 : at[0] + 1])
+    return [
+        f"There is a gap of {steps[at[0] - 1] / 86_400:,.0f} days with no value between {start} "
+        f"and {end}{_also(read, at)}, {consequence}. Check the two dates, fill in the missing "
+        "rows, or use the data on one side."
+    ]
+
+
+def _place(read: pd.DataFrame, i: int) -> str:
+    row = f"row {read['row'].iloc[i]}"
+    dated = isinstance(read.index, pd.DatetimeIndex)
+    return f"on {label_text(read.index[i])} ({row})" if dated else f"in {row}"
+
+
+def _also(read: pd.DataFrame, at: Any) -> str:
+    """The places after the first."""
+    if len(at) < 2:
+        return ""
+    more = f" and {len(at) - 4:,} more" if len(at) > 4 else ""
+    return f", and likewise {', '.join(_place(read, i) for i in at[1:4])}{more}"

@@ -1,0 +1,48 @@
+"""What the user chose about the reading of a file, and what the reader has to say in return."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from warmasv.data.arguments import choice, flag, integer
+
+
+def option(name: str, value: str = "") -> str:
+    """An option as both Python and the command spell it."""
+    return f"{name}={value} (--{name.replace('_', '-')})"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choices:
+    """The options of `read_returns` that hold for any column of a file."""
+
+    date_column: str | int | bool | None
+    dayfirst: bool | None
+    date_format: str | None
+    newest_first: bool
+    sort_dates: bool
+    duplicates: str | None
+    decimal: str | None
+    na_values: Any
+    sep: str | None
+    encoding: str | None
+    sheet: str | int | None
+    skip_rows: int
+
+    def __post_init__(self) -> None:
+        fields = self.__dict__
+        for name, options in (("duplicates", ("first", "last")), ("decimal", (".", ","))):
+            fields[name] = fields[name] and choice(name, fields[name], options)
+        for name in ("newest_first", "sort_dates"):
+            fields[name] = flag(name, fields[name])
+        fields["dayfirst"] = None if self.dayfirst is None else flag("dayfirst", self.dayfirst)
+        fields["skip_rows"] = integer("skip_rows", self.skip_rows, 0, 10**9)
+        texts = [self.na_values] if np.isscalar(self.na_values) else self.na_values
+        fields["na_values"] = frozenset(str(text).lower() for text in texts)
+
+
+@dataclass
+class Remarks:
+    notes: list[str] = field(default_factory=list)  # what was chosen and dropped
+    doubts: list[str] = field(default_factory=list)  # each becomes a DataWarning

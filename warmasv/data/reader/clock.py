@@ -1,0 +1,54 @@
+"""Times of day, and their zones."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from warmasv.numerics.jit import Floats
+
+# Hours, minutes, seconds, am or pm, and the offset from UTC.
+CLOCK = (
+    r"([01]?[0-9]|2[0-4]):([0-5][0-9])(?::((?:[0-5][0-9]|60)(?:\.[0-9]+)?))? ?([ap]m)? ?"
+    r"(?:z|utc|[a-z]{1,3}t)? ?([-+][0-9]{2}(?::?[0-9]{2})?)?"
+)
+_CLOCK = re.compile(CLOCK, re.I)
+_DAY = 86_400
+
+
+def is_clock(cell: str) -> bool:
+    return bool(_CLOCK.fullmatch(cell))
+
+
+def with_colons(digits: str, width: int) -> str:
+    """93000 as 09:30:00 at width 6, 930 as 09:30 at width 4, and 9 as 09:00 at width 2."""
+    padded = digits.zfill(width).ljust(4, "0")
+    return ":".join(filter(None, (padded[:2], padded[2:4], padded[4:])))
+
+
+def at_times(days: pd.Index, clocks: Sequence[Sequence[str]]) -> pd.Index:
+    """The days with their times, given as a sequence for each group of CLOCK.
+
+    Times within a day are taken to UTC, since local clocks can go back. Daily rows keep the
+    market's own calendar, even if a few, such as today's, have another time than the rest.
+    """
+    hours, minutes, seconds, halves, zones = clocks
+    h, m, s = (
+        np.array([part or 0 for part in parts], float) for parts in (hours, minutes, seconds)
+    )
+    half = np.char.lower(halves)
+    local = 3600 * np.where(half == "", h, h % 12 + 12 * (half == "pm")) + 60 * m + s
+    offsets = _offsets(zones)
+    if offsets.any() and np.ptp(local):
+        if np.mean(local == 0) > 0.5:
+            return days if days.is_unique else days + pd.to_timedelta(local, unit="s")
+        if not (days.is_unique and np.any((local - offsets) // _DAY)):
+            local -= offsets
+    return days + pd.to_timedelta(local, unit="s")
+
+
+def _offsets(zones: Sequence[str]) -> Floats:
+    """In seconds."""
+    hhmm = np.array([(zone or "+00").replace(":", "").ljust(5, "0") for zone in zones], float)
+    return np.asarray(3600 * np.trunc(hhmm / 100) + 60 * np.fmod(hhmm, 100))

@@ -1,0 +1,90 @@
+"""From bytes to text."""
+
+import codecs
+import re
+
+from warmasv.data.reader.choices import option
+from warmasv.data.reader.headings import is_known, without_remarks
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_LEGACY = ("cp1252", "gb18030", "cp932", "cp949", "cp950", "cp1251", "cp1250")
+# The bytes of each script's everyday characters. Korean's are among Chinese's, so it comes first.
+_EVERYDAY = {
+    "cp949": rb"[\xa1\xa3\xb0-\xc8][\xa1-\xfe]",
+    "gb18030": rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]",
+    "cp932": rb"[\x81-\x98][\x40-\x7e\x80-\xfc]",
+    "cp950": rb"[\xa1\xa4-\xc6][\x40-\x7e\xa1-\xfe]",
+}
+_HEAD = 20_000
+
+
+def decode(content: bytes, encoding: str | None) -> str:
+    encoding = encoding or _guess_encoding(content)
+    try:
+        text = content.decode(encoding)
+    except (UnicodeError, LookupError) as error:
+        raise ValueError(
+            f"it is not {encoding} text ({error}). Give {option('encoding')}."
+        ) from None
+    if "\0" in text:
+        raise ValueError(
+            f"it is not {encoding} text: it has zero bytes. Give {option('encoding')}."
+        )
+    return text.replace("\ufeff", "").rstrip("\x1a")
+
+
+def _guess_encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    if content[:200].count(0) > len(content[:200]) / 4:
+        return "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+    try:
+        content.decode("utf-8")
+    except UnicodeError:
+        return _legacy_encoding(content)
+    return "utf-8"
+
+
+def _legacy_encoding(content: bytes) -> str:
+    """A few headings above many digits are too little for a general detector, so it comes last."""
+    head = content[:_HEAD]
+    readable = [encoding for encoding in _LEGACY if _decodes(content, encoding)]
+    for encoding in readable:
+        cells = re.split(r'[,;|\t"\r\n]', head[:2000].decode(encoding, "ignore"))
+        if any(_is_foreign_word(cell) and is_known(cell) for cell in cells):
+            return encoding
+    # A lone accent or currency sign is nearly always Western.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):
+        return "cp1252"
+    for encoding, everyday in _EVERYDAY.items():
+        if (
+            encoding in readable
+            and _high_bytes(re.sub(everyday, b"", head)) < _high_bytes(head) / 8
+        ):
+            return encoding
+    import charset_normalizer
+
+    return getattr(charset_normalizer.from_bytes(content).best(), "encoding", "latin-1")
+
+
+def _is_foreign_word(cell: str) -> bool:
+    return any(letter.isalpha() and not letter.isascii() for letter in without_remarks(cell))
+
+
+def _decodes(content: bytes, encoding: str) -> bool:
+    try:
+        content.decode(encoding)
+    except UnicodeError:
+        return False
+    return True
+
+
+def _high_bytes(content: bytes) -> int:
+    return sum(byte > 127 for byte in content)

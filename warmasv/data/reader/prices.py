@@ -1,0 +1,77 @@
+"""Telling columns of prices apart by how they move. Each array is oldest first."""
+
+from collections.abc import Mapping
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+
+from warmasv.data.reader.table import Column
+from warmasv.numerics.jit import Floats
+
+_MOST_COLUMNS = 8
+_SPLIT = 0.2  # a larger step in the log of the factor is no dividend
+
+
+class Bar(NamedTuple):
+    open: Column
+    high: Column
+    low: Column
+    close: Column
+
+
+def find_bar(columns: Mapping[Column, Floats]) -> Bar | None:
+    """Two columns that enclose two more, of which one starts where the other ended."""
+    candidates = list(columns)[:_MOST_COLUMNS]
+    if len(candidates) < 4 or len(columns[candidates[0]]) < 20:
+        return None
+    above = {
+        (a, b) for a, b in permutations(candidates, 2) if np.mean(columns[a] >= columns[b]) > 0.98
+    }
+    bars = []
+    for bar in map(Bar._make, permutations(candidates, 4)):
+        inner = (bar.open, bar.close)
+        if all((bar.high, c) in above and (c, bar.low) in above for c in inner):
+            opens, highs, lows, closes = (np.log(columns[column]) for column in bar)
+            overnight, backwards = np.abs(opens[1:] - closes[:-1]), np.abs(closes[1:] - opens[:-1])
+            # The range of a row is of the order of its moves, unlike a volume above a price.
+            near = np.median(highs - lows) < 10 * np.median(backwards)
+            if near and np.mean(overnight) < 0.6 * np.mean(backwards):
+                bars.append((np.mean(overnight), bar))
+    return min(bars)[1] if bars else None
+
+
+def in_step(prices: Floats, other: Floats) -> bool:
+    """Whether on most rows the two move by one factor, as far as their rounding shows."""
+    return bool(np.mean(_factor_steps(prices, other) != 0) < 0.4)
+
+
+def is_adjusted(prices: Floats, other: Floats) -> bool:
+    """Whether `other` is `prices` times a factor that moves only for dividends and splits."""
+    steps = _factor_steps(prices, other)
+    at = np.flatnonzero(steps)
+    if not in_step(prices, other) or not np.any(np.abs(steps[1:-1]) > 5e-4):
+        return False
+    own_moves, other_moves = (np.abs(np.diff(np.log(values)))[at] for values in (prices, other))
+    # A dividend raises the factor. A split of either direction leaves the adjusted price calm.
+    explained = np.where(np.abs(steps[at]) > _SPLIT, other_moves < own_moves, steps[at] > 0)
+    undone = np.abs(steps[at[1:]] + steps[at[:-1]]) < 0.1 * np.abs(steps[at[1:]])
+    return bool(explained.mean() > 0.9 and not np.any(undone & (np.diff(at) == 1)))
+
+
+def meet_at_an_end(prices: Floats, other: Floats) -> bool:
+    """Adjusted prices do, unless the file was cut. A market value does not."""
+    gaps = np.abs(other - prices)[[0, -1]]
+    return bool(gaps.min() <= _last_digit(prices) + _last_digit(other))
+
+
+def _factor_steps(prices: Floats, other: Floats) -> Floats:
+    """The changes in log(other / prices), and zero where rounding explains them."""
+    slack = _last_digit(prices) / prices + _last_digit(other) / other + 1e-5
+    steps = np.diff(np.log(other) - np.log(prices))
+    return np.where(np.abs(steps) > (slack[1:] + slack[:-1]) / 2, steps, 0)
+
+
+def _last_digit(values: Floats) -> float:
+    units = (10.0**-digits for digits in range(7))
+    return next((u for u in units if np.allclose(values / u, np.round(values / u), 0, 1e-4)), 0.0)

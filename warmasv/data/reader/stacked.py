@@ -1,0 +1,78 @@
+"""Several series in one column, with another column that says whose each row is."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from warmasv.data.reader.choices import Remarks, option
+from warmasv.data.reader.numbers import is_number
+from warmasv.data.reader.table import Column, Table
+
+_MOST_KEYS = 30  # columns to try
+_SPREAD = 0.01  # prices this close may be the bid and the ask of one thing
+_REMEDY = "the rows of one of them in a file of its own."
+
+
+def refuse_shared_dates(read: pd.DataFrame, rest: Table) -> None:
+    """If a column tells apart the rows that share their dates."""
+    repeats = read.index.duplicated().sum()
+    for column, keys in _keys(read, rest):
+        left = pd.MultiIndex.from_arrays([read.index, keys]).duplicated().sum()
+        if repeats > 2 and left <= repeats / 20:
+            raise ValueError(
+                f"{_several(column, keys)}, with the same dates. Keep {_REMEDY} If they are "
+                f"versions of one series, keep the first or the last with {option('duplicates')}."
+            )
+
+
+def refuse_interleaved(read: pd.DataFrame, rest: Table, remarks: Remarks) -> None:
+    """For rows in the order of time. A weekday or a renamed ticker is no sign of several series."""
+    values = read["value"].to_numpy()
+    logs = pd.Series(np.log(values)) if np.all(values > 0) else None
+    for column, keys in _keys(read, rest):
+        switches = np.flatnonzero(keys.to_numpy()[1:] != keys.to_numpy()[:-1]) + 1
+        interleaved = len(switches) >= 2 * keys.nunique()
+        sign = None
+        if logs is None:
+            if interleaved and _each_once_a_day(read.index, keys):
+                sign = "Each day has several rows"
+        else:
+            across, within = logs.diff().abs()[switches], logs.groupby(keys).diff().abs()
+            # In one series, the row before is nearer in price than an earlier one.
+            if interleaved and across.median() > 3 * within[switches].median():
+                if across.median() > _SPREAD:
+                    raise ValueError(f"{_several(column, keys)}. Keep {_REMEDY}")
+                sign = "The price swings to and fro"
+            elif not is_number(keys[0]) and across.min() > max(20 * within.median(), within.max()):
+                sign = f"The price jumps at row {read['row'].iloc[switches[0]]}"
+        if sign:
+            remarks.doubts.append(
+                f"{sign}, and it seems that {_several(column, keys)}. If so, keep {_REMEDY}"
+            )
+            return
+
+
+def _keys(read: pd.DataFrame, rest: Table) -> Iterator[tuple[Column, pd.Series]]:
+    """The columns that hold a few names or codes, each many times. Names come first."""
+    labelled = rest.where(lambda text: not is_number(text)) + rest.where(str.isdecimal)
+    rows = [rest.body[place] for place in read["place"]]
+    for column in labelled[:_MOST_KEYS]:
+        keys = [row.cell(column.position) for row in rows]
+        if 1 < len(set(keys)) <= len(keys) / 3:
+            yield column, pd.Series(keys, dtype=object)
+
+
+def _each_once_a_day(index: pd.Index, keys: pd.Series) -> bool:
+    if not isinstance(index, pd.DatetimeIndex) or is_number(keys[0]):
+        return False
+    days = index.normalize()
+    return bool(
+        np.mean(days.duplicated()) > 0.3 and pd.MultiIndex.from_arrays([days, keys]).is_unique
+    )
+
+
+def _several(column: Column, keys: pd.Series) -> str:
+    distinct = keys.unique()
+    shown = ", ".join(repr(key[:20]) for key in distinct[:5]) + ", …" * (len(distinct) > 5)
+    return f"the column {column.name!r} divides the rows into {len(distinct):,} series ({shown})"

@@ -1,0 +1,91 @@
+"""A table of text, and ways to look at its columns."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from typing import NamedTuple
+
+from warmasv.data.reader.choices import option
+from warmasv.data.reader.headings import PRICES, says
+from warmasv.data.reader.numbers import MISSING
+from warmasv.data.reader.rows import Row
+
+_SAMPLE = 200
+_RUN = 500
+
+
+class Column(NamedTuple):
+    position: int  # among a row's cells
+    number: int  # as the user counts it
+    labels: tuple[str, ...]  # one from each header row that names it
+
+    @property
+    def name(self) -> str:
+        return " ".join(self.labels) or f"column {self.number}"
+
+    def called(self, pattern: str) -> str | None:
+        """The label that matches."""
+        return next((label for label in self.labels if says(label, pattern)), None)
+
+    @property
+    def named_as_price(self) -> bool:
+        return any(map(self.called, PRICES))
+
+
+class Table(NamedTuple):
+    body: list[Row]
+    columns: list[Column]
+    point_expected: bool
+
+    def where(self, test: Callable[[str], bool]) -> list[Column]:
+        """The columns in which at least half of what is there passes the test."""
+        passing = set(positions(self.body, test))
+        return [column for column in self.columns if column.position in passing]
+
+    def without(self, columns: Collection[Column | None]) -> "Table":
+        return self._replace(columns=[column for column in self.columns if column not in columns])
+
+    def run(self, column: Column) -> list[str]:
+        """What the column has in the first rows. Unlike a sample, they show its steps."""
+        texts = (row.cell(column.position) for row in self.body[:_RUN])
+        return [text for text in texts if text.lower() not in MISSING]
+
+    def variety(self, column: Column) -> int:
+        """How many different cells it has."""
+        return len({row.cell(column.position) for row in self.body})
+
+    def counts_rows(self, column: Column) -> bool:
+        texts = [row.cell(column.position) for row in self.body]
+        if not all(text.isdecimal() and len(text) < 10 for text in texts):
+            return False
+        return all(int(text) == count for count, text in enumerate(texts, int(texts[0])))
+
+    def pick(self, wanted: str | int, argument: str) -> Column:
+        columns, folded = self.columns, str(wanted).casefold()
+        found = [c for c in columns if c.name == wanted or wanted in c.labels]
+        found = found or [c for c in columns if folded in map(str.casefold, [c.name, *c.labels])]
+        found = found or [c for c in columns if str(c.number) == str(wanted)]
+        if len(found) != 1:
+            raise ValueError(
+                f"{len(found) or 'no'} columns are called {wanted!r}. Give {option(argument)} one "
+                f"of {names(found or columns)}, or its number from 1."
+            )
+        return found[0]
+
+
+def names(columns: Sequence[Column]) -> str:
+    return ", ".join(repr(c.name[:40]) for c in columns[:12]) + ", …" * (len(columns) > 12)
+
+
+def sample(rows: list[Row]) -> list[Row]:
+    return rows[:: len(rows) // _SAMPLE + 1]
+
+
+def positions(rows: list[Row], test: Callable[[str], bool], share: float = 0) -> list[int]:
+    """Where at least half of what is there passes the test, and `share` of the rows have a cell."""
+    passed, present, some = Counter[int](), Counter[int](), sample(rows)
+    for row in some:
+        for position, text in enumerate(row.cells):
+            if text.lower() not in MISSING:
+                present[position] += 1
+                passed[position] += test(text)
+    return sorted(p for p, n in present.items() if 2 * passed[p] >= n >= share * len(some))
