@@ -1,6 +1,9 @@
 """`load`: whatever a `save` method wrote."""
 
+import numpy as np
+
 from warmasv.data import storage
+from warmasv.data.arguments import MAX_ORDER
 from warmasv.estimation import records
 from warmasv.estimation.fit import SVFit
 from warmasv.pomp.records import SEARCH_KIND
@@ -32,10 +35,31 @@ def load(path: storage.FilePath) -> SVFit | SearchResult:
     kind, content = storage.read(path)
     with storage.reading(path):
         if kind == records.KIND:
-            return SVFit(**records.restored_fit(content))
+            return _checked_fit(SVFit(**records.restored_fit(content)))
         if kind == SEARCH_KIND:
-            return restored_search(content)
+            return _checked_search(restored_search(content))
     raise ValueError(
-        f"{path} holds a {kind}, not a fit or a search. To resume from a checkpoint, pass it to "
+        f"{path} holds a {kind!s:.40}, not a fit or a search. To resume from a checkpoint, pass it to "
         "pomp.search; for anything else, upgrade warmasv."
     )
+
+
+def _checked_fit(fit: SVFit) -> SVFit:
+    """A checksum shows only that a file is as it was written, and kernels trust their input."""
+    if fit.y.ndim != 1 or len(fit.y) == 0 or not np.isfinite(fit.y).all():
+        raise ValueError("its data are not a series of finite numbers")
+    if fit.phi.ndim != 1 or not 1 <= fit.p <= MAX_ORDER or not np.isfinite(fit.phi).all():
+        raise ValueError(f"its phi is not a list of 1 to {MAX_ORDER} finite numbers")
+    if any(len(values) and values.dtype != float for values in (fit.params, fit.mean_params)):
+        raise ValueError("a parameter is not a number")
+    if len(fit._residuals.axis) != len(fit.y):
+        raise ValueError("its data have more or fewer labels than values")
+    return fit
+
+
+def _checked_search(search: SearchResult) -> SearchResult:
+    if not search.traces:  # these fail unless each start has a value for each parameter
+        raise ValueError("it has no starts")
+    search.summary()
+    search.to_frame()
+    return search
