@@ -39,8 +39,8 @@ def load(path: storage.FilePath) -> SVFit | SearchResult:
         if kind == SEARCH_KIND:
             return _checked_search(restored_search(content))
     raise ValueError(
-        f"{path} holds a {kind!s:.40}, not a fit or a search. To resume from a checkpoint, pass it to "
-        "pomp.search; for anything else, upgrade warmasv."
+        f"{path} holds a {kind!s:.40}, not a fit or a search. To resume from a checkpoint, pass "
+        "it to pomp.search; for anything else, upgrade warmasv."
     )
 
 

@@ -133,7 +133,9 @@ def sound_files():
 
 
 def refusal(error):
-    assert not re.search("MemoryError|alloc", str(error)), "it reached the cap on memory"
+    assert not re.search("MemoryError|bad_alloc|alloc of size", str(error)), (
+        "it reached the cap on memory"
+    )
     return "refusal"
 
 

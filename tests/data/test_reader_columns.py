@@ -85,6 +85,15 @@ def test_a_note_in_a_table_that_a_spreadsheet_exported(read):
     assert_read(read(table("{d:%Y-%m-%d},{p},,{n}", "Date,Close,,", n=["", "checked"] + [""] * 43)))
 
 
+def test_a_workbook_whose_prices_start_late(read):
+    y = read(xlsx(**{f"B{row}": None for row in range(2, 8)}), "Close")
+    assert_read(y, DATES[6:], PRICES[6:])
+
+
+def test_a_title_that_begins_like_a_date(read):
+    assert_read(read("2024 Outlook,\n" + table()))
+
+
 def test_columns_of_a_workbook_keep_their_numbers(read):
     far = {f"H{row}": price for row, price in enumerate(["Gold", *OTHER.tolist()], start=1)}
     assert_read(read(xlsx(**far), 8), prices=OTHER)
@@ -151,6 +160,7 @@ LATER = pd.bdate_range("2023-12-11", periods=45)
     [
         ("{e:%Y-%m-%d},{x},{d:%Y-%m-%d},{p}", "Date,Shares,Date,Gold"),
         ("{e:%d.%m.%Y},{x},,{d:%m/%d/%Y},{p}", "Date,Shares,,Date.1,Gold"),
+        ("{e:%Y-%m-%d},{x},{d:%Y%m%d},{p}", "Date,Shares,Date,Gold"),
         ("{x},{e:%Y%m%d},{p},{d:%Y%m%d}", "Shares,Shares date,Gold,Gold date"),
     ],
 )
@@ -170,8 +180,8 @@ def test_a_series_outlasts_its_neighbour(read, dates):
 def test_nearer_dates_of_another_kind_are_named(read):
     text = table("{d:%Y-%m-%d},{i},{e:%Y-%m-%d},{p}", "Traded,Lots,Settled,Close", e=LATER)
     with pytest.warns(DataWarning, match="'Traded' and 'Settled'.*--date-column"):
-        read(text)
-    assert_read(read(text, date_column="Traded"))
+        assert_read(read(text))
+    assert_read(read(text, date_column="Settled"), LATER)
 
 
 def test_a_day_of_export_is_not_the_date(read):

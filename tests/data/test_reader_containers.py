@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import struct
 import sys
 import tracemalloc
 import zipfile
@@ -94,6 +95,19 @@ def test_a_missing_extra_is_named(read, monkeypatch, make, module, extra):
 def test_a_few_headings_give_the_encoding(read, encoding, header):
     y = read(table("{d:%Y-%m-%d},{o},{p}", header).encode(encoding), 3)
     assert y.name == header.split(",")[2]
+
+
+def test_an_old_workbook_whose_sectors_run_in_a_circle(read):
+    content = bytearray(xls() + bytes(1024))  # two more sectors; zeros chain the first to itself
+    new = len(content) // 512 - 3
+    directory, allocation = (
+        512 * (1 + struct.unpack_from("<i", content, at)[0]) for at in (48, 76)
+    )
+    struct.pack_into("<ii", content, allocation + 4 * new, -2, -2)  # each ends its chain
+    struct.pack_into("<iii", content, 56, 1 << 20, new, 1)  # every stream is a short one
+    struct.pack_into("<ii", content, directory + 116, new + 1, 512)
+    with pytest.raises(ValueError, match="run in a circle"):
+        read(bytes(content))
 
 
 def peak_memory(work):

@@ -47,6 +47,7 @@ FORMS = {
         [*unix(EVERY_DAY[:22], "ms"), *unix(EVERY_DAY[22:], "us")],
     ),
     "serial days, unnamed": ("{n},{p}", "x,Close", DATES, counted(DATES, "1899-12-30", "D")),
+    "serial times": ("{n:.10f},{p}", "", MINUTES, counted(MINUTES, "1899-12-30", "s") / 86_400),
     "stata": ("{n},{p}", "date,close", DATES, counted(DATES, "1960-01-01", "D")),
     "r": ("{n},{p}", "date,close", DATES, unix(DATES, "D")),
     "matlab": ("{n},{p}", "", DATES, unix(DATES, "D") + 719_529),
@@ -147,9 +148,10 @@ def test_a_format_need_not_cover_the_time(read):
     assert_read(read(text, date_format="%y%m%d"), MINUTES)
 
 
-def test_an_impossible_time_is_refused(read):
-    with pytest.raises(ValueError, match="row 3 has '2022-01-03 09:71' among the dates"):
-        read(table("{d:%Y-%m-%d %H:%M},{p}", d=MINUTES).replace("09:31", "09:71"))
+@pytest.mark.parametrize("stamp", ["2022-01-03 09:71", "2522-01-03 09:31:00.5"])
+def test_an_impossible_time_is_refused(read, stamp):
+    with pytest.raises(ValueError, match=f"row 3 has '{stamp}' among the dates"):
+        read(table("{d:%Y-%m-%d %H:%M},{p}", d=MINUTES).replace("2022-01-03 09:31", stamp))
 
 
 @pytest.mark.parametrize("kept", ["first", "last"])

@@ -9,6 +9,7 @@ import pandas as pd
 from warmasv.data.reader.choices import Choices, Remarks, option
 from warmasv.data.reader.clock import CLOCK, at_times
 from warmasv.data.reader.day_numbers import from_numbers
+from warmasv.data.reader.numbers import PLAIN_NUMBER
 
 # How each month begins in English, then in German, French, Spanish, Italian, Portuguese and Dutch.
 _BEGINNINGS = (
@@ -61,9 +62,9 @@ def _put_colons(match: re.Match[str]) -> str:
 
 def is_date(cell: str) -> bool:
     """Whether it can only be a date. 20240131 alone may be a number."""
-    day, hours, *_ = _split(cell)
-    if re.fullmatch(r"\d{1,3}(\.\d{3})+", cell):  # thousands
+    if PLAIN_NUMBER.fullmatch(cell) or re.fullmatch(r"\d{1,3}(\.\d{3})+", cell):  # thousands
         return False
+    day, hours, *_ = _split(cell)
     return bool(_DAY.fullmatch(day) or (hours and is_compact_date(day)))
 
 
@@ -81,14 +82,14 @@ def parse_dates(
 ) -> pd.Index:
     if choices.date_format:
         return _all_read(_by_format(cells, choices.date_format), cells, rows)
-    if sum(bool(re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", cell)) for cell in cells) > len(cells) / 2:
+    if sum(bool(PLAIN_NUMBER.fullmatch(cell)) for cell in cells) > len(cells) / 2:
         short = pd.Index([cell if len(cell) < 30 else "" for cell in cells])
         numbers = _all_read(pd.to_numeric(short, errors="coerce"), cells, rows)
         return _all_read(from_numbers(numbers, remarks), cells, rows)
     days, *clocks = zip(*map(_split, cells), strict=True)
     words = [_as_words(day) for day in days]
-    dates = _all_read(_from_words(words, cells, rows, choices.dayfirst), cells, rows)
-    return at_times(dates, clocks) if any(clocks[0]) else dates
+    dates = _from_words(words, cells, rows, choices.dayfirst)
+    return _all_read(at_times(dates, clocks) if any(clocks[0]) else dates, cells, rows)
 
 
 def _by_format(cells: Sequence[str], form: str) -> pd.Index:

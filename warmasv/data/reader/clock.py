@@ -33,6 +33,7 @@ def at_times(days: pd.Index, clocks: Sequence[Sequence[str]]) -> pd.Index:
     Times within a day are taken to UTC, since local clocks can go back. Daily rows keep the
     market's own calendar, even if a few, such as today's, have another time than the rest.
     """
+    days = days.where((days.year > 1677) & (days.year < 2262))  # as far as nanoseconds reach
     hours, minutes, seconds, halves, zones = clocks
     h, m, s = (
         np.array([part or 0 for part in parts], float) for parts in (hours, minutes, seconds)

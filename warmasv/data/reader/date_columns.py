@@ -38,9 +38,13 @@ def find_datings(table: Table, choices: Choices, values: Column | None) -> list[
     found = sorted(written, key=lambda column: not column.called(DATE)) or compact
     if not found:
         counted = [c for c in table.where(is_number) if _counts_time(table, c)]
-        found = [c for c in dict.fromkeys(named + counted) if c not in groups] or groups
+        found = [c for c in dict.fromkeys(named + counted) if c not in groups]
+    found = found or [column for column in groups if table.variety(column) > 1]
     if not found and choices.date_format:
         found = _might_be_dates(table)
+    # A second series may write its dates in another way, under the same heading.
+    headings = {_stem(column) for column in found if column.labels}
+    found = list(dict.fromkeys(found + [c for c in named if _stem(c) in headings]))
     # A day of export or of expiry is the same in many rows, with no time of day to divide them.
     variety = {column: table.variety(column) for column in found}
     least = min(max(variety.values(), default=0) / 2, 10)
@@ -59,11 +63,13 @@ def dating_of(table: Table, datings: list[Dating], values: Column, remarks: Rema
     """The dates of one column, with their time of day. Series side by side each have their own."""
     if not datings:
         return []
-    dating, others = datings[0], table.without([values]).columns
-    if len(blocks := _blocks(table, datings)) > 1:
-        dating, others = next((b for b in blocks if values in b[1]), (dating, others))
-        if dating != datings[0]:
-            _doubt_other_dates(table, dating[0].column, datings[0][0].column, values, remarks)
+    dating, others = datings[0], table.columns
+    blocks = _blocks(table, datings)
+    for nearer, beside in blocks if len(blocks) > 1 else ():
+        if values not in beside:
+            continue
+        if nearer == dating or _is_own(table, nearer[0].column, dating[0].column, values, remarks):
+            dating, others = nearer, beside
     taken = {part.column for part in dating} | {values}
     return dating + time_of_day(table, dating, [c for c in others if c not in taken])
 
@@ -75,7 +81,8 @@ def _blocks(table: Table, datings: list[Dating]) -> list[tuple[Dating, list[Colu
     rank = {dating[0].column: i for i, dating in enumerate(datings)}
     numeric = {c for c in table.where(is_number) if c not in rank}
     ordered = [c for c in table.columns if c in rank or c in numeric]
-    dates_last = bool(ordered[0] in numeric and ordered[0].labels and ordered[-1] in rank)
+    pattern = "".join("d" if column in rank else "n" for column in ordered)
+    dates_last = re.fullmatch(r"(n+d)\1+", pattern) and not table.counts_rows(ordered[0])
     blocks: list[tuple[list[Column], list[Column]]] = []
     after_numbers = True
     for column in table.columns[::-1] if dates_last else table.columns:
@@ -87,19 +94,23 @@ def _blocks(table: Table, datings: list[Dating]) -> list[tuple[Dating, list[Colu
     return [(datings[min(map(rank.__getitem__, dates))], rest) for dates, rest in blocks]
 
 
-def _doubt_other_dates(
-    table: Table, own: Column, first: Column, values: Column, remarks: Remarks
-) -> None:
+def _stem(column: Column) -> str:
+    """Its heading, less the number that tells it from a namesake."""
+    return re.sub(r"\d", "", letters(column.name))
+
+
+def _is_own(table: Table, nearer: Column, first: Column, values: Column, remarks: Remarks) -> bool:
     """Dates under another heading may be of another kind, such as the day of settlement."""
-    remarks.notes.append(f"dated by column {own.number}")
-    heading, usual = (re.sub(r"\d", "", letters(column.name)) for column in (own, first))
-    alike = heading == usual or letters(values.name) in letters(own.name)
-    if not alike and table.run(own) != table.run(first):
+    if _stem(nearer) == _stem(first) or letters(values.name) in letters(nearer.name):
+        remarks.notes.append(f"dated by column {nearer.number}")
+        return True
+    if any(row.cell(nearer.position) != row.cell(first.position) for row in table.body):
         remarks.doubts.append(
-            f"The columns {first.name!r} and {own.name!r} hold different dates. {values.name!r} "
-            f"was given those of {own.name!r}, which is nearer. Choose with "
+            f"The columns {first.name!r} and {nearer.name!r} hold different dates. {values.name!r} "
+            f"was given those of {first.name!r}, though the others are nearer. Choose with "
             f"{option('date_column')}."
         )
+    return False
 
 
 def doubt_unread_dates(table: Table, values: Column, remarks: Remarks) -> None:

@@ -48,6 +48,9 @@ def look_like_dates(numbers: Floats) -> bool:
         seconds = steps[steps > 0] / 1000**unit
         recent = 1e9 < typical / 1000**unit < 86_400 * _last_day()
         return bool(np.mean(seconds % 60 == 0) > 0.5 or (recent and unit > 0))
+    if 2e4 < typical < _last_day() + _ORIGINS[_SPREADSHEET] and 0 < np.median(steps) < 1:
+        minutes = 1440 * steps
+        return bool(np.allclose(minutes, np.round(minutes), rtol=0, atol=0.02))
     spaced = np.isin(steps, (1, 2, 3, 4, 7, 28, 29, 30, 31)).mean() > 0.9 and np.any(steps != 1)
     return bool(spaced and typical > 1e4 and any(map(_keeps_calendar, _readings(numbers).values())))
 

@@ -24,9 +24,8 @@ _FILLED = 0.1  # of the rows; a column with less may be notes beside the table
 def find_table(found: Rows, skip_rows: int, remarks: Remarks) -> Table:
     rows = [row for row in found.rows if row.number > skip_rows or not skip_rows]
     above, body, below = _split(rows)
-    headers = _headers(above, body)
+    headers = _aligned(_headers(above, body), above, body)
     if found.column_numbers is None:
-        headers = _aligned(headers, above, body)
         numbers = list(range(1, _checked_width(headers, body) + 1))
     else:  # no cell can have slipped into another column
         numbers = list(found.column_numbers)
@@ -56,7 +55,7 @@ def _split(rows: list[Row]) -> tuple[list[Row], list[Row], list[Row]]:
         numbers, blanks = sum(map(is_number, texts)), sum(t.lower() in MISSING for t in texts)
         if dated:  # a garbled date beside numbers is data too, and gets its error later
             if has_date(row):
-                return numbers > 0 or (len(row.cells) > 1 and blanks == len(texts))
+                return numbers > 0
             return numbers == len(texts) and bool(re.search(r"\d", row.cell(dated[0])))
         # pandas heads an unnamed series with ",0".
         if any(map(_TOTALS.fullmatch, row.cells)) or row.cells == ["", "0"]:
@@ -70,6 +69,7 @@ def _split(rows: list[Row]) -> tuple[list[Row], list[Row], list[Row]]:
     if first is None:
         raise ValueError(f"it has no rows of data. Check the file, or give {option('sep')}.")
     last = next(i for i in reversed(range(len(rows))) if is_data(rows[i]))
+    # Dated rows without numbers belong only where they adjoin. Elsewhere they may be titles.
     while last + 1 < len(rows) and has_date(rows[last + 1]):
         last += 1
     while dated and first > 0 and len(rows[first - 1].cells) > 1:

@@ -29,6 +29,7 @@ MISSING = frozenset(
         "nd",
     ]
 )
+PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _UNIT = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪¢%]|USD|EUR|GBP|GBX|JPY|CHF|CAD|AUD|CNY|INR|SEK|NOK|DKK|PLN|kr|zł)"
 _DECORATION = re.compile(rf"^([-+(]?) ?{_UNIT} ?| ?{_UNIT}(\)?)$")
 _GROUPING = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
@@ -58,7 +59,7 @@ def _marks(bare: str) -> set[str]:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_marks(_bare(cell)))
+    return bool(PLAIN_NUMBER.fullmatch(cell) or _marks(_bare(cell)))
 
 
 def parse_numbers(

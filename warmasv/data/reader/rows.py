@@ -44,8 +44,8 @@ def check_bytes(size: int, state: str = "") -> None:
 def check_cells(count: int) -> None:
     if count > MAX_FILE_CELLS:
         raise LimitError(
-            f"it has more than the limit of {MAX_FILE_CELLS:,} cells. Read it with pandas, and "
-            "pass the series."
+            f"it has more than the limit of {MAX_FILE_CELLS:,} cells or lines. Read it with "
+            "pandas, and pass the series."
         )
 
 
@@ -58,7 +58,8 @@ def grid_rows(filled: Iterable[tuple[int, dict[int, Any]]]) -> Rows:
         if texts and not COMMENT.match(texts.get(0, "")):
             kept.append((number, texts))
     used = sorted({column for _, texts in kept for column in texts})
-    widths = {column: position + 1 for position, column in enumerate(used)}
+    # A date without its value still has two cells, as in a text file.
+    widths = {column: max(position + 1, 2) for position, column in enumerate(used)}
     check_cells(sum(widths[max(texts)] for _, texts in kept))
     rows = [
         Row(number, [texts.get(column, "") for column in used[: widths[max(texts)]]])

@@ -1,7 +1,7 @@
 """A table of text, and ways to look at its columns."""
 
-from collections import Counter
 from collections.abc import Callable, Collection, Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 from warmasv.data.reader.choices import option
@@ -82,10 +82,9 @@ def sample(rows: list[Row]) -> list[Row]:
 
 def positions(rows: list[Row], test: Callable[[str], bool], share: float = 0) -> list[int]:
     """Where at least half of what is there passes the test, and `share` of the rows have a cell."""
-    passed, present, some = Counter[int](), Counter[int](), sample(rows)
-    for row in some:
-        for position, text in enumerate(row.cells):
-            if text.lower() not in MISSING:
-                present[position] += 1
-                passed[position] += test(text)
-    return sorted(p for p, n in present.items() if 2 * passed[p] >= n >= share * len(some))
+    some, found = sample(rows), []
+    for position, cells in enumerate(zip_longest(*(row.cells for row in some), fillvalue="")):
+        present = [text for text in cells if text.lower() not in MISSING]
+        if present and 2 * sum(map(test, present)) >= len(present) >= share * len(some):
+            found.append(position)
+    return found

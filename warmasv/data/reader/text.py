@@ -1,19 +1,18 @@
 """From separated text to rows."""
 
 import csv
-import io
 import re
 
 from warmasv.data.reader.choices import option
-from warmasv.data.reader.rows import COMMENT, Row, Rows
+from warmasv.data.reader.rows import COMMENT, Row, Rows, check_cells
 
 _DATED = re.compile(r"q|\d+[-/.]\d+[-/.]\d\d(\d\d)?\b")  # or quoted: then a comma is a separator
 _QUOTED = re.compile(r'"[^"]*"')
 
 
 def text_rows(text: str, sep: str | None, decimal: str | None) -> Rows:
-    stream = io.StringIO(text, newline=None)
-    lines = ["" if COMMENT.match(line) else line.rstrip("\n") for line in stream]
+    check_cells(max(text.count("\n"), text.count("\r")))
+    lines = ["" if COMMENT.match(line) else line for line in re.split(r"\r\n|\r|\n", text)]
     sep = {"\\t": "\t", "tab": "\t"}.get(sep, sep) if sep else _guess_separator(lines, decimal)
     if len(sep) != 1:
         raise ValueError(f"sep={sep!r} is not one character. Give one, such as ';' or 'tab'.")

@@ -28,10 +28,27 @@ def xlsx_rows(content: bytes, sheet: str | int | None, remarks: Remarks) -> Rows
 def xls_rows(content: bytes, sheet: str | int | None, remarks: Remarks) -> Rows:
     xlrd = from_extra("xlrd", "xls", "an old .xls workbook")
     with damage("or encrypted workbook"):
+        _check_chains(xlrd.compdoc.CompDoc(content, logfile=io.StringIO()))
         book = xlrd.open_workbook(
             file_contents=content, logfile=io.StringIO(), on_demand=True, ragged_rows=True
         )
     return _one_sheet(book.sheet_names(), lambda name: _xls_cells(xlrd, book, name), sheet, remarks)
+
+
+def _check_chains(document: Any) -> None:
+    """xlrd would follow a circular chain of short sectors until the memory is full."""
+    following = document.SSAT
+    for entry in document.dirlist:
+        if (
+            entry.name.lower() in ("workbook", "book")
+            and entry.tot_size < document.min_size_std_stream
+        ):
+            sector, seen = entry.first_SID, set()
+            while 0 <= sector < len(following):
+                if sector in seen:
+                    raise ValueError("its sectors run in a circle")
+                seen.add(sector)
+                sector = following[sector]
 
 
 def named_or_numbered(names: Sequence[str], wanted: str | int) -> str | None:
