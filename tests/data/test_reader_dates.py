@@ -161,6 +161,6 @@ def test_one_date_in_all_is_refused(read, kept):
 
 
 def test_a_date_that_is_too_coarse_names_the_option(read):
-    weeks = pd.date_range("2022-01-07", periods=len(PRICES), freq="2W-FRI")
+    weeks = pd.date_range("2022-07-01", periods=len(PRICES), freq="W-FRI")
     with pytest.raises(ValueError, match=r"same date.*--date-column"):
-        read(table("{d:%Y},{d:%V},{p}", "Year,Week,Close", d=weeks))
+        read(table("{d:%Y},{d:%V},{p}", "Year,Period,Close", d=weeks))

@@ -98,9 +98,7 @@ def reading(path: FilePath) -> Iterator[None]:
     """Turn whatever goes wrong in decoding a file into one clear error."""
     try:
         yield
-    except (
-        Exception
-    ) as error:  # the content reaches NumPy, pandas and zoneinfo, which raise anything
+    except Exception as error:  # NumPy, pandas and zoneinfo each raise their own
         cause = f"it lacks {error}" if type(error) is KeyError else str(error)[:300]
         raise ValueError(
             f"{path} is damaged, or was not written by warmasv ({cause}). Restore it from a "

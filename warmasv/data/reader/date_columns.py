@@ -16,6 +16,7 @@ from warmasv.numerics.jit import Floats
 
 Dating = list[Part]  # the columns that together give a row's date
 
+_YEAR_OR_DAY = re.compile(r"(19|20)\d\d|\b\d\d?\W+\w{3}|\w{3}\W+\d\d\b")  # a day beside a word
 _AMOUNT = re.compile(r"[-+]?[\d.,]+ ?[KMBT]", re.I)  # such as a volume of 1.2M
 
 
@@ -45,18 +46,20 @@ def find_datings(table: Table, choices: Choices, values: Column | None) -> list[
     # A second series may write its dates in another way, under the same heading.
     headings = {_stem(column) for column in found if column.labels}
     found = list(dict.fromkeys(found + [c for c in named if _stem(c) in headings]))
-    # A day of export or of expiry is the same in many rows, with no time of day to divide them.
+    return [[Part(column)] for column in _without_coarse(table, found)]
+
+
+def _without_coarse(table: Table, found: list[Column]) -> list[Column]:
+    """A day of export or of expiry is the same in many rows, with no time of day to divide them."""
     variety = {column: table.variety(column) for column in found}
-    least = min(max(variety.values(), default=0) / 2, 10)
-    return [
-        [Part(column)]
-        for column in found
-        if variety[column] >= least
-        or (
-            column == found[0]
-            and time_of_day(table, [Part(column)], table.without([column]).columns)
-        )
-    ]
+    # The number of a week or of a day is only part of a date, however much it varies.
+    partial = set(table.where(lambda text: len(text) < 4))
+    least = min(max((variety[c] for c in found if c not in partial), default=0) / 2, 10)
+
+    def has_time(column: Column) -> bool:
+        return bool(time_of_day(table, [Part(column)], table.without([column]).columns))
+
+    return [c for c in found if variety[c] >= least or (c == found[0] and has_time(c))]
 
 
 def dating_of(table: Table, datings: list[Dating], values: Column, remarks: Remarks) -> Dating:
@@ -65,9 +68,8 @@ def dating_of(table: Table, datings: list[Dating], values: Column, remarks: Rema
         return []
     dating, others = datings[0], table.columns
     blocks = _blocks(table, datings)
-    for nearer, beside in blocks if len(blocks) > 1 else ():
-        if values not in beside:
-            continue
+    if len(blocks) > 1:
+        nearer, beside = next((b for b in blocks if values in b[1]), (dating, others))
         if nearer == dating or _is_own(table, nearer[0].column, dating[0].column, values, remarks):
             dating, others = nearer, beside
     taken = {part.column for part in dating} | {values}
@@ -129,9 +131,7 @@ def _might_be_dates(table: Table) -> list[Column]:
         if is_number(text):  # with its day or month first, or a year of two digits
             return bool(re.fullmatch(r"[0-3]?\d[0-3]\d(19|20)\d\d|\d\d[01]\d[0-3]\d", text))
         groups = re.findall(r"\d+", text[:80])
-        spelled = len(groups) == 1 and re.search(
-            r"(19|20)\d\d|\b\d\d?\W+\w{3}|\w{3}\W+\d\d\b", text[:80]
-        )
+        spelled = _YEAR_OR_DAY.search(text[:80])
         return bool(spelled or len(groups) > 1) and not _AMOUNT.fullmatch(text)
 
     stamps = set(table.where(stamp_like))

@@ -22,7 +22,8 @@ _FILLED = 0.1  # of the rows; a column with less may be notes beside the table
 
 
 def find_table(found: Rows, skip_rows: int, remarks: Remarks) -> Table:
-    rows = [row for row in found.rows if row.number > skip_rows or not skip_rows]
+    # The headings of a Parquet file are its row 0.
+    rows = [row for row in found.rows if row.number > skip_rows or row.number == 0]
     above, body, below = _split(rows)
     headers = _aligned(_headers(above, body), above, body)
     if found.column_numbers is None:
