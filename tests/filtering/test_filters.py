@@ -95,7 +95,7 @@ def test_particle_smoother_is_exact_at_every_date(T):
 @pytest.mark.parametrize(("law", "nu"), LAWS)
 def test_particle_likelihood_is_exact_at_order_two(law, nu):
     fit = svp_fixed(vignette("sv2")[:60], [0.6, 0.3], 1, 0.4, law, nu, -0.5)
-    exact = twins.dense_grid_loglik_sv2(fit, np.linspace(-4.5, 4.5, 41))
+    exact = twins.dense_grid_sv2(fit, np.linspace(-4.5, 4.5, 41))[0]
     assert filter_svp(fit, "particle", M=100_000).loglik_returns == pytest.approx(exact, abs=0.06)
 
 
