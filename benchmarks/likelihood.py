@@ -4,6 +4,7 @@ import argparse
 import time
 import warnings
 from collections import Counter
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,28 @@ def recovery(samples: int) -> pd.DataFrame:
     return pd.DataFrame([*rmse, covered.mean(axis=0)], rows, truth.index)
 
 
-def random_design(seed: int) -> tuple[np.ndarray, dict[str, Any], dict[str, Any]]:
+def open_coverage(samples: int) -> pd.Series:
+    """Of the 95% intervals at T = 2,000, with skew, a joint mean, both regressors and gaps."""
+    coefficients = {"const": 0.05, "carry": 0.1, "vol_monday": 0.3}
+    truth = pd.Series(MARKET | {"skew": -0.2} | coefficients)
+
+    def covered(seed: int) -> pd.Series:
+        rng, T = np.random.default_rng(seed), 2000
+        data = {
+            "exog": {"carry": rng.normal(size=T)},
+            "vol_exog": {"monday": np.arange(T) % 5 == 0},
+        }
+        model = {"leverage": True, "rho": truth["rho"], "skew": truth["skew"]}
+        y = warmasv.sim_svp(T, *truth.iloc[:3], **model, **data, params=coefficients, seed=rng).y
+        y = np.where(rng.random(T) < 0.02, np.nan, y)
+        options = {"skew": True, "joint": True, "mean": "constant", "missing": "gap"}
+        ends = warmasv.svp_mle(y, leverage=True, **options, **data, n_jobs=1).conf_int()
+        return truth[ends.index].between(ends["lower"], ends["upper"])
+
+    return pd.DataFrame(parallel_map(covered, range(samples), thread_count(None))).mean()
+
+
+def random_design(seed: int, open_model: bool) -> tuple[np.ndarray, dict[str, Any], dict[str, Any]]:
     """A series, the model that drew it, and the options that fit it."""
     rng = np.random.default_rng(seed)
     law = str(rng.choice(["Gaussian", "Student-t", "GED"]))
@@ -53,23 +75,50 @@ def random_design(seed: int) -> tuple[np.ndarray, dict[str, Any], dict[str, Any]
         "rho": rng.uniform(-0.95, 0.5) if leverage else 0,
     }
     T = int(100 * 30 ** rng.random())
+    options = {"p": p, "leverage": leverage, "error_type": law}
+    if open_model:
+        _add_options(np.random.default_rng([seed, 1]), T, truth, options)
     y = warmasv.sim_svp(T, **truth, leverage=leverage, burnin=5000, seed=rng).y.copy()
     if rng.random() < 0.15:
         y[rng.random(T) < 0.05] = 0
-    return y, truth, {"p": p, "leverage": leverage, "error_type": law}
+    if open_model and rng.random() < 0.3:
+        y[rng.random(T) < 0.05] = np.nan
+        truth["missing"] = options["missing"] = "gap"
+    if "mean" in options:
+        truth["mean"] = options["mean"]
+    return y, truth, options
 
 
-def outcome(seed: int) -> tuple[str, bool, float]:
+def _add_options(
+    rng: np.random.Generator, T: int, truth: dict[str, Any], options: dict[str, Any]
+) -> None:
+    """Each in half of the designs. The regressors have arbitrary units and levels."""
+    params = truth["params"] = {}
+    if rng.random() < 0.5:
+        truth["skew"], options["skew"] = rng.uniform(-0.6, 0.4), True
+    if rng.random() < 0.5:
+        units = 10 ** rng.uniform(-3, 3)
+        truth["exog"] = options["exog"] = units * (rng.normal(size=T) + rng.uniform(-5, 5))
+        params |= {"const": truth["sigy"] * rng.normal(), "exog": truth["sigy"] * 0.3 / units}
+        options |= {"mean": "constant", "joint": True}
+    if rng.random() < 0.5:
+        units = 10 ** rng.uniform(-3, 3)
+        column = np.arange(T) % 5 == 0 if rng.random() < 0.5 else rng.normal(1, 1, T)
+        truth["vol_exog"] = options["vol_exog"] = units * column
+        params["vol_exog"] = rng.uniform(-0.7, 0.7) / units
+
+
+def outcome(seed: int, open_model: bool = False) -> tuple[str, bool, float]:
     """How the fit ended, whether it is below the truth's likelihood, and its seconds."""
-    y, truth, options = random_design(seed)
+    y, truth, options = random_design(seed, open_model)
     start = time.perf_counter()
     fit = warmasv.svp_mle(y, **options, n_jobs=1)
     seconds = time.perf_counter() - start
-    doubts = {type(doubt).__name__ for doubt in fit.warnings} - {"DataWarning"}
+    kinds = {type(warning).__name__ for warning in fit.warnings} - {"DataWarning"}
     if not fit.converged:
-        ending = "not converged, with a warning" if doubts else "NOT CONVERGED AND SILENT"
+        ending = "not converged, with a warning" if kinds else "NOT CONVERGED AND SILENT"
     else:
-        ending = "converged, with a warning" if doubts else "converged"
+        ending = "converged, with a warning" if kinds else "converged"
     below = fit.p == 1 and fit.loglik < warmasv.svp_fixed(y, **truth).loglik - 0.05
     return ending, below, seconds
 
@@ -84,13 +133,24 @@ if __name__ == "__main__":
     print_header(f"{arguments.samples} samples", *table.columns)
     for label, row in table.iterrows():
         print_row(label, *(f"{value:.3f}" for value in row))
-    outcomes = parallel_map(outcome, range(arguments.designs), thread_count(None))
-    endings, below, seconds = zip(*outcomes, strict=True)
+    coverage = open_coverage(arguments.samples)
     print()
-    print_header(f"{arguments.designs} random designs", "count")
-    for ending, count in Counter(endings).most_common():
-        print_row(ending, count)
-    print_row("below the likelihood of the truth, at p = 1", sum(below))
+    print_header(f"{arguments.samples} samples", *coverage.index)
+    print_row("coverage", *(f"{value:.3f}" for value in coverage))
+    columns = [
+        list(zip(*parallel_map(run, range(arguments.designs), thread_count(None)), strict=True))
+        for run in (outcome, partial(outcome, open_model=True))
+    ]
+    print()
+    print_header(f"{arguments.designs} random designs", "plain", "with more options")
+    for ending, _ in Counter(columns[0][0] + columns[1][0]).most_common():
+        print_row(ending, *(endings.count(ending) for endings, _, _ in columns))
+    print_row("below the likelihood of the truth, at p = 1", *(sum(c[1]) for c in columns))
     print_row(
-        "seconds on one core: median, longest", f"{np.median(seconds):.2f}, {max(seconds):.0f}"
+        "of those, without a warning",
+        *(sum(b and e == "converged" for e, b in zip(*c[:2], strict=True)) for c in columns),
+    )
+    print_row(
+        "seconds on one core: median, longest",
+        *(f"{np.median(seconds):.2f}, {max(seconds):.0f}" for _, _, seconds in columns),
     )

@@ -31,7 +31,10 @@ def rows(name):
 
 def each_row(name):
     def label(row):
-        parts = [row.get(key) for key in ("test", "model", "data", "series", "errorType", "method")]
+        parts = [
+            row.get(key)
+            for key in ("case", "test", "model", "data", "series", "errorType", "method")
+        ]
         return "-".join(str(part) for part in [*parts, *row.get("args", {}).values()] if part)
 
     return pytest.mark.parametrize("row", rows(name), ids=label)

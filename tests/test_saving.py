@@ -143,7 +143,7 @@ def test_more_fits_of_format_version_1(name):
         (lambda text: "[1, 2]", "not written by warmasv"),
         (lambda text: "[" * 100_000, "damaged"),
         (lambda text: text.replace('"sigy": ', '"sigy": 1'), "checksum"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2.*Upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "version 3.*Upgrade"),
         (lambda text: text.replace('"version": 1', '"version": "one"'), "damaged"),
         (lambda text: text.replace('"kind": "fit"', '"kind": "pomp search"'), "damaged"),
     ],

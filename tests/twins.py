@@ -1,5 +1,7 @@
 """Plain, slow NumPy and SciPy versions of the kernels, written straight from the formulas."""
 
+import functools
+
 import numpy as np
 from scipy import linalg, optimize, special, stats
 
@@ -8,6 +10,36 @@ def law(error_type, nu=None):
     if error_type == "GED":
         return stats.gennorm(nu, scale=np.sqrt(special.gamma(1 / nu) / special.gamma(3 / nu)))
     return stats.t(nu) if error_type == "Student-t" else stats.norm()
+
+
+class Skewed:
+    """The sinh–arcsinh map of a SciPy law, through the hyperbolic functions themselves."""
+
+    def __init__(self, base, skew):
+        self.base, self.skew = base, skew
+        self.shift = 2 * base.expect(lambda v: np.sqrt(1 + v**2), lb=0) * np.sinh(skew)
+
+    def symmetric(self, u):
+        return np.sinh(np.arcsinh(u + self.shift) - self.skew)
+
+    def pdf(self, u):
+        v = self.symmetric(u)
+        return self.base.pdf(v) * np.sqrt((1 + v**2) / (1 + (u + self.shift) ** 2))
+
+    def cdf(self, u):
+        return self.base.cdf(self.symmetric(u))
+
+    def ppf(self, q):
+        return np.sinh(np.arcsinh(self.base.ppf(q)) + self.skew) - self.shift
+
+
+@functools.cache
+def skewed(error_type, nu, skew):
+    return Skewed(law(error_type, nu), skew)
+
+
+def law_of(fit):
+    return skewed(fit.error_type, fit.nu, fit.params.get("skew", 0.0))
 
 
 def companion(phi):
@@ -76,7 +108,8 @@ def closed_form(y, p, J, delta=1e-10):
 def transition_density(fit, y, current, drift, following):
     """The density of the next w. `drift` is its mean but for the leverage."""
     rho = fit.rho or 0
-    u = y / fit.sigy * np.exp(-current / 2)
+    rho = 0 if np.isnan(y) else rho
+    u = law_of(fit).symmetric(np.nan_to_num(y) / fit.sigy * np.exp(-current / 2))
     if fit.error_type == "Student-t" and rho:
         scores, weights = special.roots_hermitenorm(15)
         spreads = stats.chi.ppf(stats.norm.cdf(scores), fit.nu + 1)
@@ -92,7 +125,7 @@ def transition_density(fit, y, current, drift, following):
 
 def emission_density(fit, y, w):
     scale = fit.sigy * np.exp(w / 2)
-    return law(fit.error_type, fit.nu).pdf(y / scale) / scale
+    return np.ones_like(w) if np.isnan(y) else law_of(fit).pdf(y / scale) / scale
 
 
 def dense_grid(fit, grid, start=None):
@@ -164,7 +197,7 @@ def next_particles(fit, count, rng):
 
 
 def value_at_risk(fit, grid, probabilities, alpha):
-    errors, scales = law(fit.error_type, fit.nu), fit.sigy * np.exp(grid / 2)
+    errors, scales = law_of(fit), fit.sigy * np.exp(grid / 2)
     return optimize.brentq(lambda x: probabilities @ errors.cdf(-x / scales) - alpha, 1e-3, 1e4)
 
 

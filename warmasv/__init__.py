@@ -6,10 +6,11 @@ The names exported here are the public interface. The subpackages behind them ar
 from warmasv import datasets, pomp
 from warmasv.data.reader.returns import read_returns
 from warmasv.estimation.bootstrap import StandardErrors
-from warmasv.estimation.closed_form import svp, svp_fixed
+from warmasv.estimation.closed_form import svp
 from warmasv.estimation.diagnostics import Diagnostics
 from warmasv.estimation.em import svp_em
 from warmasv.estimation.fit import SVFit
+from warmasv.estimation.fixed import svp_fixed
 from warmasv.estimation.mle import svp_mle
 from warmasv.evaluation.backtesting import Backtest, backtest
 from warmasv.evaluation.comparison import compare

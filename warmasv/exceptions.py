@@ -1,8 +1,8 @@
 """The warnings that mark a doubtful result."""
 
 import inspect
-import warnings
 from collections.abc import Iterable, Mapping
+from warnings import warn as issue_warning
 
 
 class SVWarning(UserWarning):
@@ -37,12 +37,12 @@ class AccuracyWarning(SVWarning):
     """A numerical approximation is too coarse for these data and parameters."""
 
 
-def class_names(doubts: Iterable[SVWarning]) -> str:
-    return ", ".join(dict.fromkeys(type(doubt).__name__ for doubt in doubts))
+def class_names(warnings: Iterable[SVWarning]) -> str:
+    return ", ".join(dict.fromkeys(type(warning).__name__ for warning in warnings))
 
 
-def plain_warnings(doubts: Iterable[SVWarning]) -> list[dict[str, str]]:
-    return [{"class": type(doubt).__name__, "message": str(doubt)} for doubt in doubts]
+def plain_warnings(warnings: Iterable[SVWarning]) -> list[dict[str, str]]:
+    return [{"class": type(warning).__name__, "message": str(warning)} for warning in warnings]
 
 
 def restored_warnings(plain: Iterable[Mapping[str, str]]) -> tuple[SVWarning, ...]:
@@ -50,26 +50,26 @@ def restored_warnings(plain: Iterable[Mapping[str, str]]) -> tuple[SVWarning, ..
     return tuple(classes.get(entry["class"], SVWarning)(entry["message"]) for entry in plain)
 
 
-def grouped(doubts: Mapping[str, Iterable[SVWarning]]) -> tuple[SVWarning, ...]:
+def grouped(warnings: Mapping[str, Iterable[SVWarning]]) -> tuple[SVWarning, ...]:
     """One warning of each class for many labelled results: the first, and where they all arose."""
     first: dict[type[SVWarning], SVWarning] = {}
     labels: dict[type[SVWarning], dict[str, None]] = {}
-    for label, raised in doubts.items():
-        for doubt in raised:
-            first.setdefault(type(doubt), doubt)
-            labels.setdefault(type(doubt), {})[label] = None
+    for label, raised in warnings.items():
+        for warning in raised:
+            first.setdefault(type(warning), warning)
+            labels.setdefault(type(warning), {})[label] = None
     merged = []
-    for kind, doubt in first.items():
+    for kind, warning in first.items():
         where, *others = labels[kind]
         shown = ", ".join(others[:5]) + (f" and {len(others) - 5:,} more" if others[5:] else "")
-        merged.append(kind(f"{where}: {doubt}" + (f" Also in doubt: {shown}." if others else "")))
+        merged.append(kind(f"{where}: {warning}" + (f" Also in doubt: {shown}." if others else "")))
     return tuple(merged)
 
 
-def warn(doubts: Iterable[SVWarning]) -> None:
+def warn(warnings: Iterable[SVWarning]) -> None:
     """Issue each warning from the line of the user's code that called into the package."""
-    for doubt in doubts:
+    for warning in warnings:
         frame, level = inspect.currentframe(), 1
         while frame and frame.f_globals.get("__name__", "").startswith("warmasv."):
             frame, level = frame.f_back, level + 1
-        warnings.warn(doubt, stacklevel=level)
+        issue_warning(warning, stacklevel=level)

@@ -6,6 +6,8 @@ from warmasv.data import storage
 from warmasv.data.arguments import MAX_ORDER
 from warmasv.estimation import records
 from warmasv.estimation.fit import SVFit
+from warmasv.estimation.summary import ESTIMATORS
+from warmasv.model.autoregression import is_stationary
 from warmasv.pomp.records import SEARCH_KIND
 from warmasv.pomp.searching import SearchResult, restored_search
 
@@ -46,12 +48,16 @@ def load(path: storage.FilePath) -> SVFit | SearchResult:
 
 def _checked_fit(fit: SVFit) -> SVFit:
     """A checksum shows only that a file is as it was written, and kernels trust their input."""
-    if fit.y.ndim != 1 or len(fit.y) == 0 or not np.isfinite(fit.y).all():
+    values = fit._observed.values
+    usable = np.isfinite(values) | (np.isnan(values) & (fit._observed.missing == "gap"))
+    if values.ndim != 1 or not usable.all() or not np.isfinite(fit.y).any():
         raise ValueError("its data are not a series of finite numbers")
-    if fit.phi.ndim != 1 or not 1 <= fit.p <= MAX_ORDER or not np.isfinite(fit.phi).all():
-        raise ValueError(f"its phi is not a list of 1 to {MAX_ORDER} finite numbers")
-    if any(len(values) and values.dtype != float for values in (fit.params, fit.mean_params)):
-        raise ValueError("a parameter is not a number")
+    if not 1 <= fit.p <= MAX_ORDER or not is_stationary(fit._parameters.phi):
+        raise ValueError(f"its phi is not a stationary list of 1 to {MAX_ORDER} numbers")
+    if not np.isfinite([*fit._estimates.values(), fit.mu, fit.delta]).all():
+        raise ValueError("a parameter is not a finite number")
+    if min(fit.sigy, fit.sigv) <= 0 or fit.method not in ESTIMATORS:
+        raise ValueError("a scale is not positive, or its method is not known")
     if len(fit._residuals.axis) != len(fit.y):
         raise ValueError("its data have more or fewer labels than values")
     return fit

@@ -25,11 +25,13 @@ class Summary(str):
 
 
 def compose(
-    title: str, *sections: pd.DataFrame | Mapping[str, Any] | str, doubts: Iterable[SVWarning] = ()
+    title: str,
+    *sections: pd.DataFrame | Mapping[str, Any] | str,
+    warnings: Iterable[SVWarning] = (),
 ) -> Summary:
     """Lay out a title, then tables, labelled values and remarks, then the warnings."""
     blocks = [_render(section) for section in sections if len(section)]
-    blocks += [_render(f"{type(doubt).__name__}: {doubt}") for doubt in doubts]
+    blocks += [_render(f"{type(warning).__name__}: {warning}") for warning in warnings]
     return Summary(f"{title}\n{'-' * min(len(title), _WIDTH)}\n" + "\n\n".join(blocks))
 
 

@@ -74,8 +74,10 @@ def test_bad_series(make, message):
 
 def test_prices_warn():
     with quietly():
-        doubts = svp(datasets.sp500(prices=True)).warnings
-    assert any(isinstance(doubt, DataWarning) and "prices" in str(doubt) for doubt in doubts)
+        warnings = svp(datasets.sp500(prices=True)).warnings
+    assert any(
+        isinstance(warning, DataWarning) and "prices" in str(warning) for warning in warnings
+    )
 
 
 @pytest.mark.parametrize(

@@ -26,6 +26,7 @@ from warmasv import (
     svpSE,
 )
 from warmasv.estimation.maximum import climb
+from warmasv.estimation.mle import likelihood_sample
 from warmasv.estimation.surface import Surface
 from warmasv.numerics import optimize
 
@@ -115,7 +116,7 @@ def test_a_lone_zero_keeps_its_exact_density_and_a_short_run_warns():
 def test_a_start_on_the_bounds_does_not_trap_it():
     with quietly():
         collapsed = svp(sp500(), leverage=True)
-    surface = Surface(collapsed._residuals, collapsed._parameters.specification)
+    surface = Surface(likelihood_sample(sp500(), "zero", 1), collapsed._parameters.specification)
     reached = climb(surface, surface.point(collapsed.params.to_dict()))
     assert reached.optimum.value == pytest.approx(-3939.718, abs=0.02)
 

@@ -13,7 +13,7 @@ from tests.support import quietly, run_python, series, sp500, vignette
 from warmasv import BoundaryWarning, lmc_ar, lmc_ged, lmc_lev, lmc_t, mmc_lev, sim_svp, svp, svpSE
 from warmasv.model import replicates
 
-ignore_doubts = pytest.mark.filterwarnings("ignore::warmasv.SVWarning")
+ignore_warnings = pytest.mark.filterwarnings("ignore::warmasv.SVWarning")
 
 
 def humped():
@@ -41,7 +41,7 @@ def run(kind, case, scale=1, **options):
     return getattr(warmasv, f"{kind}_{name}")(scale * make(), **arguments, seed=3, **options)
 
 
-@ignore_doubts
+@ignore_warnings
 @each_case
 @each_weighting
 @pytest.mark.parametrize("method", ["pso", "GenSA"])
@@ -72,7 +72,7 @@ def test_the_search_climbs_and_stops_at_its_threshold(method):
     assert 1 < early.evaluations < full.evaluations == 100
 
 
-@ignore_doubts
+@ignore_warnings
 @each_case
 @each_weighting
 def test_only_delta_ties_a_p_value_to_the_units(case, bartlett):
@@ -80,7 +80,7 @@ def test_only_delta_ties_a_p_value_to_the_units(case, bartlett):
     assert pvals[0] == pvals[1]
 
 
-@ignore_doubts
+@ignore_warnings
 @each_weighting
 @pytest.mark.parametrize("design", size_and_power.DESIGNS, ids=lambda design: design.label)
 def test_percent_and_fractions_give_the_same_decisions(design, bartlett):
@@ -100,7 +100,7 @@ def everything(n_jobs=2):
     return np.hstack([errors.thetamat.ravel(), *([*test.sN, test.redraws] for test in tests)])
 
 
-@ignore_doubts
+@ignore_warnings
 def test_results_do_not_depend_on_threads():
     expected = everything(n_jobs=1)
     np.testing.assert_array_equal(everything(n_jobs=2), expected)
@@ -204,7 +204,7 @@ def test_a_fit_on_a_bound_warns_and_automatic_J_mends_it():
     np.testing.assert_array_equal(test.sN, lmc_lev(sp500(), J=J, bartlett=True, seed=1).sN)
 
 
-@ignore_doubts
+@ignore_warnings
 @pytest.mark.parametrize("name", ["lmc_ar", "mmc_ar"])
 def test_a_hopeless_null_ends_in_an_error(name):
     with pytest.raises(ValueError, match=r"valid.*lower order"):

@@ -11,9 +11,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("backtest")
     group.add_argument(
         "--models",
-        default=",".join(DEFAULT_MODELS),
         metavar="A,B,…",
-        help="such as SV(2)-t-leverage, SV-warma or GJR-t (default %(default)s)",
+        help=f"such as SV(2)-skewt-leverage or GJR-t (default {','.join(DEFAULT_MODELS)})",
     )
     group.add_argument("--benchmark", metavar="MODEL", help="(default the first GARCH-type model)")
     group.add_argument(
@@ -25,6 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     group.add_argument("--refit", type=int, default=63, metavar="DAYS", help="(default 63)")
     options.add_alpha(group)
     options.add_mean(group)
+    options.add_regressors(group)
     options.add_output(parser)
 
 
@@ -34,9 +34,10 @@ def run(arguments: Namespace) -> None:
         name: getattr(arguments, name)
         for name in ("holdout", "window", "refit", "mean", "alpha", "benchmark")
     }
-    models = [name.strip() for name in arguments.models.split(",")]
+    if arguments.models is not None:
+        chosen["models"] = [name.strip() for name in arguments.models.split(",")]
     y = options.load_input(arguments)
-    result = backtest(y, models, **chosen)
+    result = backtest(y, **chosen, **options.data_options(arguments))
     if arguments.output:
         table = result.to_frame().rename_axis("date")
         table.set_axis([" ".join(column) for column in table], axis=1).to_csv(arguments.output)

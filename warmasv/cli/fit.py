@@ -10,6 +10,7 @@ from warmasv.estimation.closed_form import svp
 from warmasv.estimation.em import svp_em
 from warmasv.estimation.fit import SVFit
 from warmasv.estimation.mle import svp_mle
+from warmasv.estimation.options import without_likelihood_options
 from warmasv.estimation.summary import summarize
 from warmasv.filtering.filters import METHODS
 from warmasv.filtering.forecast import Forecast, forecast_from, forecast_svp
@@ -37,16 +38,17 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     output.check_destinations(arguments)
-    y = options.load_input(arguments)
-    closed_form = svp(
-        y, arguments.p, arguments.J, arguments.leverage, arguments.error_type, mean=arguments.mean
-    )
-    fit = closed_form if arguments.method == "warma" else _by_likelihood(y, closed_form, arguments)
+    y, data = options.load_input(arguments), options.data_options(arguments)
+    model = {name: getattr(arguments, name) for name in ("p", "leverage", "error_type", "mean")}
+    # Of a model with more parts, the closed form shows those that it has.
+    closed_form = svp(y, J=arguments.J, **model, missing="drop" if "missing" in data else "raise")
+    fit = _estimate(y, closed_form, model, data, arguments)
+    ahead = {name: table for name, table in data.items() if name != "missing"}
     forecast = forecast_svp(
-        fit, arguments.horizon, filter_method=arguments.filter, seed=arguments.seed
+        fit, arguments.horizon, filter_method=arguments.filter, seed=arguments.seed, **ahead
     )
     filtered = forecast.filter_output
-    near = forecast_from(filtered, min(forecast.H, _LONGEST_RISK))
+    near = forecast_from(filtered, min(forecast.H, _LONGEST_RISK), forecast._rows)
     losses = near._risk(arguments.alpha, cumulative=True, seed=arguments.seed)
     days = pd.RangeIndex(1, near.H + 1, name="days")
     risk = pd.DataFrame(losses.T, days, ["value_at_risk", "expected_shortfall"])
@@ -55,12 +57,12 @@ def run(arguments: Namespace) -> None:
         report = _report(fit, closed_form, forecast) | {
             "risk": {"alpha": arguments.alpha, "cumulative": risk}
         }
-        doubts = fit.warnings + fit._likelihood.doubts + filtered.warnings + near._risk_doubts
-        output.print_json(y, report, doubts)
+        warnings = fit.warnings + fit._likelihood.warnings + filtered.warnings + near._risk_warnings
+        output.print_json(y, report, warnings)
         return
     title = f"The {100 * arguments.alpha:g}% tail of the loss over the coming days"
     shown = risk.loc[sorted({1, near.H})].rename_axis(index=None, columns="days")
-    tail = compose(title, shown, doubts=near._risk_doubts)
+    tail = compose(title, shown, warnings=near._risk_warnings)
     output.print_report(y, summarize(fit, beside=closed_form), filtered, forecast, tail)
 
 
@@ -83,7 +85,7 @@ def _write_files(fit: SVFit, forecast: Forecast, arguments: Namespace) -> None:
 def _report(fit: SVFit, closed_form: SVFit, forecast: Forecast) -> dict[str, Any]:
     volatility = forecast.filter_output.to_frame()["volatility_filtered"]
     return {
-        "observations": len(fit.y),
+        "observations": fit._residuals.seen,
         "method": fit.method,
         "error_type": fit.error_type,
         "params": fit.params,
@@ -102,9 +104,19 @@ def _report(fit: SVFit, closed_form: SVFit, forecast: Forecast) -> dict[str, Any
     }
 
 
-def _by_likelihood(y: pd.Series, model: SVFit, arguments: Namespace) -> SVFit:
+def _estimate(
+    y: pd.Series,
+    closed_form: SVFit,
+    model: dict[str, Any],
+    data: dict[str, Any],
+    arguments: Namespace,
+) -> SVFit:
+    more = {"skew": arguments.skew, "joint": arguments.joint, **data}
     if arguments.method == "mle":
-        return svp_mle(y, model.p, model.leverage, model.error_type, mean=arguments.mean)
-    if (model.p, model.leverage, model.error_type) != (1, False, "Gaussian"):
+        return svp_mle(y, **model, **more)
+    without_likelihood_options(more, f"--method {arguments.method}", "--method mle")
+    if arguments.method == "warma":
+        return closed_form
+    if (closed_form.p, closed_form.leverage, closed_form.error_type) != (1, False, "Gaussian"):
         raise ValueError("--method em fits only Gaussian SV(1) without leverage. Use --method mle.")
     return svp_em(y, seed=arguments.seed, mean=arguments.mean)

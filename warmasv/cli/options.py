@@ -6,7 +6,11 @@ from typing import Any
 import pandas as pd
 
 from warmasv import datasets
+from warmasv.data.reader.choices import Choices
+from warmasv.data.reader.regressors import read_regressors
 from warmasv.data.reader.returns import read_returns
+from warmasv.data.regressors import ARGUMENTS
+from warmasv.data.series import MISSING
 
 _READING: dict[str, dict[str, Any]] = {
     "column": {"metavar": "NAME", "help": "the column to read, by heading or number"},
@@ -23,6 +27,7 @@ _READING: dict[str, dict[str, Any]] = {
     "duplicates": {"choices": ("first", "last"), "help": "which row of a repeated date to keep"},
     "decimal": {"metavar": "MARK", "help": "'.' or ','"},
     "na_values": {"action": "append", "metavar": "TEXT", "help": "a cell that means no value"},
+    "missing": {"choices": MISSING, "help": "a row with no value (default drop)"},
     "sep": {"metavar": "CHAR", "help": "such as ';' or tab"},
     "encoding": {"metavar": "NAME"},
     "sheet": {"metavar": "NAME"},
@@ -49,6 +54,19 @@ def load_input(arguments: Namespace) -> pd.Series:
     return read_returns(arguments.file, quiet=True, **given)
 
 
+def add_regressors(group: Any) -> None:
+    for option, where in (("--exog", "mean"), ("--vol-exog", "log-variance")):
+        group.add_argument(option, metavar="FILE", help=f"regressors in the {where}, by date")
+
+
+def data_options(arguments: Namespace) -> dict[str, Any]:
+    """The regressors that were given, and what to do with gaps."""
+    choices = Choices(dayfirst=arguments.dayfirst)
+    files = {name: path for name in ARGUMENTS if (path := getattr(arguments, name))}
+    tables = {name: read_regressors(path, choices) for name, path in files.items()}
+    return tables | ({"missing": "gap"} if arguments.missing == "gap" else {})
+
+
 def add_mean(group: Any) -> None:
     group.add_argument(
         "--mean",
@@ -64,7 +82,7 @@ def add_alpha(group: Any) -> None:
     )
 
 
-def add_model(parser: ArgumentParser, *, leverage: bool = True) -> None:
+def add_model(parser: ArgumentParser, *, every_option: bool = True) -> None:
     group = parser.add_argument_group("model")
     group.add_argument("-p", type=int, default=1, help="AR order of the log-variance (default 1)")
     group.add_argument(
@@ -74,8 +92,11 @@ def add_model(parser: ArgumentParser, *, leverage: bool = True) -> None:
         "--error-type", default="Gaussian", metavar="LAW", help="Gaussian (default), t or GED"
     )
     add_mean(group)
-    if leverage:
+    if every_option:
         group.add_argument("--leverage", action="store_true", help="let returns move volatility")
+        group.add_argument("--skew", action="store_true", help="let the errors be skewed")
+        group.add_argument("--joint", action="store_true", help="fit the mean with the rest")
+        add_regressors(group)
 
 
 def add_output(parser: ArgumentParser, *, files: bool = True) -> None:

@@ -29,7 +29,8 @@ def check_destinations(arguments: Namespace) -> None:
         path = Path(name)
         if not path.parent.is_dir():
             raise ValueError(f"--{option} {name}: there is no folder {path.parent}. Create it.")
-        if arguments.file and path.exists() and path.samefile(arguments.file):
+        inputs = filter(None, (getattr(arguments, a, None) for a in ("file", "exog", "vol_exog")))
+        if path.exists() and any(map(path.samefile, inputs)):
             raise ValueError(f"--{option} {name} is the input file. Choose another name.")
         if path.resolve() in taken:
             raise ValueError(f"--{option} {name} is another output too. Choose another name.")
@@ -48,14 +49,14 @@ def new_figure(height: float) -> "Figure":
 def print_report(y: pd.Series, *sections: object) -> None:
     """The sections, under what the reader chose, dropped and doubted."""
     reading = [textwrap.fill(y.attrs["reading"], 88)] if "reading" in y.attrs else []
-    for doubt in _reading_doubts(y):
+    for warning in _reading_warnings(y):
         # Unbroken, a date or an option can be searched for and copied.
-        text = f"{type(doubt).__name__}: {doubt}"
+        text = f"{type(warning).__name__}: {warning}"
         reading.append(textwrap.fill(text, 88, subsequent_indent="  ", break_on_hyphens=False))
     print(*reading, *sections, sep="\n\n")
 
 
-def print_json(y: pd.Series, report: Mapping[str, Any], doubts: Iterable[SVWarning]) -> None:
+def print_json(y: pd.Series, report: Mapping[str, Any], warnings: Iterable[SVWarning]) -> None:
     print(
         json.dumps(
             _plain(
@@ -63,7 +64,7 @@ def print_json(y: pd.Series, report: Mapping[str, Any], doubts: Iterable[SVWarni
                     "series": y.name,
                     "reading": y.attrs.get("reading"),
                     **report,
-                    "warnings": plain_warnings([*_reading_doubts(y), *doubts]),
+                    "warnings": plain_warnings([*_reading_warnings(y), *warnings]),
                 }
             ),
             indent=2,
@@ -72,7 +73,7 @@ def print_json(y: pd.Series, report: Mapping[str, Any], doubts: Iterable[SVWarni
     )
 
 
-def _reading_doubts(y: pd.Series) -> list[DataWarning]:
+def _reading_warnings(y: pd.Series) -> list[DataWarning]:
     return [DataWarning(message) for message in y.attrs.get("warnings", ())]
 
 

@@ -14,7 +14,7 @@ from warmasv.results import compose
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_input(parser)
-    options.add_model(parser, leverage=False)
+    options.add_model(parser, every_option=False)
     group = parser.add_argument_group("tests")
     group.add_argument("--pmax", type=int, default=4, help="highest order to compare (default 4)")
     group.add_argument("-N", type=int, default=999, help="replicates (default 999)")
@@ -24,6 +24,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
+    if arguments.missing == "gap":
+        raise ValueError("The tests cannot serve --missing gap. Drop the gaps, or use warmasv fit.")
     y, p = options.load_input(arguments), arguments.p
     model: dict[str, Any] = {"J": arguments.J, "mean": arguments.mean}
     law: dict[str, Any] = {"error_type": arguments.error_type}
@@ -41,11 +43,13 @@ def run(arguments: Namespace) -> None:
         tail_test(y, p, nu_null=2, direction="less", **shared),
     ]
     table = pd.concat([test.to_frame() for test in tests])
-    doubts = grouped({test.test_type: test.warnings for test in tests})
+    warnings = grouped({test.test_type: test.warnings for test in tests})
     if arguments.json:
         criteria = orders.to_frame().rename_axis("criterion")
-        output.print_json(y, {"order": criteria, "tests": table}, orders.warnings + doubts)
+        output.print_json(y, {"order": criteria, "tests": table}, orders.warnings + warnings)
         return
     title = f"Monte Carlo tests with HAC weights and {arguments.N:,} replicates"
     remark = "A small p-value speaks against the null. The GED with nu = 2 is the normal law."
-    output.print_report(y, orders, compose(title, table.rename_axis(None), remark, doubts=doubts))
+    output.print_report(
+        y, orders, compose(title, table.rename_axis(None), remark, warnings=warnings)
+    )

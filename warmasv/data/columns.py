@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from warmasv.data.dates import is_dated
-from warmasv.data.series import convert, trim
+from warmasv.data.series import Observations, convert, trim
 
 
 def columns_of(table: Any, name: str = "y") -> list[tuple[Any, Any]]:
@@ -29,28 +29,31 @@ def columns_of(table: Any, name: str = "y") -> list[tuple[Any, Any]]:
 
 def as_table(y: Any) -> pd.DataFrame:
     """Checked series on one index. Rows with a NaN at either end are dropped."""
-    labelled = columns_of(y)
-    if not labelled:
-        raise ValueError("y has no columns. Give at least one series.")
-    names = [f"y{label + 1}" if isinstance(label, int) else str(label) for label, _ in labelled]
-    columns = [convert(values, "y") for _, values in labelled]
-    columns = [trim(column, name) for column, name in zip(columns, names, strict=True)]
-    series = [pd.Series(column.values, column.axis) for column in columns]
-    return pd.concat(series, axis=1, join="inner").set_axis(names, axis=1)
+    labels, columns = _converted(y)
+    names = [f"y{label + 1}" if isinstance(label, int) else str(label) for label in labels]
+    return _shared_rows([trim(*pair) for pair in zip(columns, names, strict=True)], names)
 
 
 def side_by_side(y: Any) -> pd.DataFrame:
     """A table, or a pair of series, on the rows where all of them have a value."""
-    pair = isinstance(y, list | tuple) and len(y) == 2 and np.ndim(y[0]) == 1
-    labelled = (
-        [(getattr(s, "name", None) or i, s) for i, s in enumerate(y)] if pair else columns_of(y)
-    )
-    columns = [convert(values, "y") for _, values in labelled]
+    if isinstance(y, list | tuple) and len(y) == 2 and np.ndim(y[0]) == 1:
+        y = [part if hasattr(part, "shape") else np.asarray(part) for part in y]
+    labels, columns = _converted(y)
     if len({len(c.values) for c in columns}) > 1 and not all(is_dated(c.labels) for c in columns):
         raise ValueError(
             "The series differ in length, and have no dates to align. Give dated ones."
         )
-    table = pd.concat([pd.Series(c.values, c.axis) for c in columns], axis=1, join="inner").dropna()
-    if table.empty:
+    if (table := _shared_rows(columns, labels).dropna()).empty:
         raise ValueError("The series have no dates in common. Check their indexes and time zones.")
-    return table.set_axis([label for label, _ in labelled], axis=1)
+    return table
+
+
+def _converted(y: Any) -> tuple[list[Any], list[Observations]]:
+    if not (labelled := columns_of(y)):
+        raise ValueError("y has no columns. Give at least one series.")
+    return [label for label, _ in labelled], [convert(values, "y") for _, values in labelled]
+
+
+def _shared_rows(columns: list[Observations], labels: list[Any]) -> pd.DataFrame:
+    series = [pd.Series(column.values, column.axis) for column in columns]
+    return pd.concat(series, axis=1, join="inner").set_axis(labels, axis=1)

@@ -6,32 +6,76 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from warmasv.data.arguments import MAX_LENGTH
+from warmasv.data.arguments import MAX_LENGTH, choice
 from warmasv.data.dates import as_dates, check_order, following, is_dated, label_text
 from warmasv.numerics.jit import Floats, kernel
 
-_LARGEST = 1e100  # squares and their sums stay finite below this
+LARGEST = 1e100  # squares and their sums stay finite below this
+MISSING = ("raise", "drop", "gap")
 _NUMERIC = ("floating", "integer", "mixed-integer-float", "decimal", "empty")
 
 
+class Regressors(NamedTuple):
+    names: tuple[str, ...]
+    values: Floats  # a row for each observation
+
+    def weighted(self, coefficients: tuple[tuple[str, float], ...]) -> Floats:
+        """Summed a column at a time, so that no row's rounding depends on how many follow it."""
+        pairs = zip(coefficients, self.values.T, strict=True)
+        return sum((weight * column for (_, weight), column in pairs), np.zeros(len(self.values)))
+
+
 class Observations(NamedTuple):
-    """A checked series. `labels` is None where the input had no index."""
+    """A checked series. `labels` is None where the input had no index. NaN is a gap."""
 
     values: Floats
     labels: pd.Index | None = None
     name: str | None = None
+    exog: Regressors | None = None
+    vol_exog: Regressors | None = None
+    missing: str = "raise"  # what to do with NaN, in later values too
 
     @property
     def axis(self) -> pd.Index:
         """The labels, or else the positions."""
         return pd.RangeIndex(len(self.values)) if self.labels is None else self.labels
 
+    @property
+    def gaps(self) -> int:
+        return int(np.isnan(self.values).sum()) if self.missing == "gap" else 0
+
+    @property
+    def seen(self) -> int:
+        """The number of observations."""
+        return len(self.values) - self.gaps
+
+    @property
+    def options(self) -> list[str]:
+        """The options that came with it, which a model must serve."""
+        used = {"exog": self.exog, "vol_exog": self.vol_exog, 'missing="gap"': self.gaps}
+        return [option for option, is_used in used.items() if is_used]
+
+    def having(self, field: str, value: Any) -> "Observations":
+        return self._replace(**{field: value})
+
     def section(self, start: int, stop: int | None = None) -> "Observations":
-        return Observations(self.values[start:stop], self.axis[start:stop], self.name)
+        return self.rows(slice(start, stop))
+
+    def rows(self, which: Any) -> "Observations":
+        exog, vol_exog = (
+            own and own._replace(values=own.values[which]) for own in (self.exog, self.vol_exog)
+        )
+        values, labels = self.values[which], self.axis[which]
+        return Observations(values, labels, self.name, exog, vol_exog, self.missing)
+
+    def place(self, row: int) -> str:
+        return ("position " if self.labels is None else "") + label_text(self.axis[row])
 
     def describe(self) -> str:
         """The length, and the first and last dates if there are any."""
-        count = f"{len(self.values):,} observations"
+        count = f"{self.seen:,} observations"
+        if gaps := self.gaps:
+            count += f" and {gaps:,} gap{'s' * (gaps > 1)}"
         if not is_dated(self.labels):
             return count
         return f"{count}, {label_text(self.axis[0])} to {label_text(self.axis[-1])}"
@@ -42,20 +86,22 @@ def census(y: Floats) -> tuple[int, int, int, int]:
     """Count the values that are unusable, zero, positive, and unlike the first in size."""
     unusable = zeros = positive = unlike = 0
     for t in range(len(y)):
-        unusable += not abs(y[t]) < _LARGEST
+        unusable += not abs(y[t]) < LARGEST
         zeros += y[t] == 0
         positive += y[t] > 0
         unlike += abs(y[t]) != abs(y[0])
     return unusable, zeros, positive, unlike
 
 
-def as_observations(y: Any, name: str = "y") -> Observations:
-    """Copy and check a series. NaN at either end is dropped."""
+def as_observations(y: Any, name: str = "y", missing: Any = None) -> Observations:
+    """Copy and check a series. By default, NaN is dropped at either end and refused between."""
     series = convert(y, name)
+    if missing is not None and missing != series.missing:
+        series = series._replace(missing=choice("missing", missing, MISSING))
     unusable, _, _, unlike = census(series.values)
     if unusable:
         series = trim(series, name)
-        unlike = census(series.values)[3]
+        unlike = census(series.values[~np.isnan(series.values)])[3]
     if len(series.values) == 0:
         raise ValueError(f"{name} is empty. Give a series of returns.")
     if not unlike and len(series.values) > 1:
@@ -66,27 +112,33 @@ def as_observations(y: Any, name: str = "y") -> Observations:
     return series
 
 
-def extend(series: Observations, new: Any) -> Observations:
-    """`series` followed by `new`, which takes the next labels unless it has later ones."""
-    more = convert([new] if np.isscalar(new) else new, "new_y")
+def continuation(series: Observations, more: Observations) -> Observations:
+    """`more` with the labels that follow those of `series`, unless it has later ones."""
     # A fresh index that counts from 0 says nothing about where the values belong.
     numbered = all(s.labels is not None and s.axis.dtype.kind == "i" for s in (series, more))
     dated = is_dated(series.labels) and is_dated(more.labels)
     if len(more.values) and (dated or (numbered and more.axis[0] != 0)):
         if not series.axis[:0].append(more.axis[:0]).dtype == series.axis.dtype == more.axis.dtype:
-            more = more._replace(labels=_like(more.axis, series.axis))
+            more = more._replace(labels=like(more.axis, series.axis, "new_y"))
         if more.axis[0] <= series.axis[-1]:
             raise ValueError(
                 f"new_y starts on {label_text(more.axis[0])}, but the fit already runs to "
                 f"{label_text(series.axis[-1])}. Pass only the later observations."
             )
-        labels = series.axis.append(more.axis)
-    elif series.labels is not None:
-        labels = series.axis.append(following(series.axis, len(more.values)))
-    else:
-        labels = None
-    joined = Observations(np.concatenate([series.values, more.values]), labels, series.name)
-    return trim(joined, "new_y") if census(more.values)[0] else joined
+        return more
+    labels = None if series.labels is None else following(series.axis, len(more.values))
+    return more._replace(labels=labels)
+
+
+def joined(series: Observations, more: Observations) -> Observations:
+    exog, vol_exog = (
+        own and new and own._replace(values=np.concatenate([own.values, new.values]))
+        for own, new in ((series.exog, more.exog), (series.vol_exog, more.vol_exog))
+    )
+    labels = None if series.labels is None else series.axis.append(more.axis)
+    values = np.concatenate([series.values, more.values])
+    whole = Observations(values, labels, series.name, exog, vol_exog, series.missing)
+    return trim(whole, "new_y") if census(more.values)[0] else whole
 
 
 def off_zero(y: Floats, known: int | None = None) -> Floats:
@@ -106,6 +158,8 @@ def convert(y: Any, name: str) -> Observations:
     """One series as floats with their labels. Its values are not yet checked."""
     labels = title = None
     if type(y) is not np.ndarray:
+        if isinstance(y, Observations):
+            return y
         if hasattr(y, "__len__") and getattr(y, "ndim", None) != 0:
             _check_length(len(y), name)
         if isinstance(y, pd.DataFrame) and y.shape[1] == 1:
@@ -141,30 +195,38 @@ def _check_length(length: int, name: str) -> None:
         raise ValueError(f"{name} has {length:,} values. Give at most {MAX_LENGTH:,}.")
 
 
-def _like(dates: pd.Index, model: pd.Index) -> pd.Index:
+def like(dates: pd.Index, model: pd.Index, name: str) -> pd.Index:
     """`dates` in the time zone and resolution of `model`."""
     try:
         return dates.astype(model.dtype)
     except TypeError:
         raise ValueError(
-            f"The dates of new_y are {dates.dtype}, and those of the fit are {model.dtype}. "
-            "Convert the new ones to match."
+            f"The dates of {name} are {dates.dtype}, and those of y are {model.dtype}. "
+            "Convert them to match."
         ) from None
 
 
 def trim(series: Observations, name: str) -> Observations:
-    """Drop NaN at either end, and refuse whatever is not finite between."""
+    """Drop NaN at the start, deal with the rest as `series.missing` says, and refuse infinity."""
     present = np.flatnonzero(~np.isnan(series.values))
     if len(present) == 0:
         raise ValueError(f"{name} is empty but for NaN. Give a series of returns.")
-    trimmed = series.section(present[0], present[-1] + 1)
-    bad = np.flatnonzero(~(np.abs(trimmed.values) < _LARGEST))
+    if series.missing == "drop":
+        trimmed = series.rows(present)
+    else:  # over gaps at the end too, time goes on
+        trimmed = series.section(present[0], None if series.missing == "gap" else present[-1] + 1)
+    sizes = np.abs(trimmed.values)
+    bad = np.flatnonzero(sizes >= LARGEST if series.missing == "gap" else ~(sizes < LARGEST))
     if len(bad) == 0:
         return trimmed
     value = trimmed.values[bad[0]]
     place = ("position " if series.labels is None else "") + label_text(trimmed.axis[bad[0]])
     if math.isnan(value):
-        fault, remedy = "NaN", "Drop missing prices with .dropna() before taking differences."
+        fault = "NaN"
+        remedy = (
+            "Drop missing prices with .dropna() before taking differences, or fit with "
+            'missing="drop" or, where time goes on, missing="gap".'
+        )
     else:
         fault, remedy = f"{value:g}", "Look for a zero or wrong price there, and drop it."
     raise ValueError(f"{name} is {fault} at {place} (first of {len(bad):,} such). {remedy}")

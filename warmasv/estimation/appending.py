@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from warmasv.data.doubts import appended_doubts
+from warmasv.data.warning_signs import appended_warnings
 from warmasv.exceptions import DataWarning
 from warmasv.numerics.jit import Floats
 
@@ -12,19 +12,21 @@ _SUSPECT_RATIO = 25  # percent against fractions is 100, and March 2020 against 
 _LONGEST_RISE = 25
 
 
-def continuation_doubts(
+def continuation_warnings(
     y: Floats, residuals: Floats, known: int, appended: int
 ) -> tuple[DataWarning, ...]:
     """The residuals after the first `known` are new; `appended` counts those of earlier calls too.
 
     Sizes are those of y itself, since a fitted mean would swamp returns that are far too small.
     """
+    known -= int(np.isnan(residuals[:known]).sum())
+    y, residuals = y[~np.isnan(y)], residuals[~np.isnan(residuals)]
     if (count := len(residuals) - known) == 0:
         return ()
     # Values that come one at a time are judged together with those just before them.
     join = len(y) - max(count, min(appended, _FEWEST))
     earlier, new = y[:join][-_NEAR:], y[join:][:_NEAR]
-    return appended_doubts(residuals[:known], residuals[known:]) or _mismatch(
+    return appended_warnings(residuals[:known], residuals[known:]) or _mismatch(
         earlier[earlier != 0], new[new != 0]
     )
 

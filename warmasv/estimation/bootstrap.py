@@ -11,15 +11,19 @@ from scipy import special
 
 from warmasv import plotting
 from warmasv.data.arguments import MAX_REPLICATES, choice, integer, real
-from warmasv.data.series import Observations
 from warmasv.estimation.maximum import Maximum, find_maximum
+from warmasv.estimation.mean import Sample
 from warmasv.estimation.moments import Settings, estimate, sample_moments
 from warmasv.estimation.surface import Surface
+from warmasv.model.fitted import FittedModel
 from warmasv.model.laws.classic import GAUSSIAN
-from warmasv.model.parameters import Parameters, Specification
+from warmasv.model.mean import ZERO_MEAN
+from warmasv.model.parameters import Parameters
 from warmasv.model.replicates import Source, draw, first_valid, workspace
+from warmasv.model.simulation import simulate
 from warmasv.numerics.jit import Floats, kernel
 from warmasv.numerics.progress import progress_bar
+from warmasv.numerics.random import subkey
 from warmasv.numerics.threads import thread_count
 from warmasv.results import Result, Summary, compose
 
@@ -44,12 +48,25 @@ def _closed_form_replicates(settings: Settings, source: Source, first: int, out:
 
 
 def _likelihood_replicates(
-    model: Specification, maximum: Maximum, source: Source, first: int, out: Floats
+    fit: FittedModel, maximum: Maximum, source: Source, first: int, out: Floats
 ) -> None:
+    """Each has the fit's own regressors and gaps. A mean that was not joint is taken as known."""
+    mean, order = fit._mean, len(fit._mean.ar)
+    rows, observed = fit._residuals.section(0, source.T), fit._observed.section(0, source.T + order)
     for row in range(len(out)):
-        y = draw(source, first + row, workspace(source))
-        found, search, _ = find_maximum(Surface(Observations(y), model, maximum.grid))
-        out[row] = found.theta if search.converged else math.nan
+        key = subkey(source.key, first + row)
+        y = simulate(fit._parameters, source.T, source.sampler.burnin, key, rows).y
+        if maximum.joint:
+            start = np.nan_to_num(observed.values[:order])
+            y = np.append(start, mean.continued(start, y, rows))
+        like, equation = (
+            (observed, mean) if maximum.joint else (rows._replace(exog=None), ZERO_MEAN)
+        )
+        drawn = like._replace(values=np.where(np.isnan(like.values), np.nan, y))
+        sample = Sample(equation, drawn, equation.residuals(drawn), ())
+        surface = Surface(sample, fit._parameters.specification, maximum.joint, maximum.grid)
+        found, equation, search, _ = find_maximum(surface)
+        out[row] = [*found.theta, *equation.by_name().values()] if search.converged else math.nan
 
 
 def quantile_interval(draws: Floats, alpha: float) -> Floats:
@@ -60,7 +77,7 @@ def quantile_interval(draws: Floats, alpha: float) -> Floats:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class StandardErrors(Result):
-    """Simulated standard errors. Each array has one column for each of the fit's `params`.
+    """Simulated standard errors. Each array has one column for each of the fit's `std_errors`.
 
     Attributes
     ----------
@@ -87,10 +104,11 @@ class StandardErrors(Result):
     alpha: float
     redraws: int
     _parameters: Parameters
+    _estimates: dict[str, float]
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each parameter."""
-        named = self._parameters.by_name()
+        named = self._estimates
         errors = ("SEsim0", "SEsim", "ISEconservative", "ISEliberal")
         columns = {"estimate": list(named.values()), "lower": self.CI[0], "upper": self.CI[1]}
         return pd.DataFrame(columns | {name: getattr(self, name) for name in errors}, list(named))
@@ -105,7 +123,7 @@ class StandardErrors(Result):
 
     def plot(self, ax: "Axes | None" = None, parameter: str = "phi_1") -> "Axes":
         """Draw the replicates of one parameter, with its estimate."""
-        named = self._parameters.by_name()
+        named = self._estimates
         parameter = choice("parameter", parameter, named)
         draws = self.thetamat[:, list(named).index(parameter)]
         ax = plotting.axes_or_new(ax)
@@ -115,7 +133,8 @@ class StandardErrors(Result):
 
 
 def bootstrap(
-    parameters: Parameters,
+    fit: FittedModel,
+    estimates: dict[str, float],
     estimator: Settings | Maximum,
     source: Source,
     n_sim: Any,
@@ -123,16 +142,16 @@ def bootstrap(
     n_jobs: Any,
     progress: bool,
 ) -> StandardErrors:
-    theta, k = parameters.theta, len(parameters.theta)
+    theta, k = np.array([*estimates.values()]), len(estimates)
     n, alpha = integer("n_sim", n_sim, k + 1, MAX_REPLICATES), real("alpha", alpha, 0, 1)
     if isinstance(estimator, Settings):
         score, per_task = partial(_closed_form_replicates, estimator), n
     else:
-        score, per_task = partial(_likelihood_replicates, parameters.specification, estimator), 1
+        score, per_task = partial(_likelihood_replicates, fit, estimator), 1
     with progress_bar(n, "replicates", progress) as advance:
         draws, redraws = first_valid(source, score, n, k, thread_count(n_jobs), advance, per_task)
     ends = quantile_interval(draws, alpha)
     about_fit = np.sqrt(np.sum((draws - theta) ** 2, axis=0) / (n - k))
     nearer, farther = np.sort(np.abs(ends - theta), axis=0) / special.ndtri(1 - alpha / 2)
     errors = about_fit, draws.std(axis=0, ddof=k), nearer, farther
-    return StandardErrors(ends, *errors, draws, alpha, redraws, parameters)
+    return StandardErrors(ends, *errors, draws, alpha, redraws, fit._parameters, estimates)

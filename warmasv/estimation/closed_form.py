@@ -1,4 +1,4 @@
-"""`svp` and `svp_fixed`: from the user's series and options to a fit."""
+"""`svp`: from the user's series and options to a fit."""
 
 import math
 from dataclasses import replace
@@ -16,12 +16,14 @@ from warmasv.data.arguments import (
     integer,
     real,
 )
-from warmasv.estimation.doubts import closed_form_doubts, offset_doubts
 from warmasv.estimation.fit import SVFit
 from warmasv.estimation.mean import Sample, prepare
-from warmasv.estimation.moments import SIGV_METHODS, ClosedForm, Settings, estimate, sample_moments
+from warmasv.estimation.moments import SIGV_METHODS, ClosedForm, Settings, estimate_from
+from warmasv.estimation.options import refuses_likelihood_options
+from warmasv.estimation.warning_signs import closed_form_warnings, offset_warnings
 from warmasv.exceptions import warn
 from warmasv.filtering.kalman import mixture_loglik
+from warmasv.filtering.paths import check_no_zeros
 from warmasv.model.autoregression import is_stationary
 from warmasv.model.laws import ClassicLaw, classic_law_named
 from warmasv.model.parameters import Parameters
@@ -82,11 +84,11 @@ class Options(NamedTuple):
     def at_order(self, p: int) -> "Options":
         return self._replace(settings=self.settings._replace(p=p))
 
-    def sample_of(self, y: Any, mean: Any) -> Sample:
+    def sample_of(self, y: Any, mean: Any, missing: Any = None) -> Sample:
         p, J, winsorize = self.settings.p, self.settings.J, self.settings.winsorize
         if winsorize >= 2 * p + J:
-            return prepare(y, mean, winsorize + 1, f"winsorize_eps={winsorize}")
-        return prepare(y, mean, 2 * p + J, f"p={p} with J={J}")
+            return prepare(y, mean, winsorize + 1, f"winsorize_eps={winsorize}", missing=missing)
+        return prepare(y, mean, 2 * p + J, f"p={p} with J={J}", missing=missing)
 
 
 def fit_closed_form(sample: Sample, options: Options) -> SVFit:
@@ -105,30 +107,24 @@ def fit_closed_form(sample: Sample, options: Options) -> SVFit:
 
 
 def _fit_at(sample: Sample, options: Options, settings: Settings) -> SVFit:
-    y = sample.residuals.values
-    moments = sample_moments(y, settings, np.empty(len(y)))
-    if not math.isfinite(moments.mu):
-        raise ValueError(
-            f"y has zeros, whose logarithm is infinite at delta={settings.delta:g}. "
-            "Give a positive delta, or drop the zeros."
-        )
-    found = estimate(moments, settings, settings.p)
+    found, mu, variation = estimate_from(sample.residuals.values, settings)
+    check_no_zeros(mu, settings.delta)
     rho = found.rho if settings.leverage else None
-    usable = 0 < found.sigv < math.inf and math.isfinite(rho or 0) and moments.products[0] > 1e-20
+    usable = 0 < found.sigv < math.inf and math.isfinite(rho or 0) and variation > 1e-20
     if not usable or (found.nonstationary and not is_stationary(found.phi)):
         raise ValueError(
             f"The moments of y do not determine a model at p={settings.p}, J={settings.J}. If the "
             f"returns are tiny beside delta={settings.delta:g}, rescale them; otherwise lower p."
         )
     parameters = Parameters(found.phi, found.sigy, found.sigv, options.law(found.nu), rho)
-    doubts = (
-        *sample.doubts,
-        *offset_doubts(settings.delta, found.sigy),
-        *closed_form_doubts(found, parameters, auto_J=len(options.ladder) > 1),
+    warnings = (
+        *sample.warnings,
+        *offset_warnings(settings.delta, found.sigy),
+        *closed_form_warnings(found, parameters, auto_J=len(options.ladder) > 1),
     )
     pearson, kendall = (None, rho) if settings.kendall else (rho, None)
     record = ClosedForm(settings, found.nonstationary, pearson, kendall)
-    fit = SVFit(parameters, *sample[:3], moments.mu, settings.delta, "warma", doubts, record)
+    fit = SVFit(parameters, *sample[:3], mu, settings.delta, "warma", warnings, record)
     if options.both_rhos and not settings.kendall:
         kendall = _fit_at(sample, options, settings._replace(kendall=True)).rho
         return replace(fit, _closed_form=record._replace(rho_kendall=kendall))
@@ -136,6 +132,7 @@ def _fit_at(sample: Sample, options: Options, settings: Settings) -> SVFit:
 
 
 @accepts_r_names
+@refuses_likelihood_options
 def svp(
     y: ArrayLike,
     p: int = 1,
@@ -151,6 +148,7 @@ def svp(
     winsorize_eps: int | bool = 0,
     *,
     mean: str | int = "zero",
+    missing: str = "raise",
 ) -> SVFit:
     """Estimate an SV(p) model in closed form, from the autocovariances of log y².
 
@@ -187,6 +185,8 @@ def svp(
     mean : {"zero", "constant"} or int
         The mean equation; an integer is the order of an autoregression with a constant. It is
         fitted first, by least squares, and the SV model describes its residuals.
+    missing : {"raise", "drop"}
+        What to do with NaN inside y. `svp_mle` can also let time go on over it.
 
     Returns
     -------
@@ -212,50 +212,6 @@ def svp(
         p, J, leverage, error_type, rho_type, delta,
         trunc_lev, w_decay, log_nu, sigv_method, winsorize_eps,
     )  # fmt: skip
-    fit = fit_closed_form(options.sample_of(y, mean), options)
+    fit = fit_closed_form(options.sample_of(y, mean, missing), options)
     warn(fit.warnings)
     return fit
-
-
-@accepts_r_names
-def svp_fixed(
-    y: ArrayLike,
-    phi: ArrayLike,
-    sigy: float,
-    sigv: float,
-    error_type: str = "Gaussian",
-    nu: float | None = None,
-    rho: float | None = None,
-    *,
-    mean: str | int = "zero",
-    delta: float = 1e-10,
-) -> SVFit:
-    """A fit at given parameters, to filter or forecast with.
-
-    Parameters
-    ----------
-    y : series
-        Returns, as in `svp`.
-    phi, sigy, sigv, error_type, nu
-        The parameters, as in `sim_svp`.
-    rho : float, optional
-        The leverage. None is the model without it.
-    mean, delta
-        As in `svp`. The mean equation is still estimated.
-
-    Returns
-    -------
-    SVFit
-
-    Examples
-    --------
-    >>> from warmasv import datasets, svp_fixed
-    >>> svp_fixed(datasets.sp500(), 0.98, 1.0, 0.17, rho=-0.7, mean="constant").leverage
-    True
-    """
-    parameters = Parameters.checked(phi, sigy, sigv, error_type, nu, rho)
-    delta = real("delta", delta, 0, 1e200, closed=True)
-    sample = prepare(y, mean, len(parameters.phi) + 1, f"p={len(parameters.phi)}", estimating=False)
-    doubts = (*sample.doubts, *offset_doubts(delta, parameters.sigy))
-    warn(doubts)
-    return SVFit(parameters, *sample[:3], parameters.log_square_level, delta, "fixed", doubts)

@@ -25,7 +25,7 @@ class Diagnostics(Result):
     lags : int
         The lags in the tests of dependence.
     warnings : tuple of SVWarning
-        The doubts that were raised about the predictions.
+        The warnings that were raised about the predictions.
     """
 
     residuals: Floats
@@ -67,7 +67,7 @@ class Diagnostics(Result):
             self.tests,
             "A small p-value speaks against, in turn: the mean, the volatility dynamics (two "
             "tests), and the error law.",
-            doubts=self.warnings,
+            warnings=self.warnings,
         )
 
     def plot(self, ax: Any = None) -> Any:

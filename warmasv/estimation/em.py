@@ -11,10 +11,12 @@ from warmasv.estimation.fit import SVFit
 from warmasv.estimation.maximum import Maximum, peak_warnings
 from warmasv.estimation.mean import Sample
 from warmasv.estimation.mle import likelihood_sample
+from warmasv.estimation.options import refuses_likelihood_options
 from warmasv.estimation.starts import starts
 from warmasv.estimation.surface import Surface
 from warmasv.exceptions import ConvergenceWarning, warn
 from warmasv.filtering.lattice.accuracy import refine
+from warmasv.filtering.lattice.nodes import PRECISIONS
 from warmasv.filtering.particle import Swarm, particle_filter
 from warmasv.model.autoregression import LARGEST_ROOT
 from warmasv.model.laws import Gaussian
@@ -131,10 +133,11 @@ def fit_em(
     progress: bool = False,
 ) -> SVFit:
     """The fit, with its warnings attached but not yet issued."""
-    surface = Surface(sample.residuals, Specification(1, Gaussian, leverage=False))
+    surface = Surface(sample, Specification(1, Gaussian, leverage=False))
     T, x = len(surface.standardized), starts(surface)[0]
     check_table_size("The particles of all dates", T, particles, "Lower M, or use svp_mle.")
-    problem = surface.problem(refine(surface.parameters(x), surface.evidence(x)).sufficient)
+    level = refine(surface.parameters(x), surface.evidence(x)).sufficient
+    problem = surface.problem(PRECISIONS[level])
     points, logliks, gain, stalled = [x], [*problem.values([x])], math.inf, False
     with progress_bar(most, "EM", progress) as advance:
         while len(points) <= most and gain > tolerance and not stalled:
@@ -150,11 +153,11 @@ def fit_em(
                 gain, stalled = remaining_gain(problem, x), _has_stalled(logliks)
             advance(1)
     optimum = examine(problem, problem.at(x), problem.information(x))
-    doubts = peak_warnings(surface, optimum, surface.gain_over_constant(x, optimum.value))
+    warnings = peak_warnings(surface, optimum, surface.gain_over_constant(x, optimum.value))
     converged = gain <= tolerance or (stalled and gain < _NOISE_FLOOR)
     if not converged:
         remedy = "M" if stalled else "maxit"
-        doubts.append(
+        warnings.append(
             ConvergenceWarning(
                 f"After {len(points) - 1:,} iterations the log-likelihood is still about "
                 f"{gain:.2g} below its maximum. Raise {remedy}, or use svp_mle."
@@ -163,11 +166,12 @@ def fit_em(
     trace = np.column_stack([[surface.parameters(x).theta for x in points], logliks])
     maximum = Maximum(converged, optimum.covariance)
     return replace(
-        SVFit._by_likelihood(surface.parameters(x), sample, "em", tuple(doubts), maximum),
+        SVFit._by_likelihood(surface.parameters(x), sample, "em", tuple(warnings), maximum),
         _trace=trace,
     )
 
 
+@refuses_likelihood_options
 def svp_em(
     y: ArrayLike,
     M: int = 1000,
@@ -177,6 +181,7 @@ def svp_em(
     maxit: int = 1000,
     tol: float = 0.1,
     progress: bool = True,
+    missing: str = "raise",
 ) -> SVFit:
     """Estimate Gaussian SV(1) by EM, with a particle smoother for the E step.
 
@@ -184,7 +189,7 @@ def svp_em(
 
     Parameters
     ----------
-    y, mean
+    y, mean, missing
         As in `svp`.
     M : int
         The number of particles.
@@ -218,6 +223,6 @@ def svp_em(
     """
     particles, most = integer("M", M, 10, MAX_PARTICLES), integer("maxit", maxit, 1, 10**6)
     tolerance, key = real("tol", tol, 0), key_from(seed)
-    fit = fit_em(likelihood_sample(y, mean, 1), key, particles, most, tolerance, progress)
+    fit = fit_em(likelihood_sample(y, mean, 1, missing), key, particles, most, tolerance, progress)
     warn(fit.warnings)
     return fit

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from warmasv.data import storage
-from warmasv.data.arguments import integer, real
-from warmasv.data.series import extend
+from warmasv.data.arguments import MAX_LENGTH, integer, real
+from warmasv.data.regressors import extend
 from warmasv.estimation import records
-from warmasv.estimation.appending import continuation_doubts
+from warmasv.estimation.appending import continuation_warnings
 from warmasv.estimation.bootstrap import (
     StandardErrors,
     bootstrap,
@@ -29,6 +29,7 @@ from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.filters import filter_svp
 from warmasv.filtering.lattice.distributions import StateDistributions
 from warmasv.filtering.likelihood import Likelihood, log_likelihood
+from warmasv.filtering.result import FilterResult
 from warmasv.model.autoregression import autocorrelations
 from warmasv.model.fitted import FittedModel
 from warmasv.model.laws import ClassicLaw
@@ -58,7 +59,7 @@ class SVFit(FittedModel):
     method : {"warma", "mle", "em", "fixed"}
         Where the parameters came from.
     warnings : tuple of SVWarning
-        The doubts that were raised about this fit.
+        The warnings that were raised about this fit.
     """
 
     method: str
@@ -74,12 +75,12 @@ class SVFit(FittedModel):
         parameters: Parameters,
         sample: Sample,
         method: str,
-        doubts: tuple[SVWarning, ...],
+        warnings: tuple[SVWarning, ...],
         maximum: Maximum,
     ) -> "SVFit":
         level, delta = parameters.log_square_level, _RELATIVE_DELTA * parameters.sigy**2
         return cls(
-            parameters, *sample[:3], level, delta, method, sample.doubts + doubts, None, maximum
+            parameters, *sample[:3], level, delta, method, sample.warnings + warnings, None, maximum
         )
 
     @property
@@ -109,7 +110,7 @@ class SVFit(FittedModel):
 
     @property
     def params(self) -> pd.Series:
-        """The parameters by name: ``phi_1 … sigma_y sigma_v nu rho``."""
+        """The parameters by name: ``phi_1 … sigma_y sigma_v nu rho skew vol_<column>``."""
         return pd.Series(self._parameters.by_name(), name="estimate")
 
     @property
@@ -119,12 +120,12 @@ class SVFit(FittedModel):
 
     @property
     def mean_params(self) -> pd.Series:
-        """The coefficients of the mean equation: ``const ar_1 …``. Empty for the zero mean."""
+        """The mean's coefficients: ``const ar_1 … <column>``. Empty for the zero mean."""
         return pd.Series(self._mean.by_name(), name="estimate", dtype=float)
 
     @property
     def y(self) -> Floats:
-        """The series that the SV model describes: the input, less its fitted mean."""
+        """The series that the SV model describes: the input, less its fitted mean. NaN is a gap."""
         return np.asarray(read_only(self._residuals.values))
 
     @property
@@ -216,22 +217,25 @@ class SVFit(FittedModel):
     @property
     def bic(self) -> float:
         """−2 `loglik` + `n_params` log T."""
-        return -2 * self.loglik + self.n_params * math.log(len(self.y))
+        return -2 * self.loglik + self.n_params * math.log(self._residuals.seen)
 
     @property
     def std_errors(self) -> pd.Series:
-        """Of `params`: from the Hessian, or for the closed form `SEsim0` of a seeded `svpSE`."""
+        """Of `params`, and of `mean_params` if they were estimated jointly.
+
+        They come from the Hessian, or for the closed form they are `SEsim0` of a seeded `svpSE`.
+        """
         if self._maximum:
             scale = self._coordinates
             errors = scale.standard_errors(scale.point(self._estimates), self._maximum.covariance)
         else:
             errors = self._simulated_errors.SEsim0
-        return pd.Series(errors, self.params.index, name="std_error", copy=True)
+        return pd.Series(errors, self._coordinates.names, name="std_error", copy=True)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Intervals of level 1 − α for `params`, in the columns `lower` and `upper`.
+        """Intervals of level 1 − α, in the columns `lower` and `upper`.
 
-        They come from the same source as `std_errors`, and stay within each parameter's range.
+        They have the rows and the source of `std_errors`, and stay within each parameter's range.
 
         Examples
         --------
@@ -245,7 +249,7 @@ class SVFit(FittedModel):
             ends = scale.intervals(scale.point(self._estimates), self._maximum.covariance, alpha)
         else:
             ends = quantile_interval(self._simulated_errors.thetamat, alpha)
-        return pd.DataFrame(ends.T, self.params.index, ["lower", "upper"])
+        return pd.DataFrame(ends.T, self._coordinates.names, ["lower", "upper"])
 
     def diagnostics(self, lags: int | None = None) -> Diagnostics:
         """Test the one-step predictive residuals for dependence and normality.
@@ -262,21 +266,24 @@ class SVFit(FittedModel):
         >>> bool((checks.tests["pval"] > 0.01).all())
         True
         """
-        T = len(self.y)
+        T, seen = self._residuals.seen, ~np.isnan(self.y)
         count = integer("lags", max(1, min(10, T // 5)) if lags is None else lags, 1, (T - 2) // 3)
         evidence = Evidence.of(self._parameters, self._residuals)
         states = StateDistributions.of(self._parameters, evidence)
         warn(states.warnings)
-        return Diagnostics(states.normal_scores(), count, states.warnings, self._residuals.axis)
+        scores, dates = states.normal_scores()[seen], self._residuals.axis[seen]
+        return Diagnostics(scores, count, states.warnings, dates)
 
-    def append(self, new_y: Any) -> "SVFit":
+    def append(self, new_y: Any, *, exog: Any = None, vol_exog: Any = None) -> "SVFit":
         """The same parameters on a longer series, with no refit.
 
         Parameters
         ----------
         new_y : float or series
             The observations that follow, on the scale of the original input. Without dates of
-            their own, they take those that a forecast would have.
+            their own, they take those that a forecast would have. NaN is dealt with as in the fit.
+        exog, vol_exog : series or table, optional
+            The new rows of the fit's regressors. Dated ones may hold other dates too.
 
         Examples
         --------
@@ -286,17 +293,17 @@ class SVFit(FittedModel):
         >>> len(fit.append(y["2018":]).y) - len(fit.y)
         251
         """
-        observed = extend(self._observed, new_y)
+        observed = extend(self._observed, new_y, exog, vol_exog)
         appended = self._appended + len(observed.values) - len(self._observed.values)
         residuals = self._mean.residuals(observed)
-        doubts = continuation_doubts(observed.values, residuals.values, len(self.y), appended)
-        warn(doubts)
+        warnings = continuation_warnings(observed.values, residuals.values, len(self.y), appended)
+        warn(warnings)
         return replace(
             self,
             _observed=observed,
             _residuals=residuals,
             _appended=appended,
-            warnings=self.warnings + doubts,
+            warnings=self.warnings + warnings,
         )
 
     def simulate(self, n: int | None = None, *, burnin: int = 500, seed: Seed = None) -> Simulation:
@@ -305,7 +312,8 @@ class SVFit(FittedModel):
         Parameters
         ----------
         n : int, optional
-            The length; by default that of the data. An AR mean starts from the first observations.
+            The length; by default that of the data. An AR mean starts from the first observations,
+            and regressors from their first rows. There are no gaps.
         burnin, seed
             As in `sim_svp`.
 
@@ -315,9 +323,16 @@ class SVFit(FittedModel):
         >>> svp(datasets.sp500(), J=100, mean="constant").simulate(250, seed=1).y.shape
         (250,)
         """
-        drawn = simulate(self._parameters, len(self.y) if n is None else n, burnin, seed)
-        start = self._observed.values[: len(self._mean.ar)]
-        return replace(drawn, y=self._mean.continued(start, drawn.y))
+        length = len(self.y) if n is None else integer("n", n, 1, MAX_LENGTH)
+        rows = self._residuals.section(0, length)
+        if length > len(self.y) and (rows.exog or rows.vol_exog):
+            raise ValueError(
+                f"n={length:,} is more than the {len(self.y):,} rows of the fit's regressors. Give "
+                "longer ones to sim_svp, with the coefficients as params."
+            )
+        drawn = simulate(self._parameters, length, burnin, key_from(seed), rows)
+        start = np.nan_to_num(self._observed.values[: len(self._mean.ar)])
+        return replace(drawn, y=self._mean.continued(start, drawn.y, rows))
 
     def save(self, path: storage.FilePath) -> None:
         """Write the fit with its data to a JSON file, atomically. `warmasv.load` opens it."""
@@ -329,12 +344,14 @@ class SVFit(FittedModel):
 
     @property
     def _coordinates(self) -> Coordinates:
-        return Coordinates(self._parameters.specification.declared, self.p)
+        """Of all that was estimated together."""
+        of_mean = self._mean.declared if self._maximum and self._maximum.joint else ()
+        return Coordinates(self._parameters.specification.declared + of_mean, self.p)
 
     @cached_property
     def _likelihood(self) -> Likelihood:
         likelihood = log_likelihood(self._parameters, self._residuals)
-        warn(likelihood.doubts)
+        warn(likelihood.warnings)
         return likelihood
 
     @cached_property
@@ -355,15 +372,19 @@ class SVFit(FittedModel):
         source = Source(
             Sampler.of(self._parameters, burnin), len(self.y) - self._appended, key_from(seed)
         )
-        return bootstrap(self._parameters, estimator, source, n_sim, alpha, n_jobs, progress)
+        estimates = {name: self._estimates[name] for name in self._coordinates.names}
+        return bootstrap(self, estimates, estimator, source, n_sim, alpha, n_jobs, progress)
 
     def to_frame(self) -> pd.DataFrame:
-        """The table of the mixture filter: returns and volatility, by date."""
-        return filter_svp(self, "mixture").to_frame()
+        """Returns and volatility by date, from the mixture filter, or with skew the exact one."""
+        return self._filtered().to_frame()
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the returns with the mixture filter's smoothed volatility and its band."""
-        return filter_svp(self, "mixture").plot(ax)
+        """Draw the returns with the smoothed volatility of `to_frame`, and its band."""
+        return self._filtered().plot(ax)
+
+    def _filtered(self) -> FilterResult:
+        return filter_svp(self, "exact" if "skew" in self._open_options else "mixture")
 
     def summary(self) -> Summary:
         return summarize(self)

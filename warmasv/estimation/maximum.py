@@ -9,6 +9,8 @@ from warmasv.estimation.starts import slow_drift, starts
 from warmasv.estimation.surface import Surface
 from warmasv.exceptions import BoundaryWarning, ConvergenceWarning, NoSignalWarning, SVWarning
 from warmasv.filtering.lattice.accuracy import lattice_warnings, refine
+from warmasv.filtering.lattice.nodes import PRECISIONS, ROUGH
+from warmasv.model.mean import MeanEquation
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.optimize import Optimum, maximize
@@ -24,6 +26,7 @@ class Maximum(NamedTuple):
     converged: bool
     covariance: Floats  # of the estimate's `Coordinates`
     grid: tuple[int, float] | None = None
+    joint: bool = False  # whether those include the mean's coefficients
 
 
 class Climb(NamedTuple):
@@ -34,9 +37,9 @@ class Climb(NamedTuple):
 
 def climb(surface: Surface, x: Floats) -> Climb:
     """Maximize from x, at a precision that holds where the climb ends."""
-    level = 0
+    level, rough = 0, None if surface.grid else surface.problem(ROUGH)
     while True:
-        optimum = maximize(surface.problem(level), x)
+        optimum = maximize(surface.problem(PRECISIONS[level]), x, None if level else rough)
         x, value = optimum.x, optimum.value
         known = None if surface.grid else value
         refined = refine(surface.parameters(x), surface.evidence(x), level, known)
@@ -91,7 +94,9 @@ def _boundary_warning(surface: Surface, optimum: Optimum) -> SVWarning:
     )
 
 
-def find_maximum(surface: Surface) -> tuple[Parameters, Maximum, tuple[SVWarning, ...]]:
+def find_maximum(
+    surface: Surface,
+) -> tuple[Parameters, MeanEquation, Maximum, tuple[SVWarning, ...]]:
     optimum, gain, inaccuracies = _search(surface)
     warnings = [*peak_warnings(surface, optimum, gain), *inaccuracies]
     if not optimum.converged:
@@ -101,5 +106,6 @@ def find_maximum(surface: Surface) -> tuple[Parameters, Maximum, tuple[SVWarning
                 "ridge where the data cannot tell parameters apart. Try a simpler model."
             )
         )
-    maximum = Maximum(optimum.converged, optimum.covariance, surface.grid)
-    return surface.parameters(optimum.x), maximum, tuple(warnings)
+    covariance = surface.covariance(optimum.covariance)
+    maximum = Maximum(optimum.converged, covariance, surface.grid, surface.joint)
+    return surface.parameters(optimum.x), surface.mean(optimum.x), maximum, tuple(warnings)

@@ -4,33 +4,36 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from warmasv.data.arguments import MAX_LIKELIHOOD_ORDER, accepts_r_names, flag, integer
+from warmasv.data.arguments import accepts_r_names
+from warmasv.data.regressors import with_regressors
 from warmasv.estimation.fit import SVFit
 from warmasv.estimation.maximum import find_maximum
 from warmasv.estimation.mean import Sample, prepare
+from warmasv.estimation.options import LikelihoodOptions
 from warmasv.estimation.surface import Surface
 from warmasv.exceptions import warn
 from warmasv.filtering.lattice.nodes import checked_grid
-from warmasv.model.laws import law_named
-from warmasv.model.parameters import Specification
+from warmasv.model.given import check_distinct_names
+from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.threads import thread_count
 
 
-def checked_model(p: Any = 1, leverage: Any = False, error_type: Any = "Gaussian") -> Specification:
-    order = integer("p", p, 1, MAX_LIKELIHOOD_ORDER)
-    return Specification(order, law_named(error_type), flag("leverage", leverage))
-
-
-def likelihood_sample(y: Any, mean: Any, p: int) -> Sample:
-    return prepare(y, mean, 2 * p + 10, f"p={p}", takes_logs=False)
+def likelihood_sample(y: Any, mean: Any, p: int, missing: Any = None) -> Sample:
+    return prepare(y, mean, 2 * p + 10, f"p={p}", takes_logs=False, missing=missing)
 
 
 def fit_mle(
-    sample: Sample, model: Specification, grid: tuple[int, float] | None, threads: int
+    y: Any, mean: Any, options: LikelihoodOptions, threads: int = 1, progress: bool = False
 ) -> SVFit:
     """The fit, with its warnings attached but not yet issued."""
-    parameters, maximum, doubts = find_maximum(Surface(sample.residuals, model, grid, threads))
-    return SVFit._by_likelihood(parameters, sample, "mle", doubts, maximum)
+    sample = likelihood_sample(y, mean, options.model.p)
+    model = options.model.for_data(sample.observed)
+    check_distinct_names(model, sample.mean)
+    with progress_bar(None, "likelihood and gradient", progress) as advance:
+        surface = Surface(sample, model, options.joint, options.grid, threads, advance)
+        parameters, equation, maximum, warnings = find_maximum(surface)
+    sample = sample._replace(mean=equation, residuals=equation.residuals(sample.observed))
+    return SVFit._by_likelihood(parameters, sample, "mle", warnings, maximum)
 
 
 @accepts_r_names
@@ -43,6 +46,12 @@ def svp_mle(
     *,
     mean: str | int = "zero",
     n_jobs: int | None = None,
+    skew: bool = False,
+    joint: bool = False,
+    exog: Any = None,
+    vol_exog: Any = None,
+    missing: str = "raise",
+    progress: bool = True,
 ) -> SVFit:
     """Estimate an SV(p) model by maximum likelihood, with standard errors from the Hessian.
 
@@ -58,6 +67,17 @@ def svp_mle(
         follows the parameters, and is refined until the likelihood stops changing.
     n_jobs : int, optional
         The number of threads; all cores by default. It does not change the result.
+    skew : bool
+        Also estimate the skew of the errors. A negative one lengthens the left tail.
+    joint : bool
+        Estimate the mean with the rest, and with standard errors, in place of least squares first.
+    exog, vol_exog : series or table, optional
+        Regressors in the mean, and in the log-variance. Row t must be known before y_t, so lag them
+        yourself. With dates on both, they are aligned on y's; otherwise they need its length.
+    missing : {"raise", "drop", "gap"}
+        What to do with NaN inside y. Over a gap time goes on, and nothing is learned.
+    progress : bool
+        Show a bar if the work takes long.
 
     Returns
     -------
@@ -83,7 +103,8 @@ def svp_mle(
     >>> round(fit.loglik, 1)
     -3939.7
     """
-    model, cells = checked_model(p, leverage, error_type), checked_grid(grid)
-    fit = fit_mle(likelihood_sample(y, mean, model.p), model, cells, thread_count(n_jobs))
+    options = LikelihoodOptions.checked(p, leverage, error_type, skew, joint)
+    options, threads = options._replace(grid=checked_grid(grid)), thread_count(n_jobs)
+    fit = fit_mle(with_regressors(y, exog, vol_exog, missing), mean, options, threads, progress)
     warn(fit.warnings)
     return fit

@@ -259,3 +259,10 @@ def estimate(moments: Moments, settings: Settings, p: int) -> Estimate:
         if settings.trunc_lev:
             rho = clip(rho, -LARGEST_RHO, LARGEST_RHO)
     return Estimate(phi, sigy, sigv, nu, rho, gammatilde, nonstationary, S < 0)
+
+
+@kernel
+def estimate_from(y: Floats, settings: Settings) -> tuple[Estimate, float, float]:
+    """With the mean of the log squares, and their sum of squares about it."""
+    moments = sample_moments(y, settings, np.empty(len(y)))
+    return estimate(moments, settings, settings.p), moments.mu, moments.products[0]

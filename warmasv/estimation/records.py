@@ -6,87 +6,130 @@ from typing import Any
 import numpy as np
 
 from warmasv.data.labels import plain_index, restored_index
-from warmasv.data.series import Observations
+from warmasv.data.regressors import ARGUMENTS
+from warmasv.data.series import Observations, Regressors
 from warmasv.estimation.maximum import Maximum
 from warmasv.estimation.moments import SIGV_METHODS, ClosedForm, Settings
 from warmasv.exceptions import plain_warnings, restored_warnings
-from warmasv.model.laws import classic_law_named as law_named
+from warmasv.model.laws import classic_law_named, law_named
 from warmasv.model.mean import MeanEquation
-from warmasv.model.parameters import Parameters
+from warmasv.model.parameters import Specification
 
 KIND = "fit"
+
+_AS_THEY_ARE = ("method", "mu", "delta")
+_SETTINGS = ("J", "kendall", "trunc_lev", "w_decay", "winsorize")
+_CLOSED_FORM = ("nonstationary", "rho_pearson", "rho_kendall")
 
 
 def plain_fit(fields: Mapping[str, Any]) -> dict[str, Any]:
     parameters, observed, mean = fields["_parameters"], fields["_observed"], fields["_mean"]
-    closed_form, maximum = fields["_closed_form"], fields["_maximum"]
+    model, closed_form, maximum = (
+        parameters.specification,
+        fields["_closed_form"],
+        fields["_maximum"],
+    )
     return {
-        **{name: fields[name] for name in ("method", "mu", "delta")},
-        **{name: getattr(parameters, name) for name in ("phi", "sigy", "sigv", "nu", "rho")},
-        "error_type": parameters.law.symmetric.name,
-        "mean": {"constant": mean.constant, "ar": mean.ar},
+        **{name: fields[name] for name in _AS_THEY_ARE},
+        "model": {
+            "p": model.p,
+            "error_type": model.law.name,
+            "leverage": model.leverage,
+            "skew": model.skew,
+            "mean": None if mean.constant is None else len(mean.ar),
+        },
+        "params": parameters.by_name() | mean.by_name(),
         "warnings": plain_warnings(fields["warnings"]),
         "closed_form": closed_form and _plain_closed_form(closed_form),
-        "maximum": maximum
-        and {name: getattr(maximum, name) for name in ("converged", "covariance", "grid")},
+        "maximum": maximum and maximum._asdict(),
         "trace": fields["_trace"],
         "appended": fields["_appended"],
         "data": {
             "name": observed.name,
             "index": plain_index(observed.labels),
             "values": observed.values,
+            "missing": observed.missing,
+            **{name: (own := getattr(observed, name)) and own._asdict() for name in ARGUMENTS},
         },
     }
 
 
 def _plain_closed_form(record: ClosedForm) -> dict[str, Any]:
-    settings = record.settings
     return {
-        **{
-            name: getattr(settings, name)
-            for name in ("J", "kendall", "trunc_lev", "w_decay", "winsorize")
-        },
-        "sigv_method": SIGV_METHODS[settings.sigv_method],
-        **{name: getattr(record, name) for name in ("nonstationary", "rho_pearson", "rho_kendall")},
+        **{name: getattr(record.settings, name) for name in _SETTINGS},
+        "sigv_method": SIGV_METHODS[record.settings.sigv_method],
+        **{name: getattr(record, name) for name in _CLOSED_FORM},
     }
 
 
 def restored_fit(plain: Mapping[str, Any]) -> dict[str, Any]:
-    law, data = law_named(plain["error_type"]), plain["data"]
-    phi, errors = np.array(plain["phi"], float), law() if plain["nu"] is None else law(plain["nu"])
-    parameters = Parameters(phi, plain["sigy"], plain["sigv"], errors, plain["rho"])
-    observed = Observations(
-        np.array(data["values"], float), restored_index(data["index"]), data["name"]
+    plain = plain if "model" in plain else _from_version_1(plain)
+    observed, saved = _restored_data(plain["data"]), plain["model"]
+    values = {name: float(value) for name, value in plain["params"].items()}
+    if saved["p"] > len(values) or (saved["mean"] or 0) > len(values):
+        raise ValueError("it has fewer parameters than its model")
+    model = Specification(
+        saved["p"], law_named(saved["error_type"]), saved["leverage"], saved["skew"]
     )
-    mean = MeanEquation(plain["mean"]["constant"], tuple(plain["mean"]["ar"]))
-    closed_form = maximum = None
-    if saved := plain["closed_form"]:
-        settings = Settings(
-            p=len(phi),
-            kind=law.kind,
-            leverage=plain["rho"] is not None,
-            delta=plain["delta"],
-            sigv_method=SIGV_METHODS.index(saved["sigv_method"]),
-            **{name: saved[name] for name in ("J", "kendall", "trunc_lev", "w_decay", "winsorize")},
-        )
-        closed_form = ClosedForm(
-            settings, saved["nonstationary"], saved["rho_pearson"], saved["rho_kendall"]
-        )
-    if saved := plain["maximum"]:
-        maximum = Maximum(
-            saved["converged"],
-            np.array(saved["covariance"], float),
-            saved["grid"] and tuple(saved["grid"]),
-        )
+    mean = MeanEquation.of(saved["mean"], observed).at(values)
     return {
-        **{name: plain[name] for name in ("method", "mu", "delta")},
+        **{name: plain[name] for name in _AS_THEY_ARE},
         "warnings": restored_warnings(plain["warnings"]),
-        "_parameters": parameters,
+        "_parameters": model.for_data(observed).at(values),
         "_mean": mean,
         "_observed": observed,
         "_residuals": mean.residuals(observed),
-        "_closed_form": closed_form,
-        "_maximum": maximum,
+        "_closed_form": plain["closed_form"] and _restored_closed_form(plain, model),
+        "_maximum": plain["maximum"] and _restored_maximum(**plain["maximum"]),
         "_trace": plain["trace"] and np.array(plain["trace"], float),
         "_appended": plain["appended"],
+    }
+
+
+def _restored_data(data: Mapping[str, Any]) -> Observations:
+    values, index = np.array(data["values"], float), restored_index(data["index"])
+    observed = Observations(values, index, data["name"], missing=data["missing"])
+    for argument in ARGUMENTS:
+        if saved := data[argument]:
+            table = np.array(saved["values"], float).reshape(len(values), len(saved["names"]))
+            observed = observed.having(argument, Regressors(tuple(saved["names"]), table))
+    return observed
+
+
+def _restored_closed_form(plain: Mapping[str, Any], model: Specification) -> ClosedForm:
+    saved = plain["closed_form"]
+    settings = Settings(
+        p=model.p,
+        kind=classic_law_named(model.law.name).kind,
+        leverage=model.leverage,
+        delta=plain["delta"],
+        sigv_method=SIGV_METHODS.index(saved["sigv_method"]),
+        **{name: saved[name] for name in _SETTINGS},
+    )
+    return ClosedForm(settings, **{name: saved[name] for name in _CLOSED_FORM})
+
+
+def _restored_maximum(converged: bool, covariance: Any, grid: Any, joint: bool) -> Maximum:
+    return Maximum(converged, np.array(covariance, float), grid and tuple(grid), joint)
+
+
+def _from_version_1(plain: Mapping[str, Any]) -> dict[str, Any]:
+    """Version 1 had a key for each parameter, and no skew, regressors, gaps or joint mean."""
+    constant, ar = plain["mean"]["constant"], plain["mean"]["ar"]
+    params = {f"phi_{j + 1}": value for j, value in enumerate(plain["phi"])}
+    params |= {"sigma_y": plain["sigy"], "sigma_v": plain["sigv"], "const": constant}
+    params |= {"nu": plain["nu"], "rho": plain["rho"]}
+    params |= {f"ar_{j + 1}": value for j, value in enumerate(ar)}
+    return {
+        **plain,
+        "model": {
+            "p": len(plain["phi"]),
+            "error_type": plain["error_type"],
+            "leverage": plain["rho"] is not None,
+            "skew": False,
+            "mean": None if constant is None else len(ar),
+        },
+        "params": {name: value for name, value in params.items() if value is not None},
+        "maximum": plain["maximum"] and plain["maximum"] | {"joint": False},
+        "data": plain["data"] | {"missing": "raise", "exog": None, "vol_exog": None},
     }

@@ -4,8 +4,11 @@ import math
 
 import numpy as np
 
-from warmasv.estimation.moments import Settings, estimate, sample_moments
+from warmasv.estimation.moments import Settings, estimate_from
 from warmasv.estimation.surface import Surface
+from warmasv.filtering.kalman import kalman_filter
+from warmasv.filtering.mixture import mixture_for
+from warmasv.filtering.paths import log_squares
 from warmasv.model.autoregression import is_stationary
 from warmasv.model.laws import ClassicLaw, Gaussian
 from warmasv.numerics.jit import Floats
@@ -27,7 +30,18 @@ def starts(surface: Surface) -> list[Floats]:
         for values in [*generic, *_closed_forms(surface)]
     ]
     points = [np.clip(point, *surface.coordinates.box_of_starts()) for point in points]
-    return [points[i] for i in np.argsort(-surface.problem(0).values(points))]
+    observed = log_squares(surface.standardized, _OFFSET)
+    return sorted(points, key=lambda x: -_quick_loglik(surface, observed, x))
+
+
+def _quick_loglik(surface: Surface, observed: Floats, x: Floats) -> float:
+    """The mixture filter's with Gaussian errors, which is enough to rank the starts."""
+    given, law = surface.parameters(x), Gaussian()
+    sigy = given.sigy / surface.scale * math.sqrt(given.law.symmetric.variance)
+    parameters, noise = given._replace(sigy=sigy, law=law), mixture_for(law, 7)
+    y, level = surface.standardized, 2 * math.log(sigy)
+    paths = kalman_filter(parameters, y, observed, level, noise, smooth=False)
+    return float(np.nan_to_num(paths.log_density.sum(), nan=-np.inf))
 
 
 def slow_drift(surface: Surface, x: Floats) -> Floats:
@@ -44,7 +58,7 @@ def _closed_forms(surface: Surface) -> list[dict[str, float]]:
             settings = Settings(
                 p=model.p, J=J, kind=law.kind, leverage=model.leverage, delta=_OFFSET
             )
-            found.append(estimate(sample_moments(y, settings, np.empty(len(y))), settings, model.p))
+            found.append(estimate_from(y, settings)[0])
     return [
         {f"phi_{j + 1}": phi for j, phi in enumerate(each.phi)}
         | {"sigma_y": each.sigy, "sigma_v": each.sigv, "nu": each.nu, "rho": each.rho}

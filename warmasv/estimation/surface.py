@@ -9,10 +9,12 @@ import numpy as np
 
 from warmasv.data.series import Observations, off_zero
 from warmasv.estimation.coordinates import Coordinates
+from warmasv.estimation.mean import Sample
 from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.lattice.forward import log_densities
 from warmasv.filtering.lattice.gradient import gradient
-from warmasv.filtering.lattice.nodes import PRECISIONS, Lattice
+from warmasv.filtering.lattice.nodes import Lattice, Precision
+from warmasv.model.mean import ZERO_MEAN, MeanEquation
 from warmasv.model.parameters import Parameters, Specification
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.optimize import Problem
@@ -22,79 +24,141 @@ _FARTHEST = 30.0  # from the origin, for a coordinate with no nearer bound of it
 
 @dataclass(frozen=True)
 class Surface:
-    """A point is the model's `Coordinates`, less an origin that takes out the units of y."""
+    """The model's `Coordinates` are `origin` + `axes` · x at a point x.
 
-    residuals: Observations
+    That takes out the units of y and of the regressors, and the regressors' correlations.
+    """
+
+    sample: Sample
     model: Specification
+    joint: bool = False  # whether the mean's coefficients are coordinates too
     grid: tuple[int, float] | None = None
     threads: int = 1
     on_evaluation: Callable[[int], object] = lambda count: None
 
     @cached_property
     def coordinates(self) -> Coordinates:
-        return Coordinates(self.model.declared, self.model.p)
+        return Coordinates(self.model.declared + self._free_mean.declared, self.model.p)
 
     @cached_property
     def scale(self) -> float:
-        """The root mean square of the residuals."""
-        largest = float(np.abs(self.residuals.values).max())
-        return largest * math.sqrt(np.mean((self.residuals.values / largest) ** 2))
+        return _root_mean_square(self.sample.residuals.values[self._seen])
 
     @cached_property
     def standardized(self) -> Floats:
-        return off_zero(self.residuals.values) / self.scale
-
-    @cached_property
-    def _origin(self) -> Floats:
-        return np.where(np.array(self.coordinates.names) == "sigma_y", math.log(self.scale), 0)
+        """The residuals of least squares, without their gaps."""
+        return off_zero(self.sample.residuals.values[self._seen]) / self.scale
 
     def point(self, values: Mapping[str, float]) -> Floats:
-        return self.coordinates.point(values) - self._origin
+        coordinates = self.coordinates.point(self._free_mean.by_name() | dict(values))
+        return np.asarray(np.linalg.solve(self._axes, coordinates - self._origin), np.float64)
 
     def values(self, x: Floats) -> dict[str, float]:
-        return self.coordinates.values(self._origin + x)
+        return self.coordinates.values(self._origin + self._axes @ x)
 
     def parameters(self, x: Floats) -> Parameters:
         return self.model.at(self.values(x))
 
-    def evidence(self, x: Floats) -> Evidence:
-        return Evidence.of(self.parameters(x), self.residuals)
+    def mean(self, x: Floats) -> MeanEquation:
+        return self.sample.mean.at(self.values(x)) if self.joint else self.sample.mean
 
-    def problem(self, level: int) -> Problem:
-        """At one of the lattice's precisions."""
+    def evidence(self, x: Floats) -> Evidence:
+        return Evidence.of(self.parameters(x), self._residuals(x))
+
+    def covariance(self, of_points: Floats) -> Floats:
+        """That of the coordinates. Those on a bound, which have NaN, are mixed with no others."""
+        transformed = self._axes @ np.nan_to_num(of_points) @ self._axes.T
+        return np.where(np.isnan(of_points), np.nan, transformed)
+
+    def problem(self, precision: Precision) -> Problem:
         lower, upper = np.clip(self.coordinates.box(), -_FARTHEST, _FARTHEST)
-        functions = partial(self._terms, level), partial(self._value_and_gradient, level)
+        functions = partial(self._terms, precision), partial(self._value_and_gradient, precision)
         return Problem(*functions, lower, upper, self.threads)
 
     def gain_over_constant(self, x: Floats, loglik: float) -> float:
-        """How far a log-likelihood is above that of constant volatility, with the law at x."""
+        """How far a log-likelihood is above that of a constant w, with all else as at x."""
         from scipy.optimize import minimize_scalar
 
-        law, y = self.parameters(x).law, self.standardized
+        parameters, residuals = self.parameters(x), self._residuals(x)
+        log_scales = parameters.log_scales(residuals)[self._seen]
+        u = off_zero(residuals.values[self._seen]) * np.exp(-log_scales)
+        u /= (size := _root_mean_square(u))
         constant = minimize_scalar(
-            lambda s: len(y) * s - law.log_density(y * math.exp(-s)).sum(),
+            lambda s: len(u) * s - parameters.law.log_density(u * math.exp(-s)).sum(),
             bounds=(-6, 2),
             options={"xatol": 1e-3},
         )
-        return loglik + len(y) * math.log(self.scale) + float(constant.fun)
+        return loglik + float(np.sum(log_scales + math.log(size)) + constant.fun)
 
-    def _lattice(self, parameters: Parameters, level: int) -> Lattice:
+    @property
+    def _free_mean(self) -> MeanEquation:
+        return self.sample.mean if self.joint else ZERO_MEAN
+
+    @cached_property
+    def _seen(self) -> np.ndarray:
+        return ~np.isnan(self.sample.residuals.values)
+
+    @cached_property
+    def _design(self) -> Floats:
+        return np.nan_to_num(self.sample.mean.design(self.sample.observed))
+
+    @cached_property
+    def _origin(self) -> Floats:
+        known = self._free_mean.by_name() | {"sigma_y": math.log(self.scale)}
+        return np.array([known.get(name, 0.0) for name in self.coordinates.names])
+
+    @cached_property
+    def _axes(self) -> Floats:
+        names, in_variance = self.coordinates.names, self.sample.residuals.vol_exog
+        axes, first_of_mean = np.eye(len(names)), len(self.model.declared)
+        if first_of_mean < len(names):
+            axes[first_of_mean:, first_of_mean:] = self.scale * _whitening(self._design[self._seen])
+        if in_variance:
+            own = slice(first_of_mean - len(in_variance.names), first_of_mean)
+            centres = in_variance.values[self._seen].mean(axis=0)
+            axes[own, own] = _whitening(in_variance.values[self._seen] - centres)
+            axes[names.index("sigma_y"), own] = -centres @ axes[own, own] / 2
+        return axes
+
+    def _residuals(self, x: Floats) -> Observations:
+        if self._free_mean == ZERO_MEAN:
+            return self.sample.residuals
+        return self.mean(x).residuals(self.sample.observed)
+
+    def _lattice(self, parameters: Parameters, precision: Precision) -> Lattice:
         if self.grid:
             return Lattice.given(parameters, self.grid)
-        return Lattice.automatic(parameters, PRECISIONS[level])
+        return Lattice.automatic(parameters, precision)
 
-    def _terms(self, level: int, x: Floats) -> Floats:
+    def _terms(self, precision: Precision, x: Floats) -> Floats:
         parameters = self.parameters(x)
-        evidence = Evidence.of(parameters, self.residuals)
-        return log_densities(parameters, evidence, self._lattice(parameters, level))
+        evidence = Evidence.of(parameters, self._residuals(x))
+        return log_densities(parameters, evidence, self._lattice(parameters, precision))
 
-    def _value_and_gradient(self, level: int, x: Floats) -> tuple[float, Floats]:
+    def _value_and_gradient(self, precision: Precision, x: Floats) -> tuple[float, Floats]:
         parameters = self.parameters(x)
-        evidence = Evidence.of(parameters, self.residuals, with_derivatives=True)
-        found = gradient(parameters, evidence, self._lattice(parameters, level), self.threads)
+        evidence = Evidence.of(parameters, self._residuals(x), with_derivatives=True)
+        found = gradient(parameters, evidence, self._lattice(parameters, precision), self.threads)
         self.on_evaluation(1)
         if found is None:
             return -math.inf, np.zeros(len(x))
-        in_values = [found.by_name[name] for name in self.coordinates.names]
-        loglik = float(found.log_densities.sum())
-        return loglik, in_values @ self.coordinates.jacobian(self._origin + x)
+        named = found.by_name | parameters.through_log_scales(
+            self.sample.residuals, found.in_log_scales
+        )
+        in_values = [named[parameter.name] for parameter in self.model.declared]
+        if self.joint:
+            in_values += np.einsum("t,tk->k", -found.in_residuals, self._design).tolist()
+        jacobian = self.coordinates.jacobian(self._origin + self._axes @ x) @ self._axes
+        return float(found.log_densities.sum()), in_values @ jacobian
+
+
+def _root_mean_square(values: Floats) -> float:
+    largest = float(np.abs(values).max())
+    return largest * math.sqrt(np.mean((values / largest) ** 2))
+
+
+def _whitening(columns: Floats) -> Floats:
+    """The combinations of the columns that are orthogonal, and have a mean square of 1."""
+    sizes = np.abs(columns).max(axis=0)
+    triangle = np.asarray(np.linalg.qr(columns / sizes, "r")) / math.sqrt(len(columns))
+    return np.asarray(np.linalg.inv(triangle) / sizes[:, None])

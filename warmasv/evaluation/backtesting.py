@@ -12,15 +12,16 @@ from numpy.typing import ArrayLike
 from warmasv import plotting
 from warmasv.data.arguments import MAX_LENGTH, choice, integer, real
 from warmasv.data.dates import is_dated, label_text
-from warmasv.data.series import Observations, as_observations
+from warmasv.data.regressors import with_regressors
+from warmasv.data.series import Observations
 from warmasv.data.tables import Table
 from warmasv.estimation.mean import mean_order
-from warmasv.evaluation.candidates import Candidate, candidates_named
+from warmasv.evaluation.candidates import Candidate, candidates_for
 from warmasv.evaluation.garch import Garch, arch_warnings_contained
 from warmasv.evaluation.outcomes import OneStep
 from warmasv.evaluation.scores import LOSSES, daily_loss, diebold_mariano, score_row
 from warmasv.exceptions import SVWarning, grouped, warn
-from warmasv.numerics.jit import Floats
+from warmasv.model.mean import MeanEquation
 from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.threads import distribute
 from warmasv.results import Result, Summary, compose
@@ -49,7 +50,7 @@ class Backtest(Result):
     alpha : float
         The tail probability of the value at risk.
     warnings : tuple of SVWarning
-        The doubts that were raised about the refits.
+        The warnings that were raised about the refits.
     """
 
     benchmark: str
@@ -116,7 +117,7 @@ class Backtest(Result):
             facts,
             accuracy,
             scores.drop(columns=accuracy.columns),
-            doubts=self.warnings,
+            warnings=self.warnings,
         )
 
     def plot(self, ax: Any = None, model: str | None = None) -> Any:
@@ -151,7 +152,7 @@ class Backtest(Result):
 class _Refit(NamedTuple):
     name: str
     candidate: Candidate
-    y: Floats  # the window, and then the days until the next refit
+    y: Observations  # the window, and then the days until the next refit
     known: int
     date: str
 
@@ -178,6 +179,9 @@ def backtest(
     benchmark: str | None = None,
     n_jobs: int | None = None,
     progress: bool = True,
+    exog: Any = None,
+    vol_exog: Any = None,
+    missing: str = "raise",
 ) -> Backtest:
     """Forecast each day of a hold-out period from the days before it, and score the models.
 
@@ -208,6 +212,8 @@ def backtest(
         The number of threads; all cores by default. It does not change the result.
     progress : bool
         Show a bar if the work takes long.
+    exog, vol_exog, missing
+        As in `compare`. A gap is not scored.
 
     Returns
     -------
@@ -220,14 +226,11 @@ def backtest(
     >>> result.scores["log_score"].idxmax()
     'SV-leverage'
     """
-    series, candidates, alpha = (
-        as_observations(y),
-        candidates_named(models, J),
-        real("alpha", alpha, 1e-9, 0.5),
-    )
+    series, alpha = with_regressors(y, exog, vol_exog, missing), real("alpha", alpha, 1e-9, 0.5)
+    candidates = candidates_for(series, models, DEFAULT_MODELS, J)
     if not candidates:
         raise ValueError("models is empty. Give at least one name.")
-    mean_order(mean)
+    residuals = MeanEquation.of(mean_order(mean), series).residuals(series).values
     first, every = _first_day(series, holdout), integer("refit", refit, 1, MAX_LENGTH)
     length = (
         MAX_LENGTH if window is None else integer("window", window, _SHORTEST_WINDOW, MAX_LENGTH)
@@ -243,7 +246,7 @@ def backtest(
         _Refit(
             name,
             candidate,
-            series.values[max(0, day - length) : day + every],
+            series.section(max(0, day - length), day + every),
             min(day, length),
             label_text(series.axis[day]),
         )
@@ -256,6 +259,7 @@ def backtest(
             outcomes[position] = outcome
             advance(1)
     forecasts, held_out = {}, series.section(first)
+    scored = ~np.isnan(residuals[-len(held_out.values) :])
     for name in candidates:
         columns = np.hstack(
             [outcomes[i][:-1] for i, task in enumerate(refits) if task.name == name]
@@ -263,16 +267,16 @@ def backtest(
         table = pd.DataFrame(
             {"y": held_out.values, **dict(zip(OneStep._fields, columns, strict=False))},
             held_out.axis,
-        )
+        )[scored]
         forecasts[name] = table.assign(breach=table["y"] < -table["value_at_risk"])
-    doubts = grouped(
-        {f"{task.name} at {task.date}": outcomes[i].doubts for i, task in enumerate(refits)}
+    warnings = grouped(
+        {f"{task.name} at {task.date}": outcomes[i].warnings for i, task in enumerate(refits)}
     )
-    warn(doubts)
+    warn(warnings)
     scheme = (
         f"every {every:,}, on {'an expanding window' if window is None else f'the last {length:,}'}"
     )
-    return Backtest(benchmark, alpha, doubts, forecasts, scheme)
+    return Backtest(benchmark, alpha, warnings, forecasts, scheme)
 
 
 def _first_day(series: Observations, holdout: Any) -> int:

@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from warmasv.data.series import as_observations
+from warmasv.data.regressors import with_regressors
+from warmasv.data.series import Observations
 from warmasv.data.tables import Table
 from warmasv.estimation.fit import SVFit
 from warmasv.estimation.mean import mean_order
-from warmasv.evaluation.candidates import Candidate, candidates_named, in_sample_of
+from warmasv.evaluation.candidates import Candidate, candidates_for, in_sample_of
 from warmasv.evaluation.garch import arch_warnings_contained
 from warmasv.evaluation.outcomes import InSample
 from warmasv.exceptions import class_names, grouped, warn
+from warmasv.model.mean import MeanEquation
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.threads import distribute
@@ -37,6 +39,9 @@ def compare(
     mean: str | int = "constant",
     n_jobs: int | None = None,
     progress: bool = True,
+    exog: Any = None,
+    vol_exog: Any = None,
+    missing: str = "raise",
 ) -> pd.DataFrame:
     """Log-likelihood, AIC and BIC of many models, on the same observations. The best BIC is first.
 
@@ -49,13 +54,17 @@ def compare(
         `pomp.pfilter`. A mapping gives their labels. A POMP model may have y less a constant.
     models : sequence of str
         To fit here. A name is GARCH, GJR, EGARCH, SV or SV(p); then "-t" or "-GED"; and for SV
-        "-leverage", and "-warma" or "-em" for another estimator than maximum likelihood.
+        "-skew", "-skewt" or "-skewGED", "-leverage", "-joint", and "-warma" or "-em" for another
+        estimator than maximum likelihood. A skewed model fits its mean jointly.
     mean : {"zero", "constant"} or int
         As in `svp`. arch estimates it jointly, which slightly favours the GARCH models.
     n_jobs : int, optional
         The number of threads; all cores by default.
     progress : bool
         Show a bar if the work takes long.
+    exog, vol_exog, missing
+        As in `svp_mle`, for every model. The GARCH families cannot serve `vol_exog` or gaps, and
+        with those they are left out of the default models.
 
     Returns
     -------
@@ -69,8 +78,12 @@ def compare(
     >>> compare(datasets.sp500(), models=["GARCH", "GJR-t", "SV-leverage"]).index.tolist()
     ['SV-leverage', 'GJR-t', 'GARCH']
     """
-    values, candidates = as_observations(y).values, candidates_named(models)
-    count, labels = len(values) - (mean_order(mean) or 0), list(candidates)
+    series = with_regressors(y, exog, vol_exog, missing)
+    values, candidates = series.values, candidates_for(series, models, DEFAULT_MODELS)
+    count, labels = (
+        MeanEquation.of(mean_order(mean), series).residuals(series).seen,
+        list(candidates),
+    )
     given = isinstance(fits, Mapping | list | tuple)
     rows: dict[str, InSample] = {}
     for label, result in (
@@ -90,7 +103,7 @@ def compare(
         rows[label] = row
     with progress_bar(len(labels), "models", progress) as advance, arch_warnings_contained():
         for position, row in distribute(
-            partial(_in_sample, values, mean), list(candidates.values()), n_jobs
+            partial(_in_sample, series, mean), list(candidates.values()), n_jobs
         ):
             rows[labels[position]] = row
             advance(1)
@@ -104,12 +117,12 @@ def compare(
     )
     table["aic"] = -2 * table["loglik"] + 2 * table["n_params"]
     table["bic"] = -2 * table["loglik"] + np.log(count) * table["n_params"]
-    table["warnings"] = [class_names(row.doubts) for row in rows.values()]
-    warn(grouped({label: row.doubts for label, row in rows.items()}))
+    table["warnings"] = [class_names(row.warnings) for row in rows.values()]
+    warn(grouped({label: row.warnings for label, row in rows.items()}))
     return table.sort_values("bic", kind="stable")
 
 
-def _in_sample(y: Floats, mean: Any, candidate: Candidate) -> InSample:
+def _in_sample(y: Observations, mean: Any, candidate: Candidate) -> InSample:
     return candidate.in_sample(y, mean)
 
 
@@ -138,10 +151,10 @@ def _judge(result: Any, y: Floats) -> tuple[str, InSample]:
 
 def _constant_removed(name: str, data: Floats, y: Floats, allowed: bool) -> bool:
     """Whether `data` is y less a constant. Likelihoods of anything but y or that do not compare."""
-    if data.shape == (len(y), 1):
-        gaps, tolerance = y - data[:, 0], 1e-9 * y.std()
-        shifted = bool(np.abs(gaps).max() > tolerance)
-        if np.ptp(gaps) <= tolerance and (allowed or not shifted):
+    if data.shape == (len(y), 1) and np.array_equal(np.isnan(data[:, 0]), np.isnan(y)):
+        differences, tolerance = (y - data[:, 0])[~np.isnan(y)], 1e-9 * np.nanstd(y)
+        shifted = bool(np.abs(differences).max() > tolerance)
+        if np.ptp(differences) <= tolerance and (allowed or not shifted):
             return shifted
     raise ValueError(
         f"{name} was fitted to other data than y, so its likelihood does not compare. Fit it to y."

@@ -1,10 +1,10 @@
 """The benchmarks from the arch package."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
+from warnings import catch_warnings, filterwarnings
 
 import numpy as np
 
@@ -15,8 +15,7 @@ from warmasv.evaluation.retries import fit_with_retries
 from warmasv.exceptions import AccuracyWarning, ConvergenceWarning, SVWarning
 from warmasv.filtering.risk import ScaleMixtures
 from warmasv.model.laws import SymmetricLaw
-from warmasv.model.mean import ZERO_MEAN, MeanEquation
-from warmasv.numerics.jit import Floats
+from warmasv.model.mean import MeanEquation
 
 FAMILIES: dict[str, dict[str, Any]] = {
     "GARCH": {"vol": "GARCH", "o": 0},
@@ -27,21 +26,35 @@ _RUNAWAY = (
     "Its variance ran away by a factor of over 1,000, as an unstable recursion does, so its scores "
     "mean little. Use a longer window."
 )
-_DISTRIBUTIONS = {"Gaussian": "normal", "Student-t": "t", "GED": "ged"}
+DISTRIBUTIONS = {"Gaussian": "normal", "Student-t": "t", "GED": "ged"}
 
 
 @contextmanager
 def arch_warnings_contained() -> Iterator[None]:
     """arch changes the warning filters as it fits. They are global, so wrap all threads once."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Values in x were outside bounds", RuntimeWarning)
+    with catch_warnings():
+        filterwarnings("ignore", "Values in x were outside bounds", RuntimeWarning)
         yield
+
+
+def _column_sizes(y: Observations) -> Any:
+    return np.abs(y.exog.values).max(axis=0) if y.exog else np.empty(0)
+
+
+def _mean_model(y: Observations, order: int | None, scale: float) -> Any:
+    """arch's, for y over its scale and each regressor over its size."""
+    from arch.univariate import ARX, ConstantMean, ZeroMean
+
+    if order or y.exog:
+        x = y.exog.values / _column_sizes(y) if y.exog else None
+        return ARX(y.values / scale, x, order or None, order is not None, rescale=False)
+    return (ZeroMean if order is None else ConstantMean)(y.values / scale, rescale=False)
 
 
 class _Fit(NamedTuple):
     result: Any  # arch's, for y over the scale
     scale: float
-    doubts: tuple[SVWarning, ...]
+    warnings: tuple[SVWarning, ...]
     failed: bool
 
 
@@ -51,55 +64,53 @@ class Garch(NamedTuple):
     family: str
     law: type[SymmetricLaw]
 
-    def _fit(self, y: Floats, mean: Any) -> _Fit:
+    def cannot_serve(self, y: Observations) -> list[str]:
+        return [option for option in y.options if option != "exog"]
+
+    def _fit(self, y: Observations, mean: Any) -> _Fit:
         from arch import arch_model
 
         sample, order = prepare(y, mean, 12, self.family, takes_logs=False), mean_order(mean)
+        options = {"dist": DISTRIBUTIONS[self.law.name], **FAMILIES[self.family]}
         # arch's optimizer wants a variance near 1. Powers of ten leave percent returns as they are.
         scale = 10.0 ** math.floor(math.log10(sample.residuals.values.std()) + 0.3)
-        equation: dict[str, Any] = (
-            {"mean": "AR", "lags": order}
-            if order
-            else {"mean": "Zero" if order is None else "Constant"}
-        )
-        model = arch_model(
-            y / scale,
-            dist=_DISTRIBUTIONS[self.law.name],
-            rescale=False,
-            **equation,
-            **FAMILIES[self.family],
-        )
+        model = _mean_model(y, order, scale)
+        model.volatility = (plain := arch_model(None, **options)).volatility
+        model.distribution = plain.distribution
         result, failure = fit_with_retries(model)
         if failure:
             message = (
                 f"The fit failed from every start: {failure}. Its likelihood is no maximum, and a "
                 "backtest gives it no scores. Try a longer sample, or another family."
             )
-            return _Fit(result, scale, (*sample.doubts, ConvergenceWarning(message)), failed=True)
-        return _Fit(result, scale, sample.doubts, failed=False)
+            return _Fit(result, scale, (*sample.warnings, ConvergenceWarning(message)), failed=True)
+        return _Fit(result, scale, sample.warnings, failed=False)
 
-    def in_sample(self, y: Floats, mean: Any) -> InSample:
-        result, scale, doubts, _ = self._fit(y, mean)
+    def in_sample(self, y: Observations, mean: Any) -> InSample:
+        result, scale, warnings, _ = self._fit(y, mean)
         loglik = result.loglikelihood - result.nobs * math.log(scale)
-        return InSample(loglik, 0.0, result.num_params, result.nobs, doubts)
+        return InSample(loglik, 0.0, result.num_params, result.nobs, warnings)
 
-    def one_step(self, y: Floats, known: int, mean: Any, alpha: float) -> OneStep:
-        result, scale, doubts, failed = self._fit(y[:known], mean)
+    def one_step(self, y: Observations, known: int, mean: Any, alpha: float) -> OneStep:
+        result, scale, warnings, failed = self._fit(window := y.section(0, known), mean)
         if failed:
-            return OneStep.missing(len(y) - known, doubts)
+            return OneStep.missing(len(y.values) - known, warnings)
         process, in_mean = result.model.volatility, result.model.num_params
         of_mean, of_variance, of_law = np.split(
             result.params.to_numpy(copy=True), [in_mean, in_mean + process.num_params]
         )
-        equation = MeanEquation(of_mean[0] * scale, tuple(of_mean[1:])) if in_mean else ZERO_MEAN
-        residuals, ahead = equation.residuals(Observations(y)).values / scale, len(y) - known
+        terms, ahead = MeanEquation.of(mean_order(mean), y), len(y.values) - known
+        of_mean[: int(terms.constant is not None)] *= scale
+        of_mean[in_mean - len(terms.exog) :] *= scale / _column_sizes(window)
+        equation = terms.at(dict(zip(terms.by_name(), of_mean, strict=True)))
+        residuals = equation.residuals(y).values / scale
         # arch's own `fix` would take the start and the bounds of the recursion from all the data.
         past = residuals[:-ahead]
         bounds = np.tile(past.var() * np.array([1e-8, 1e8]), (len(residuals), 1))
         variance = np.empty(len(residuals))
         process.compute_variance(of_variance, residuals, variance, process.backcast(past), bounds)
         if not np.all(np.abs(np.log10(variance[-ahead:] / past.var())) < 3):
-            doubts += (AccuracyWarning(_RUNAWAY),)
+            warnings += (AccuracyWarning(_RUNAWAY),)
         law, variance = self.law(*of_law), variance[-ahead:] * scale**2
         scales, expected = np.sqrt(variance / law.variance), equation.predictions(y)[-ahead:]
         log_score = law.log_density(residuals[-ahead:] * scale / scales) - np.log(scales)
@@ -109,4 +120,4 @@ class Garch(NamedTuple):
             )
             - expected
         )
-        return OneStep(expected, variance, log_score, losses[0], losses[1], doubts)
+        return OneStep(expected, variance, log_score, losses[0], losses[1], warnings)

@@ -8,12 +8,14 @@ import pandas as pd
 
 from warmasv.data.arguments import accepts_r_names, choice
 from warmasv.data.columns import columns_of
+from warmasv.data.regressors import with_regressors
+from warmasv.data.series import MISSING
 from warmasv.data.tables import Table
 from warmasv.estimation.closed_form import Options, fit_closed_form
 from warmasv.estimation.mean import mean_order
-from warmasv.estimation.mle import checked_model, fit_mle, likelihood_sample
+from warmasv.estimation.mle import fit_mle
+from warmasv.estimation.options import LikelihoodOptions, without_likelihood_options
 from warmasv.exceptions import DataWarning, SVWarning, class_names, grouped, warn
-from warmasv.model.parameters import Specification
 from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.threads import distribute
 
@@ -30,6 +32,9 @@ def svp_many(
     mean: str | int = "zero",
     n_jobs: int | None = None,
     progress: bool = True,
+    exog: Any = None,
+    vol_exog: Any = None,
+    missing: str = "raise",
     **options: Any,
 ) -> pd.DataFrame:
     """Fit one model to each of many series. One that fails does not stop the rest.
@@ -43,7 +48,10 @@ def svp_many(
     method : {"warma", "mle"}
         The estimator: `svp` or `svp_mle`.
     mean, **options
-        Its arguments, such as `p`, `leverage`, `error_type` and, for "warma", `J`.
+        Its arguments, such as `p`, `leverage`, `error_type` and `J` for "warma" or `skew` and
+        `joint` for "mle".
+    exog, vol_exog, missing
+        As in `svp_mle`. All the series share the regressors.
     n_jobs : int, optional
         The number of threads; all cores by default. It does not change the result.
     progress : bool
@@ -71,40 +79,53 @@ def svp_many(
     if not columns:
         raise ValueError("frame has no columns. Give at least one series.")
     mean_order(mean)
-    model = Options.checked(**options) if closed_form else checked_model(**options)
+    data = {"exog": exog, "vol_exog": vol_exog, "missing": choice("missing", missing, MISSING)}
+    model: Options | LikelihoodOptions
+    if closed_form:
+        without_likelihood_options(data, 'method="warma"', 'method="mle"')
+        model = Options.checked(
+            **without_likelihood_options(options, 'method="warma"', 'method="mle"')
+        )
+    else:
+        model = LikelihoodOptions.checked(**options)
     size = _CLOSED_FORMS_PER_TASK if closed_form else 1
     tasks = [
         [y for _, y in columns[start : start + size]] for start in range(0, len(columns), size)
     ]
     finished: dict[int, list[Outcome]] = {}
     with progress_bar(len(columns), "series", progress) as advance:
-        for position, outcomes in distribute(partial(_fit_each, model, mean), tasks, n_jobs):
+        for position, outcomes in distribute(partial(_fit_each, model, mean, data), tasks, n_jobs):
             finished[position] = outcomes
             advance(len(outcomes))
-    rows, doubts = zip(
+    rows, warnings = zip(
         *(outcome for position in range(len(tasks)) for outcome in finished[position]), strict=True
     )
     labels = [label for label, _ in columns]
-    warn(grouped(dict(zip(map(str, labels), doubts, strict=True))))
+    warn(grouped(dict(zip(map(str, labels), warnings, strict=True))))
     table = Table(list(rows), pd.Index(labels), list(max(rows, key=len)))
     return table.astype({name: "Int64" for name in ("J", "observations") if name in table})
 
 
-def _fit_each(model: Options | Specification, mean: Any, series: Sequence[Any]) -> list[Outcome]:
-    return [_fit_one(model, mean, y) for y in series]
+def _fit_each(
+    model: Options | LikelihoodOptions, mean: Any, data: dict[str, Any], series: Sequence[Any]
+) -> list[Outcome]:
+    return [_fit_one(model, mean, data, y) for y in series]
 
 
-def _fit_one(model: Options | Specification, mean: Any, y: Any) -> Outcome:
+def _fit_one(
+    model: Options | LikelihoodOptions, mean: Any, data: dict[str, Any], y: Any
+) -> Outcome:
     try:
+        y = with_regressors(y, **data)
         if isinstance(model, Options):
             fit = fit_closed_form(model.sample_of(y, mean), model)
             details: dict[str, Any] = {"J": fit.J}
         else:
-            fit = fit_mle(likelihood_sample(y, mean, model.p), model, None, threads=1)
+            fit = fit_mle(y, mean, model)
             details = {**fit.std_errors.add_suffix("_se"), "converged": fit.converged}
     except ValueError as error:
         return {"warnings": "", "error": str(error)}, (DataWarning(f"It has no fit. {error}"),)
     axis = fit._residuals.axis
-    span = {"observations": len(axis), "start": axis[0], "end": axis[-1]}
+    span = {"observations": fit._residuals.seen, "start": axis[0], "end": axis[-1]}
     outcome = {"warnings": class_names(fit.warnings), "error": ""}
     return fit._estimates | details | span | outcome, fit.warnings

@@ -13,7 +13,7 @@ class InSample(NamedTuple):
     loglik_se: float
     n_params: int
     observations: int
-    doubts: tuple[SVWarning, ...]
+    warnings: tuple[SVWarning, ...]
 
 
 class OneStep(NamedTuple):
@@ -24,10 +24,10 @@ class OneStep(NamedTuple):
     log_score: Floats
     value_at_risk: Floats
     expected_shortfall: Floats
-    doubts: tuple[SVWarning, ...]
+    warnings: tuple[SVWarning, ...]
 
     @classmethod
-    def missing(cls, days: int, doubts: tuple[SVWarning, ...]) -> "OneStep":
+    def missing(cls, days: int, warnings: tuple[SVWarning, ...]) -> "OneStep":
         """For a fit that failed, and so forecasts nothing."""
         blank = np.full(days, np.nan)
-        return cls(blank, blank, blank, blank, blank, doubts)
+        return cls(blank, blank, blank, blank, blank, warnings)

@@ -16,7 +16,9 @@ from warmasv.model.fitted import FittedModel
 from warmasv.numerics.jit import Floats, kernel
 
 _RECENT = 60  # dates over which a filter can stay lost
-_SURPRISE = 3.0  # standard deviations of a return, at a w that is two of its own above the forecast
+# Standard deviations of a return, at a w that is two of its own above the forecast. The corrected
+# filter is often a tenth off without any crash, which its risk figures always warn of.
+_SURPRISE, _SURPRISE_IF_CORRECTED = 3.0, 6.0
 _CHECKED = 1000  # dates that the exact filter is given, to forget its start
 _RUN_IN = 20  # the same for the recursion on pairs, whose start is nearly right
 _TOLERANCE = 0.1
@@ -33,11 +35,13 @@ def _largest_surprise(y: Floats, w: Floats, P: Floats) -> tuple[int, float]:
     return date, largest
 
 
-def _recent_crash(fit: FittedModel, paths: Paths) -> int | None:
+def _recent_crash(fit: FittedModel, paths: Paths, least: float = _SURPRISE) -> int | None:
     """The date of a return that is so surprising that it would also collapse a swarm's weights."""
-    parameters = fit._parameters
-    date, size = _largest_surprise(fit._residuals.values, paths.w[PREDICTED], paths.P[PREDICTED])
-    return date if size > _SURPRISE * parameters.sigy * math.sqrt(parameters.law.variance) else None
+    parameters, w = fit._parameters, paths.w[PREDICTED]
+    if parameters.vol_exog:
+        w = w + fit._shifts
+    date, size = _largest_surprise(fit._residuals.values, w, paths.P[PREDICTED])
+    return date if size > least * parameters.sigy * math.sqrt(parameters.law.variance) else None
 
 
 def exact_origin(
@@ -68,7 +72,8 @@ def _without_normal_lags(states: StateDistributions, dates_since: int) -> Normal
 
 def lost_state_warnings(fit: FittedModel, method: str, paths: Paths) -> tuple[SVWarning, ...]:
     """For an approximate filter, which is checked against the exact one after a crash."""
-    if (date := _recent_crash(fit, paths)) is None:
+    least = _SURPRISE_IF_CORRECTED if method == "corrected" else _SURPRISE
+    if (date := _recent_crash(fit, paths, least)) is None:
         return ()
     parameters, residuals = fit._parameters, fit._residuals
     evidence = Evidence.of(parameters, residuals.section(-_CHECKED))

@@ -25,8 +25,7 @@ class Evidence(NamedTuple):
     def of(
         cls, parameters: Parameters, residuals: Observations, with_derivatives: bool = False
     ) -> "Evidence":
-        y = off_zero(residuals.values)
-        log_scales = np.full(len(y), math.log(parameters.sigy))
+        y, log_scales = off_zero(residuals.values), parameters.log_scales(residuals)
         law = LawTable.of(parameters.law, parameters.rho is not None, with_derivatives)
         return cls(y, log_scales, _log_sizes(y, log_scales), law)
 
@@ -85,11 +84,12 @@ class EvidenceScore(NamedTuple):
         counts[:uncounted] = 0
         return cls(counts, np.zeros(len(counts)), np.zeros(evidence.law.shapes * LANES))
 
-    def by_name(self, evidence: Evidence, parameters: Parameters) -> dict[str, float]:
-        in_log_scales = -self.log_sizes - self.counts * ~np.isnan(evidence.residuals)
-        shapes = self.shapes.reshape(-1, LANES).sum(axis=1).tolist()
-        named = dict(zip(parameters.law.shape, shapes, strict=True))
-        return named | {"sigma_y": float(in_log_scales.sum()) / parameters.sigy}
+    def in_shapes(self, parameters: Parameters) -> dict[str, float]:
+        totals = self.shapes.reshape(-1, LANES).sum(axis=1).tolist()
+        return dict(zip(parameters.law.shape, totals, strict=True))
+
+    def in_log_scales(self, evidence: Evidence) -> Floats:
+        return -self.log_sizes - self.counts * ~np.isnan(evidence.residuals)
 
     def in_residuals(self, evidence: Evidence) -> Floats:
         usable = np.abs(evidence.residuals) > 0

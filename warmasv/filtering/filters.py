@@ -23,7 +23,7 @@ from warmasv.filtering.lattice.distributions import StateDistributions
 from warmasv.filtering.lattice.nodes import checked_grid
 from warmasv.filtering.mixture import Mixture, mixture_for
 from warmasv.filtering.particle import particle_filter
-from warmasv.filtering.paths import log_squares
+from warmasv.filtering.paths import check_no_zeros, log_squares
 from warmasv.filtering.result import FilterResult
 from warmasv.model.fitted import FittedModel, check_fit
 from warmasv.numerics.elementary import LOG_2PI
@@ -56,7 +56,8 @@ def filter_svp(
         "corrected" is the Kalman filter that takes log u² as normal. "mixture" takes it as a
         mixture of normals, and is far more accurate. "particle" uses its exact density. "exact"
         is the filter of `svp_mle`. It is not random, and keeps track of a crash. At p ≥ 2 it takes
-        the lags of w as normal given w. "grid" is the same, for p = 1 only.
+        the lags of w as normal given w. "grid" is the same, for p = 1 only. The Kalman filters
+        cannot serve a fit with skew.
     proxy : {"bayes_optimal", "u"}
         What the Kalman filters use for the normal shock behind a Student-t error, under leverage:
         its conditional mean, or the error itself.
@@ -106,6 +107,8 @@ def run_filter(
     delta: Any = None,
     progress: bool = False,
     grid: Any = None,
+    *,
+    for_forecasts: bool = True,
 ) -> FilterResult:
     """`filter_svp`, with its warnings attached but not issued."""
     check_fit(fit)
@@ -116,13 +119,12 @@ def run_filter(
     delta = fit.delta if delta is None else real("delta", delta, 0, 1e200, closed=True)
     parameters, y = fit._parameters, fit._residuals.values
     check_table_size("The states", len(parameters.phi), len(y), "Lower p, or shorten y.")
+    if parameters.vol_exog:  # they only rescale each return
+        y = y * np.exp(-fit._shifts / 2)
+    observed, seen = log_squares(y, delta), ~np.isnan(y) if fit._residuals.gaps else slice(None)
     # The density of log y² is that of y times |y|.
-    observed = log_squares(y, delta)
-    jacobian = float(observed.sum()) / 2
-    if not math.isfinite(jacobian):
-        raise ValueError(
-            "y has zeros, whose logarithm is infinite at delta=0. Give a positive delta."
-        )
+    check_no_zeros(jacobian := float(observed[seen].sum()) / 2, delta)
+    log_stretches = fit._shifts / 2 * ~np.isnan(y) if parameters.vol_exog else None
 
     if grid is not None and method not in ("grid", "exact"):
         raise ValueError(f'grid={grid!r} would be ignored. Add method="grid", or leave it out.')
@@ -133,37 +135,48 @@ def run_filter(
         )
 
     ess = states = origin = None
-    doubts: tuple[SVWarning, ...] = ()
-    law = parameters.law.symmetric
+    warnings: tuple[SVWarning, ...] = ()
     if method in ("grid", "exact"):
         evidence = Evidence.of(parameters, fit._residuals)
         states = StateDistributions.of(parameters, evidence, checked_grid(grid))
-        origin, doubts = exact_origin(fit, states, paths := states.paths())
+        origin, warnings = exact_origin(fit, states, paths := states.paths())
         paths.next_mean[:], paths.next_covariance[:] = origin.moments()
-        doubts = states.warnings + doubts
+        warnings = states.warnings + warnings
     elif method == "particle":
+        y = fit._residuals.values
         offset = fit._residuals._replace(values=np.copysign(np.sqrt(y * y + delta), y))
+        evidence = Evidence.of(parameters, offset)
         paths, swarm = particle_filter(
-            parameters,
-            Evidence.of(parameters, offset),
-            particles,
-            key_from(seed),
-            progress=progress,
+            parameters, evidence, particles, key_from(seed), progress=progress
         )
-        ess, doubts = swarm.ess, _depletion_doubts(fit, swarm.ess, particles)
-    elif method == "mixture":
-        noise = mixture_for(law, components)
-        paths = kalman_filter(parameters, y, observed, 2 * math.log(parameters.sigy), noise, proxy)
-        jacobian += len(y) * LOG_2PI / 2  # wARMASVp leaves this constant out of `loglik`
+        ess, warnings = swarm.ess, _depletion_warnings(fit, swarm.ess, particles)
     else:
-        noise = Mixture(np.ones(1), np.zeros(1), np.array([law.log_square_variance]))
-        paths = kalman_filter(parameters, y, observed, fit.mu, noise, proxy)
-    if states is None:
-        doubts += lost_state_warnings(fit, method, paths)
-    return FilterResult._from_paths(fit, method, paths, jacobian, doubts, ess, states, origin)
+        paths = kalman_filter(parameters, y, observed, *_noise(fit, method, components), proxy)
+        if log_stretches is not None:
+            paths.log_density[:] -= log_stretches
+    if log_stretches is not None:
+        jacobian += float(log_stretches.sum())
+    if method == "mixture":  # wARMASVp leaves this constant out of `loglik`
+        jacobian += fit._residuals.seen * LOG_2PI / 2
+    if states is None and for_forecasts:
+        warnings += lost_state_warnings(fit, method, paths)
+    return FilterResult._from_paths(fit, method, paths, jacobian, warnings, ess, states, origin)
 
 
-def _depletion_doubts(fit: FittedModel, ess: Floats, particles: int) -> tuple[SVWarning, ...]:
+def _noise(fit: FittedModel, method: str, components: int) -> tuple[float, Mixture]:
+    """The level and the noise that a Kalman filter sees in log y², beside w."""
+    law = fit._parameters.law.symmetric
+    if law is not fit._parameters.law:
+        raise ValueError(
+            f"The {method} filter reads only the size of a return, so it cannot serve skew. Use "
+            'the method "exact", or "particle".'
+        )
+    if method == "mixture":
+        return 2 * math.log(fit._parameters.sigy), mixture_for(law, components)
+    return fit.mu, Mixture(np.ones(1), np.zeros(1), np.array([law.log_square_variance]))
+
+
+def _depletion_warnings(fit: FittedModel, ess: Floats, particles: int) -> tuple[SVWarning, ...]:
     depleted = np.flatnonzero(ess < min(1.5, particles / 100))
     if len(depleted) == 0:
         return ()

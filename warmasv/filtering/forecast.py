@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -19,11 +19,13 @@ from warmasv.data.arguments import (
     real,
 )
 from warmasv.data.dates import following
+from warmasv.data.regressors import future
+from warmasv.data.series import Observations
 from warmasv.exceptions import AccuracyWarning, SVWarning, warn
 from warmasv.filtering.filters import METHODS, run_filter
 from warmasv.filtering.result import FilterResult, normal_interval, volatility
 from warmasv.filtering.risk import NormalMixture, ScaleMixtures, forecast_errors, sample_risk
-from warmasv.model.fitted import FittedModel
+from warmasv.model.fitted import FittedModel, check_fit
 from warmasv.model.transition import Dynamics, advance_normal
 from warmasv.numerics.jit import Floats, kernel
 from warmasv.numerics.progress import progress_bar
@@ -49,9 +51,9 @@ class Forecast(Result):
     Attributes
     ----------
     log_var_forecast, P_forecast : numpy.ndarray
-        The mean and variance of w. It is a deviation: the scale σ_y is not in it.
+        The mean and variance of w. It is a deviation: σ_y and the regressors' s are not in it.
     var_forecast, vol_forecast : numpy.ndarray
-        The variance of y, σ_y² E[u²] exp(w + P/2), and its square root.
+        The variance of y, σ_y² E[u²] exp(w + s + P/2), and its square root.
     mean_forecast, mean_se : numpy.ndarray
         The expected observation, and the standard deviation of its forecast error. The
         coefficients of the mean are taken as known.
@@ -72,6 +74,7 @@ class Forecast(Result):
     H: int
     output: str
     filter_output: FilterResult
+    _rows: Observations | None  # the regressors of the days ahead, if there are any
 
     @property
     def w_forecasted(self) -> Floats:
@@ -159,7 +162,11 @@ class Forecast(Result):
         return np.asarray(self._risk(alpha, cumulative, seed)[1])
 
     @property
-    def _risk_doubts(self) -> tuple[SVWarning, ...]:
+    def _shifts(self) -> Floats:
+        return np.zeros(self.H) + self.mdl._parameters.shifts(self._rows)
+
+    @property
+    def _risk_warnings(self) -> tuple[SVWarning, ...]:
         return (AccuracyWarning(_CRUDE_START),) if self.filter_output.method == "corrected" else ()
 
     def _risk(self, alpha: float, cumulative: bool, seed: Seed) -> Floats:
@@ -170,13 +177,14 @@ class Forecast(Result):
             )
         alpha, summed = real("alpha", alpha, 1e-9, 0.5), flag("cumulative", cumulative)
         parameters, mean, start = self.mdl._parameters, self.mdl._mean, self.filter_output._origin
-        warn(self._risk_doubts)
+        warn(self._risk_warnings)
         exact = 1 if summed or mean.ar else self.H
-        losses, w, P = np.empty((2, self.H)), self.log_var_forecast[:exact], self.P_forecast[:exact]
+        losses, shifts = np.empty((2, self.H)), self._shifts
+        w, P = (self.log_var_forecast + shifts)[:exact], self.P_forecast[:exact]
         losses[:, :exact] = ScaleMixtures.lognormal(parameters, w, P).risk(alpha)
         if start:
-            scales, count = parameters.sigy * np.exp(start.means[0] / 2), len(start.weights)
-            tomorrow = ScaleMixtures(parameters.law, scales, start.weights, np.array([count]))
+            scales = parameters.sigy * np.exp((start.means[0] + shifts[0]) / 2)
+            tomorrow = ScaleMixtures(parameters.law, scales, start.weights, np.array([len(scales)]))
             losses[:, :1] = tomorrow.risk(alpha)
         else:
             paths = self.filter_output._paths
@@ -185,11 +193,9 @@ class Forecast(Result):
             count = max(_FEWEST_PATHS, math.ceil(_PATHS_IN_THE_TAIL / alpha))
             rows = len(parameters.phi) + len(mean.ar) + 8
             check_table_size("The simulated paths", rows, count, "Give a larger alpha.")
-            days = forecast_errors(parameters, mean, start, count, key_from(seed))
+            days = forecast_errors(parameters, mean, start, shifts, count, key_from(seed))
             with progress_bar(self.H, "days", True) as advance:
-                for day, errors in zip(
-                    range(self.H), accumulate(days) if summed else days, strict=False
-                ):
+                for day, errors in enumerate(accumulate(days) if summed else days):
                     if day:
                         losses[:, day] = sample_risk(errors, alpha)
                     advance(1)
@@ -205,22 +211,23 @@ class Forecast(Result):
         columns: dict[str, object] = {"horizon": np.arange(1, self.H + 1)}
         bounds = np.array(normal_interval(self.log_var_forecast, self.P_forecast, level))
         for name, centre, (lower, upper) in (
-            ("volatility", self.vol_forecast, volatility(parameters, bounds)),
-            ("variance", self.var_forecast, parameters.variance_given(bounds)),
+            ("volatility", self.vol_forecast, volatility(parameters, bounds + self._shifts)),
+            ("variance", self.var_forecast, parameters.variance_given(bounds + self._shifts)),
             ("log_variance", self.log_var_forecast, bounds),
         ):
             columns |= {name: centre, f"{name}_lower": lower, f"{name}_upper": upper}
         columns |= {"mean": self.mean_forecast, "mean_se": self.mean_se}
-        return pd.DataFrame(columns, index=following(self.mdl._residuals.axis, self.H))
+        dates = self._rows.axis if self._rows else following(self.mdl._residuals.axis, self.H)
+        return pd.DataFrame(columns, index=dates)
 
     def summary(self) -> Summary:
         shown = ["horizon", "volatility", "volatility_lower", "volatility_upper"]
-        if self.mdl._mean.constant is not None:
+        if self.mdl._mean.declared:
             shown += ["mean", "mean_se"]
         rows = np.unique(np.linspace(0, self.H - 1, min(self.H, 12)).round().astype(int))
         title = f"Forecast from the {self.filter_output.method} filter, with 95% intervals"
         table = self.to_frame()[shown].iloc[rows].rename_axis(None)
-        return compose(title, table, doubts=self.filter_output.warnings)
+        return compose(title, table, warnings=self.filter_output.warnings)
 
     def plot(self, ax: "Axes | None" = None, history: int = 100) -> "Axes":
         """Draw the last `history` filtered volatilities, and the fan of the forecast."""
@@ -253,24 +260,32 @@ def _project(dynamics: Dynamics, mean: Floats, covariance: Floats, steps: int) -
     return path
 
 
-def forecast_from(filtered: FilterResult, steps: int, output: str = "log-variance") -> Forecast:
+def forecast_from(
+    filtered: FilterResult, steps: int, rows: Observations | None, output: str = "log-variance"
+) -> Forecast:
+    """`rows` has the regressors of at least that many days."""
     fit, paths = filtered.model, filtered._paths
-    parameters, mean = fit._parameters, fit._mean
+    parameters, mean, rows = fit._parameters, fit._mean, rows and rows.section(0, steps)
+    if mean.ar and np.isnan(fit._observed.values[-len(mean.ar) :]).any():
+        raise ValueError(
+            f"An AR({len(mean.ar)}) mean forecasts from the last {len(mean.ar)} values, and a gap "
+            'is among them. Append later values first, or fit with mean="constant".'
+        )
     w, P = _project(
         parameters.dynamics, paths.next_mean.copy(), paths.next_covariance.copy(), steps
     )
     with np.errstate(over="ignore", invalid="ignore"):
-        variance = error_variance = parameters.variance_given(w, P)
+        variance = error_variance = parameters.variance_given(w + parameters.shifts(rows), P)
         if mean.ar:
             error_variance = np.convolve(mean.impulse_response(steps) ** 2, variance)[:steps]
-        expected = mean.continued(fit._observed.values, np.zeros(steps))
+        expected = mean.continued(fit._observed.values, np.zeros(steps), rows)
     if not np.isfinite(error_variance).all():
         raise ValueError(
             f"The forecast variance overflows within H={steps} steps: the mean is explosive, or "
             "sigv is too large for this phi. Shorten H, or check the fit."
         )
     deviations = np.sqrt(variance), expected, np.sqrt(error_variance)
-    return Forecast(w, P, variance, *deviations, steps, output, filtered)
+    return Forecast(w, P, variance, *deviations, steps, output, filtered, rows)
 
 
 @accepts_r_names
@@ -286,6 +301,8 @@ def forecast_svp(
     delta: float | None = None,
     *,
     progress: bool = True,
+    exog: Any = None,
+    vol_exog: Any = None,
 ) -> Forecast:
     """Forecast the volatility and the mean, 1 to H steps past the end of the data.
 
@@ -301,6 +318,9 @@ def forecast_svp(
         The filter to start from: a `method` of `filter_svp`.
     proxy, K, M, seed, delta, progress
         As in `filter_svp`.
+    exog, vol_exog : series or table, optional
+        The fit's regressors on the H days ahead. Of dated ones, the first H rows after the fit's
+        last date are taken, and they date the forecast.
 
     Returns
     -------
@@ -316,6 +336,8 @@ def forecast_svp(
     """
     steps, output = integer("H", H, 1, MAX_HORIZON), choice("output", output, _OUTPUTS)
     method = choice("filter_method", filter_method, METHODS)
+    check_fit(fit)
+    rows = future(fit._observed, steps, exog, vol_exog)
     filtered = run_filter(fit, method, proxy, K, M, seed, delta, progress)
     warn(filtered.warnings)
-    return forecast_from(filtered, steps, output)
+    return forecast_from(filtered, steps, rows, output)

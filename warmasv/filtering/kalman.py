@@ -62,7 +62,7 @@ def _largest_exponent(error: float, P: float, noise: Mixture) -> float:
 
 @inline
 def _link(table: Floats, u: float) -> float:
-    if len(table):
+    if len(table) and not math.isnan(u):
         u = math.copysign(exp(look_up(table, log(abs(u)))), u)
     return clip(u, -LARGEST_SCORE, LARGEST_SCORE)
 
@@ -86,7 +86,10 @@ def _filter(
     for t in range(len(y)):
         w[PREDICTED, t], P[PREDICTED, t] = mean[0], covariance[0, 0]
         error = observed[t] - mean[0]
-        if len(noise.weights) == 1:
+        if math.isnan(error):  # a gap
+            a = b = log_density[t] = 0.0
+            heights[t] = 1.0
+        elif len(noise.weights) == 1:
             b = 1 / (covariance[0, 0] + noise.variances[0])
             a = b * (error - noise.means[0])
             log_density[t], heights[t] = -a * (error - noise.means[0]) / 2, math.sqrt(b)
@@ -109,7 +112,8 @@ def _filter(
         zeta = mean_factor * _link(link_table, y[t] / sigy * exp(-mean[0] / 2)) if rho else 0.0
         advance_normal(dynamics, zeta, mean, covariance)
     for t in range(len(y)):
-        log_density[t] += log(heights[t]) - (LOG_2PI + observed[t]) / 2
+        constants = 0.0 if math.isnan(observed[t]) else (LOG_2PI + observed[t]) / 2
+        log_density[t] += log(heights[t]) - constants
 
 
 @kernel

@@ -24,7 +24,7 @@ _KEY = 0  # fixed, so that a fit always reports the same figure
 class Likelihood(NamedTuple):
     value: float
     error: float
-    doubts: tuple[SVWarning, ...]
+    warnings: tuple[SVWarning, ...]
 
 
 def log_likelihood(parameters: Parameters, residuals: Observations) -> Likelihood:
@@ -47,8 +47,8 @@ def log_likelihood(parameters: Parameters, residuals: Observations) -> Likelihoo
     # Filters this far apart miss rare particles, and then they all tend to come out too low.
     if math.isfinite(error) and np.ptp(runs) < 4:
         return Likelihood(value, error, ())
-    doubt = AccuracyWarning(
+    warning = AccuracyWarning(
         f"The particle filters behind loglik range from {runs.min():.1f} to {runs.max():.1f}, so "
         'it is imprecise and probably too low. Use filter_svp(fit, "particle") with a large M.'
     )
-    return Likelihood(value, error, (doubt,))
+    return Likelihood(value, error, (warning,))

@@ -1,5 +1,6 @@
 """What every filter hands back."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,15 @@ class Paths(NamedTuple):
         p, T = self.xi_filtered.shape
         padded = np.concatenate([self.presample[:0:-1], self.w[SMOOTHED]])
         return np.array([padded[p - 1 - lag :][:T] for lag in range(p)])
+
+
+def check_no_zeros(total: float, delta: float) -> None:
+    """`total` is a sum or a mean of log(y² + δ)."""
+    if not math.isfinite(total):
+        raise ValueError(
+            f"y has zeros, whose logarithm is infinite at delta={delta:g}. "
+            "Give a positive delta, or drop the zeros."
+        )
 
 
 @kernel

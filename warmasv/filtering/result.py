@@ -58,7 +58,7 @@ class FilterResult(Result):
     model : SVFit
         The fit that was filtered.
     warnings : tuple of SVWarning
-        The doubts that were raised about this run.
+        The warnings that were raised about this run.
     """
 
     w_predicted: Floats
@@ -85,7 +85,7 @@ class FilterResult(Result):
         method: str,
         paths: Paths,
         loglik_offset: float,
-        doubts: tuple[SVWarning, ...],
+        warnings: tuple[SVWarning, ...],
         ess: Floats | None,
         states: StateDistributions | None,
         origin: NormalMixture | None,
@@ -93,7 +93,7 @@ class FilterResult(Result):
         w, P, loglik = paths.w, paths.P, float(paths.log_density.sum())
         moments = w[0], w[1], w[2], P[0], P[1], P[2], paths.xi_filtered
         logliks = loglik + loglik_offset, loglik
-        return cls(*moments, *logliks, ess, method, fit, doubts, paths, states, origin)
+        return cls(*moments, *logliks, ess, method, fit, warnings, paths, states, origin)
 
     @cached_property
     def xi_smoothed(self) -> Floats:
@@ -102,7 +102,7 @@ class FilterResult(Result):
 
     @cached_property
     def zt(self) -> Floats:
-        """The standardized returns y exp(−w/2) / σ_y, at the filtered w."""
+        """The standardized returns y exp(−(w + s)/2) / σ_y, at the filtered w."""
         return self._standardized(self.w_filtered)
 
     @cached_property
@@ -133,7 +133,7 @@ class FilterResult(Result):
 
     def _standardized(self, w: Floats) -> Floats:
         scaled = self.model._residuals.values / self.model._parameters.sigy
-        return np.asarray(read_only(scaled * np.exp(-w / 2)))
+        return np.asarray(read_only(scaled * np.exp(-(w + self.model._shifts) / 2)))
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
         """The paths by date.
@@ -143,12 +143,12 @@ class FilterResult(Result):
         """
         parameters, residuals = self.model._parameters, self.model._residuals
         stages = dict(zip(("predicted", "filtered", "smoothed"), range(3), strict=True))
-        w, P = self._paths.w, self._paths.P
-        lower, upper = normal_interval(self.w_smoothed, self.P_smoothed, level)
+        w, P, shifts = self._paths.w, self._paths.P, self.model._shifts
+        lower, upper = normal_interval(self.w_smoothed + shifts, self.P_smoothed, level)
         columns = {
             "y": residuals.values,
             **{
-                f"volatility_{name}": volatility(parameters, w[i], P[i])
+                f"volatility_{name}": volatility(parameters, w[i] + shifts, P[i])
                 for name, i in stages.items()
             },
             "volatility_lower": volatility(parameters, lower),
@@ -164,7 +164,7 @@ class FilterResult(Result):
 
     def summary(self) -> Summary:
         parameters, residuals = self.model._parameters, self.model._residuals
-        path = volatility(parameters, self.w_filtered, self.P_filtered)
+        path = volatility(parameters, self.w_filtered + self.model._shifts, self.P_filtered)
         peak = label_text(residuals.axis[path.argmax()])
         exact = self._states and len(parameters.phi) == 1
         facts = {
@@ -178,7 +178,7 @@ class FilterResult(Result):
                 f"mean {self.ESS.mean():.0f}, least {self.ESS.min():.0f}"
             )
         title = f"{self.method.capitalize()} filter of {parameters.describe()}"
-        return compose(title, facts, doubts=self.warnings)
+        return compose(title, facts, warnings=self.warnings)
 
     def plot(self, ax: "Axes | None" = None, level: float = 0.95) -> "Axes":
         """Draw the absolute returns, and the smoothed volatility with its band."""

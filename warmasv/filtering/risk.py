@@ -46,6 +46,7 @@ class ScaleMixtures(NamedTuple):
 
     @classmethod
     def lognormal(cls, parameters: Parameters, w: Floats, P: Floats) -> "ScaleMixtures":
+        """`w` includes what the regressors add to it."""
         nodes = w[:, None] + np.sqrt(np.maximum(P, 0))[:, None] * _SCORES
         scales = parameters.sigy * np.exp(nodes.ravel() / 2)
         return cls(parameters.law, scales, np.tile(_WEIGHTS, len(w)), np.full(len(w), len(_SCORES)))
@@ -86,17 +87,22 @@ class ScaleMixtures(NamedTuple):
 
 
 def forecast_errors(
-    parameters: Parameters, mean: MeanEquation, start: NormalMixture, count: int, key: int
+    parameters: Parameters,
+    mean: MeanEquation,
+    start: NormalMixture,
+    shifts: Floats,
+    count: int,
+    key: int,
 ) -> Iterator[Floats]:
     """Draws of the observation less its forecast, on each day after the filtered sample in turn."""
     sampler, state = Sampler.of(parameters, 0), start.draws(count, subkey(key, -1))
     earlier, shocks = [np.zeros(count)] * len(mean.ar), np.empty((3, count))
     themselves, spare = np.arange(count, dtype=np.uint32), np.empty(count)
-    for day in range(2**62):
+    for day, shift in enumerate(shifts):
         fill_normal(subkey(key, day), shocks.reshape(-1))
         zeta, eta, mixing = shocks
         u = parameters.law.from_symmetric(errors_from(sampler, zeta, mixing, spare))
-        errors = parameters.sigy * np.exp(state[0] / 2) * u
+        errors = parameters.sigy * np.exp((state[0] + shift) / 2) * u
         errors += sum(a * lagged for a, lagged in zip(mean.ar, earlier, strict=True))
         yield errors
         advance_draws(sampler.dynamics, themselves, zeta, eta, state, spare)

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from warmasv.data.arguments import accepts_r_names, choice, real
 from warmasv.exceptions import SVWarning, warn
 from warmasv.filtering.filters import METHODS, run_filter
-from warmasv.filtering.paths import log_squares
+from warmasv.filtering.paths import check_no_zeros, log_squares
 from warmasv.model.fitted import FittedModel, check_fit
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats
@@ -28,11 +28,15 @@ class LogSquares:
     """The centred log squares x of a series, with the work that all orders share."""
 
     def __init__(self, fit: FittedModel, delta: Any) -> None:
+        if options := fit._open_options:
+            raise ValueError(
+                f"These criteria describe log y**2, and cannot serve {' or '.join(options)}. Use "
+                "fit.aic and fit.bic, or compare."
+            )
         offset = fit.delta if delta is None else real("delta", delta, 0, 1e200, closed=True)
         logs = log_squares(fit._residuals.values, offset)
-        if not np.isfinite(logs).all():
-            raise ValueError("y has zeros, whose logarithm is infinite. Give a positive delta.")
-        self.x = logs - logs.mean()
+        check_no_zeros(mean := float(logs.mean()), offset)
+        self.x = logs - mean
 
     def hannan_rissanen(self, p: int) -> tuple[float, int]:
         """n log σ̂² and n, from the regression of x on p lags of itself and of its innovations."""
@@ -98,10 +102,10 @@ def checked_criteria(criteria: Any) -> list[str]:
 def evaluate(
     fit: FittedModel, names: list[str], logs: LogSquares, filter_arguments: tuple[Any, ...]
 ) -> tuple[list[float], tuple[SVWarning, ...]]:
-    """The named criteria, and the filter's doubts."""
+    """The named criteria, and the filter's warnings."""
     parameters, T = fit._parameters, len(logs.x)
     p, k = len(parameters.phi), len(parameters.by_name())
-    doubts: tuple[SVWarning, ...] = ()
+    warnings: tuple[SVWarning, ...] = ()
     # For each family: its measure of misfit, its parameters and its observations.
     families: dict[str, tuple[float, int, int]] = {}
     for family in {name.partition("_")[2] for name in names}:
@@ -113,13 +117,13 @@ def evaluate(
         elif family == "YW":
             families[family] = logs.yule_walker(parameters.phi), k, T
         elif abs(parameters.rho or 0) < 1:
-            filtered = run_filter(fit, *filter_arguments)
-            families[family], doubts = (-2 * filtered.loglik, k, T), filtered.warnings
+            filtered = run_filter(fit, *filter_arguments, for_forecasts=False)
+            families[family], warnings = (-2 * filtered.loglik, k, T), filtered.warnings
         else:
             families[family] = math.nan, k, T
     return [
         _penalized(name.partition("_")[0], *families[name.partition("_")[2]]) for name in names
-    ], doubts
+    ], warnings
 
 
 def _penalized(penalty: str, misfit: float, k: int, n: int) -> float:
@@ -169,8 +173,8 @@ def svp_IC(
     """
     check_fit(fit)
     names, method = checked_criteria(criteria), choice("filter_method", filter_method, METHODS)
-    values, doubts = evaluate(
+    values, warnings = evaluate(
         fit, names, LogSquares(fit, delta), (method, proxy, K, M, seed, delta)
     )
-    warn(doubts)
+    warn(warnings)
     return pd.Series(values, names)

@@ -33,7 +33,7 @@ class OrderSelection(Result):
     fits : tuple of SVFit
         Of orders 1, 2, …: ``fits[p - 1]`` has order p.
     warnings : tuple of SVWarning
-        The doubts that were raised about them.
+        The warnings that were raised about them.
     """
 
     fits: tuple[SVFit, ...]
@@ -57,7 +57,7 @@ class OrderSelection(Result):
         return self.IC.assign(best=self.argmin)
 
     def summary(self) -> Summary:
-        return compose("Order selection: lower is better", self.to_frame(), doubts=self.warnings)
+        return compose("Order selection: lower is better", self.to_frame(), warnings=self.warnings)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each criterion's distance from its own minimum."""
@@ -126,9 +126,9 @@ def svp_AR_order(
         fits,
         thread_count(n_jobs),
     )
-    doubts = grouped(
+    warnings = grouped(
         {f"p = {fit.p}": fit.warnings + more for fit, (_, more) in zip(fits, scored, strict=True)}
     )
-    warn(doubts)
+    warn(warnings)
     values = np.array([values for values, _ in scored]).T
-    return OrderSelection(tuple(fits), doubts, tuple(names), values)
+    return OrderSelection(tuple(fits), warnings, tuple(names), values)

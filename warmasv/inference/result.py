@@ -42,7 +42,7 @@ class MonteCarloTest(Result):
     fit : SVFit
         The fit of the data, at the order of the null.
     warnings : tuple of SVWarning
-        The doubts that were raised about this test.
+        The warnings that were raised about this test.
     """
 
     s0: float
@@ -114,7 +114,7 @@ class MonteCarloTest(Result):
             names = self.fit._parameters.by_name()
             place = ", ".join(f"{name} {x:.3g}" for name, x in zip(names, self.par, strict=False))
             facts["maximum"] = f"{place} (best of {self.evaluations:,})"
-        return compose(f"{self.test_type} test", facts, doubts=self.warnings)
+        return compose(f"{self.test_type} test", facts, warnings=self.warnings)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the null distribution and the observed statistic, as roots to tame the tail."""

@@ -58,7 +58,7 @@ class _Observed(NamedTuple):
     weighting: str
     s0: float
     ranked: float  # s0, or its signed root
-    doubts: tuple[SVWarning, ...]
+    warnings: tuple[SVWarning, ...]
 
 
 def run_test(
@@ -95,7 +95,7 @@ def run_test(
                 'Try a lower order, a larger J or J="auto", or a longer series.'
             )
         _, par, replicates = best
-    warn(observed.doubts)
+    warn(observed.warnings)
     return MonteCarloTest(
         observed.s0,
         observed.ranked if observed.statistic.signed else None,
@@ -106,7 +106,7 @@ def run_test(
         replicates.redraws,
         observed.weighting,
         observed.fit,
-        observed.doubts,
+        observed.warnings,
         hypothesis,
     )
 
@@ -175,7 +175,7 @@ def _observe(hypothesis: Hypothesis, y: Any, J: Any, keywords: Keywords) -> _Obs
         raise ValueError(f'The statistic of these data is {S}. Try a lower order, or J="auto".')
     ranked = finish(statistic, S, excess_nu)
     return _Observed(
-        fit, statistic, weighting, max(S, statistic.floor), ranked, _doubts(fit, S, valid)
+        fit, statistic, weighting, max(S, statistic.floor), ranked, _warnings(fit, S, valid)
     )
 
 
@@ -209,26 +209,26 @@ def _weights(keywords: Keywords, conditions: int, restricts_order: bool) -> tupl
     return "given", matrix
 
 
-def _doubts(fit: SVFit, S: float, valid: bool) -> tuple[SVWarning, ...]:
-    doubts = [
-        doubt
-        if isinstance(doubt, DataWarning)
-        else type(doubt)(f"The test is unreliable, because of the data's own fit. {doubt}")
-        for doubt in fit.warnings
+def _warnings(fit: SVFit, S: float, valid: bool) -> tuple[SVWarning, ...]:
+    warnings = [
+        warning
+        if isinstance(warning, DataWarning)
+        else type(warning)(f"The test is unreliable, because of the data's own fit. {warning}")
+        for warning in fit.warnings
     ]
-    if not valid and not any(isinstance(doubt, BoundaryWarning) for doubt in doubts):
-        doubts.append(
+    if not valid and not any(isinstance(warning, BoundaryWarning) for warning in warnings):
+        warnings.append(
             BoundaryWarning(
                 "The test is unreliable: the data's fit at the higher order was not stationary. "
                 'Try a lower p_alt, a larger J or J="auto".'
             )
         )
     if S < 0:
-        doubts.append(
+        warnings.append(
             BoundaryWarning(
                 f"The statistic was negative ({S:.3g}) and is set to its floor: the restricted "
                 "model meets the moment conditions as well as the full one, so the data hold no "
                 "evidence against it."
             )
         )
-    return tuple(doubts)
+    return tuple(warnings)

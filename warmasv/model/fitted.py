@@ -6,6 +6,7 @@ from typing import Any
 from warmasv.data.series import Observations
 from warmasv.model.mean import MeanEquation
 from warmasv.model.parameters import Parameters
+from warmasv.numerics.jit import Floats
 from warmasv.results import Result
 
 
@@ -17,6 +18,18 @@ class FittedModel(Result):
     _residuals: Observations
     mu: float
     delta: float
+
+    @property
+    def _shifts(self) -> Floats | float:
+        """What the regressors add to w on each date."""
+        return self._parameters.shifts(self._residuals)
+
+    @property
+    def _open_options(self) -> list[str]:
+        """Those of its options that wARMASVp's methods do not know."""
+        law = self._parameters.law
+        of_data = [option for option in self._residuals.options if option != "exog"]
+        return ["skew"] * (law is not law.symmetric) + of_data
 
 
 def check_fit(fit: Any) -> None:

@@ -3,14 +3,14 @@
 import functools
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from warmasv.data.arguments import MAX_ORDER, integer
-from warmasv.model.autoregression import LARGEST_ROOT, autocorrelations, is_stationary
+from warmasv.data.series import Observations
+from warmasv.model.autoregression import LARGEST_ROOT, autocorrelations
 from warmasv.model.declaration import ATANH, LOG, Interval, Parameter
-from warmasv.model.laws import ErrorLaw, Skewed, SymmetricLaw, law_named
+from warmasv.model.laws import ErrorLaw, Skewed, SymmetricLaw
 from warmasv.model.laws.skewed import SKEW
 from warmasv.model.transition import Dynamics
 from warmasv.numerics.jit import Floats
@@ -32,6 +32,10 @@ class Specification(NamedTuple):
     law: type[SymmetricLaw]
     leverage: bool
     skew: bool = False
+    vol_exog: tuple[str, ...] = ()  # the names of its columns
+
+    def for_data(self, rows: Observations) -> "Specification":
+        return self._replace(vol_exog=rows.vol_exog.names if rows.vol_exog else ())
 
     @property
     def declared(self) -> tuple[Parameter, ...]:
@@ -47,6 +51,7 @@ class Specification(NamedTuple):
             values[_SIGMA_V.name],
             Skewed(law, values[SKEW.name]) if self.skew else law,
             values[_RHO.name] if self.leverage else None,
+            tuple((name, values[f"vol_{name}"]) for name in self.vol_exog),
         )
 
 
@@ -59,6 +64,7 @@ def _declared(model: Specification) -> tuple[Parameter, ...]:
         *model.law.declared,
         *[_RHO] * model.leverage,
         *[SKEW] * model.skew,
+        *(Parameter(f"vol_{name}") for name in model.vol_exog),
     )
 
 
@@ -68,34 +74,13 @@ class Parameters(NamedTuple):
     sigv: float
     law: ErrorLaw
     rho: float | None
-
-    @classmethod
-    def checked(
-        cls, phi: Any, sigy: Any, sigv: Any, error_type: Any, nu: Any, rho: Any
-    ) -> "Parameters":
-        """Parameters that the user gave."""
-        law, lags = law_named(error_type), _checked_phi(phi)
-        model = Specification(len(lags), law, rho is not None)
-        given = {"sigma_y": sigy, "sigma_v": sigv, "nu": nu, "rho": rho}
-        values = {lag.name: value for lag, value in zip(model.declared, lags, strict=False)}
-        for parameter in model.declared[model.p :]:
-            if (value := given.pop(parameter.name, None)) is None and parameter in law.declared:
-                raise ValueError(
-                    f"error_type={error_type!r} needs its shape. Give {parameter.name} as well."
-                )
-            argument = {"sigma_y": "sigy", "sigma_v": "sigv"}.get(parameter.name)
-            values[parameter.name] = parameter.checked(value, argument)
-        if given.get("nu") is not None:
-            raise ValueError(
-                f"nu={nu!r} has no meaning for {law.name} errors. Leave it out, or choose "
-                'error_type="Student-t" or "GED".'
-            )
-        return model.at(values)
+    vol_exog: tuple[tuple[str, float], ...] = ()  # each column's name and coefficient
 
     @property
     def specification(self) -> Specification:
-        law = self.law.symmetric
-        return Specification(len(self.phi), type(law), self.rho is not None, law is not self.law)
+        law, names = self.law.symmetric, tuple(name for name, _ in self.vol_exog)
+        parts = self.rho is not None, law is not self.law, names
+        return Specification(len(self.phi), type(law), *parts)
 
     @property
     def nu(self) -> float | None:
@@ -104,8 +89,10 @@ class Parameters(NamedTuple):
     @property
     def nu_range(self) -> Interval | None:
         """Where an estimate of ν is sought."""
-        declared = self.law.symmetric.declared
-        return next((shape.searched for shape in declared if shape.name == "nu"), None)
+        for shape in self.law.symmetric.declared:
+            if shape.name == "nu":
+                return shape.searched
+        return None
 
     @property
     def log_square_level(self) -> float:
@@ -130,6 +117,7 @@ class Parameters(NamedTuple):
         """The free parameters, in the order of `theta`."""
         values = {f"phi_{j + 1}": value for j, value in enumerate(self.phi.tolist())}
         values |= {"sigma_y": self.sigy, "sigma_v": self.sigv, "rho": self.rho} | self.law.shape
+        values |= {f"vol_{name}": gamma for name, gamma in self.vol_exog}
         return {parameter.name: values[parameter.name] for parameter in self.specification.declared}
 
     @property
@@ -146,22 +134,22 @@ class Parameters(NamedTuple):
         lags = np.arange(len(self.phi))
         return np.asarray(self.sigv**2 / kappa * r[np.abs(lags[:, None] - lags)])
 
+    def shifts(self, rows: Observations | None) -> Floats | float:
+        """s = γ′ vol_exog, which adds to w in the variance of each of these rows."""
+        return rows.vol_exog.weighted(self.vol_exog) if rows and rows.vol_exog else 0.0
+
+    def log_scales(self, rows: Observations) -> Floats:
+        """log σ_y + s/2."""
+        return np.full(len(rows.values), math.log(self.sigy) + self.shifts(rows) / 2)
+
+    def through_log_scales(self, rows: Observations, in_log_scales: Floats) -> dict[str, float]:
+        """From a function's derivatives in `log_scales` to those in the parameters."""
+        named = {"sigma_y": float(in_log_scales.sum()) / self.sigy}
+        if rows.vol_exog:
+            for name, column in zip(rows.vol_exog.names, rows.vol_exog.values.T, strict=True):
+                named[f"vol_{name}"] = float(np.sum(in_log_scales * column)) / 2
+        return named
+
     def variance_given(self, w: Floats, P: Floats | float = 0.0) -> Floats:
-        """The variance of y when its log-variance is normal, with mean `w` and variance `P`."""
+        """The variance of y when w + s is normal, with mean `w` and variance `P`."""
         return np.asarray(self.sigy**2 * self.law.variance * np.exp(w + P / 2))
-
-
-def _checked_phi(phi: Any) -> Floats:
-    try:
-        values = np.array(phi, dtype=float, ndmin=1)
-    except (TypeError, ValueError):
-        values = np.array([np.nan])
-    if values.ndim != 1 or len(values) == 0 or not np.isfinite(values).all():
-        raise ValueError(f"phi={phi!r} is not usable. Give a finite number, or a list of them.")
-    integer("len(phi)", len(values), 1, MAX_ORDER)
-    if not is_stationary(values):
-        raise ValueError(
-            f"phi={values.tolist()} is not stationary. Every root of z^p - phi_1 z^(p-1) - ... "
-            "- phi_p must lie inside the unit circle; at p = 1, give |phi| < 1."
-        )
-    return values

@@ -1,7 +1,8 @@
 """Drawing series from the SV(p) model."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,11 @@ from numpy.typing import ArrayLike
 
 from warmasv import plotting
 from warmasv.data.arguments import MAX_LENGTH, accepts_r_names, flag, integer
+from warmasv.data.regressors import for_simulation
+from warmasv.data.series import Observations
 from warmasv.model.autoregression import accumulate
+from warmasv.model.given import checked_params, given_model
+from warmasv.model.mean import ZERO_MEAN, MeanEquation
 from warmasv.model.parameters import Parameters
 from warmasv.model.transition import Dynamics, innovation
 from warmasv.numerics.elementary import exp
@@ -100,10 +105,11 @@ class Simulation(Result):
     z: Floats
     v: Floats
     _parameters: Parameters
+    _shifts: Floats | float
 
     def to_frame(self) -> pd.DataFrame:
         """The four series, and the true `volatility`: the standard deviation of y given h."""
-        volatility = np.sqrt(self._parameters.variance_given(self.h))
+        volatility = np.sqrt(self._parameters.variance_given(self.h + self._shifts))
         return pd.DataFrame(
             {"y": self.y, "h": self.h, "z": self.z, "v": self.v, "volatility": volatility}
         )
@@ -122,20 +128,26 @@ class Simulation(Result):
         return ax
 
 
-def simulate(parameters: Parameters, n: Any, burnin: Any, seed: Seed) -> Simulation:
-    length = integer("n", n, 1, MAX_LENGTH)
-    sampler = Sampler.of(parameters, burnin)
-    shocks = np.empty((3, sampler.burnin + length))
-    draw_shocks(sampler, key_from(seed), shocks)
+def simulate(
+    parameters: Parameters, n: int, burnin: Any, key: int, rows: Observations | None = None
+) -> Simulation:
+    """The residuals. `rows` has the regressors of the n dates, if the model has any."""
+    sampler, shifts = Sampler.of(parameters, burnin), parameters.shifts(rows)
+    shocks = np.empty((3, sampler.burnin + n))
+    draw_shocks(sampler, key, shocks)
     y, w, u = build_series(sampler, shocks, np.empty_like(shocks))
+    if parameters.law is not parameters.law.symmetric or parameters.vol_exog:
+        u = parameters.law.from_symmetric(u)
+        with np.errstate(over="ignore"):
+            y = parameters.sigy * np.exp((w + shifts) / 2) * u
     zeta, v, rho = shocks[0], shocks[1], sampler.dynamics.rho
     v[1:] = rho * zeta[:-1] + math.sqrt(1 - rho**2) * v[1:]
     if not np.isfinite(y).all():
         raise ValueError(
-            f"The log-variance reached {w.max():.0f}, where the returns overflow. "
+            f"The log-variance reached {np.max(w + shifts):.0f}, where the returns overflow. "
             "Lower sigv, or move phi away from a unit root."
         )
-    return Simulation(y, w, u, v[sampler.burnin :], parameters)
+    return Simulation(y, w, u, v[sampler.burnin :], parameters, shifts)
 
 
 @accepts_r_names
@@ -151,6 +163,10 @@ def sim_svp(
     burnin: int = 500,
     *,
     seed: Seed = None,
+    skew: float = 0.0,
+    exog: Any = None,
+    vol_exog: Any = None,
+    params: Mapping[str, float] | None = None,
 ) -> Simulation:
     """Simulate y_t = σ_y exp(w_t/2) u_t, where w is an AR(p) with innovations σ_v v_t.
 
@@ -174,6 +190,13 @@ def sim_svp(
         Steps to drop after the start at w = 0. Take several times 1 / (1 − Σφ).
     seed : int, numpy.random.Generator or None
         The source of randomness.
+    skew : float
+        The skew ε of u, from −2 to 2. A negative one lengthens the left tail.
+    exog, vol_exog : table, optional
+        Regressors in the mean and in the log-variance, with n rows.
+    params : mapping, optional
+        Their coefficients, named as in a fit: ``<column>`` and ``vol_<column>``. It may also have
+        ``const``, and with that ``ar_1``, ``ar_2`` …, whose lags start from zero.
 
     Returns
     -------
@@ -188,5 +211,14 @@ def sim_svp(
     """
     if not flag("leverage", leverage) and rho:
         raise ValueError(f"rho={rho!r} would be ignored. Add leverage=True, or leave rho out.")
-    parameters = Parameters.checked(phi, sigy, sigv, error_type, nu, rho if leverage else None)
-    return simulate(parameters, n, burnin, seed)
+    length, names = integer("n", n, 1, MAX_LENGTH), checked_params(params)
+    rows = for_simulation(length, exog, vol_exog)
+    order = sum(str(name).startswith("ar_") and name[3:].isdigit() for name in names)
+    terms = MeanEquation.of(order if order or "const" in names else None, rows)
+    arguments = {"sigma_y": sigy, "sigma_v": sigv, "nu": nu, "skew": skew}
+    arguments["rho"] = rho if leverage else None
+    parameters, mean = given_model(phi, error_type, arguments, names, rows, terms)
+    if mean is None and terms != ZERO_MEAN:
+        raise ValueError(f"exog needs its coefficients. Give params with {[*terms.by_name()]}.")
+    drawn = simulate(parameters, length, burnin, key_from(seed), rows)
+    return replace(drawn, y=mean.continued(np.zeros(order), drawn.y, rows)) if mean else drawn

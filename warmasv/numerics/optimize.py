@@ -75,10 +75,14 @@ def _unit_steps(information: Floats) -> Floats:
     return np.asarray((vectors / np.sqrt(np.maximum(values, 0) + 1)).T)
 
 
-def maximize(problem: Problem, x: Floats) -> Optimum:
-    information = problem.information(x)
-    for _ in range(_ROUNDS):
-        point = _climb(problem, x, _unit_steps(information))
+def maximize(problem: Problem, x: Floats, rough: Problem | None = None) -> Optimum:
+    """`rough` is a cheaper version of the problem, for the first climb."""
+    information = (rough or problem).information(x)
+    for number in range(_ROUNDS):
+        if rough and not number:
+            point = problem.at(_climb(rough, x, _unit_steps(information)).x)
+        else:
+            point = _climb(problem, x, _unit_steps(information))
         optimum, x = examine(problem, point, information), point.x
         if not (optimum.converged and np.all(np.digitize(optimum.curvatures, _ROUNDEST) == 1)):
             optimum = examine(problem, point, information := problem.information(x))

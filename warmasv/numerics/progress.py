@@ -11,8 +11,12 @@ _PATIENCE = 2.0  # seconds
 
 
 @contextmanager
-def progress_bar(total: int, label: str, enabled: bool) -> Iterator[Callable[[int], object]]:
-    """Yield a function to call, from any thread, with each amount of finished work."""
+def progress_bar(total: int | None, label: str, enabled: bool) -> Iterator[Callable[[int], object]]:
+    """Yield a function to call, from any thread, with each amount of finished work.
+
+    Without a total, it only counts.
+    """
+    most = sys.maxsize if total is None else total
     due, lock = time.monotonic() + _PATIENCE, threading.Lock()
     bar, done, usable = None, 0, enabled and _is_screen(sys.stderr)
 
@@ -22,10 +26,10 @@ def progress_bar(total: int, label: str, enabled: bool) -> Iterator[Callable[[in
             if not usable:
                 return
             # Ctrl-C inside tqdm leaves its lock held, and another thread would wait for ever.
-            usable, done = False, min(done + amount, total)
+            usable, done = False, min(done + amount, most)
             if bar is not None:
                 bar.update(done - bar.n)
-            elif done < total and time.monotonic() > due:
+            elif done < most and time.monotonic() > due:
                 bar = _new_bar(total=total, initial=done, desc=label, leave=False, mininterval=0.5)
             usable = True
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from warmasv.data.arguments import flag
 from warmasv.data.columns import as_table, side_by_side
-from warmasv.data.doubts import data_doubts
 from warmasv.data.series import as_observations
+from warmasv.data.warning_signs import data_warnings
 from warmasv.exceptions import warn
 from warmasv.numerics.elementary import LOG_2PI, exp, log, tanh
 from warmasv.numerics.jit import Floats
@@ -115,7 +115,7 @@ def bivariate_sv(y: Any, second: Any = None, *, stationary: bool = False) -> Mod
     parameters = []
     for i, column in enumerate(table.to_numpy().T, start=1):
         values = as_observations(column).values
-        warn(data_doubts(values, values, levels_expected=False, takes_logs=False))
+        warn(data_warnings(values, values, levels_expected=False, takes_logs=False))
         level = math.log(np.mean(values**2))
         parameters += [
             Parameter(f"mu{i}", (level - 1, level), rw_sd=0.01),

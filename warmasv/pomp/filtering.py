@@ -97,7 +97,7 @@ class PfilterResult(Result):
             "effective sample size": f"mean {self.ess.mean():.0f}, least {self.ess.min():.0f}",
         }
         title = f"Particle filter of the {self.model.name}"
-        return compose(title, facts, self.params.to_frame(), doubts=self.warnings)
+        return compose(title, facts, self.params.to_frame(), warnings=self.warnings)
 
     def plot(self, ax: "Axes | None" = None, quantity: str | None = None) -> "Axes":
         """Draw a quantity's filtering mean and 5–95% band; by default the model's last."""
@@ -126,7 +126,7 @@ def evaluate(
     return log_mean_exp(np.array([run.log_density.sum() for run in runs]))
 
 
-def failure_doubts(failures: pd.Index) -> tuple[SVWarning, ...]:
+def failure_warnings(failures: pd.Index) -> tuple[SVWarning, ...]:
     if len(failures) == 0:
         return ()
     return (
@@ -198,8 +198,8 @@ def pfilter(
 
         densities, ess = np.stack(parallel_map(replicate, range(filters), thread_count(n_jobs)), 1)
     logliks, failures = densities.sum(axis=1), model._data.index[np.isinf(densities).any(axis=0)]
-    doubts = failure_doubts(failures)
-    warn(doubts)
+    warnings = failure_warnings(failures)
+    warn(warnings)
     return PfilterResult(
         *log_mean_exp(logliks),
         logliks,
@@ -208,7 +208,7 @@ def pfilter(
         failures,
         model,
         count,
-        doubts,
+        warnings,
         values,
         key,
     )

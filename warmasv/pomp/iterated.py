@@ -15,7 +15,7 @@ from warmasv.numerics.jit import Floats
 from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.random import Seed, key_from, subkey
 from warmasv.pomp.engine import Walk, checked_particles, filter_once
-from warmasv.pomp.filtering import failure_doubts
+from warmasv.pomp.filtering import failure_warnings
 from warmasv.pomp.model import Model, check_model
 from warmasv.pomp.parameter import from_free, to_free, transform_code
 from warmasv.results import Result, Summary, compose
@@ -152,7 +152,7 @@ class MifResult(Result):
             {"start": self._trace[0, :-1], "estimate": self.params, "rw_sd": self._rw_sd}
         )
         size = f"{len(self._trace) - 1:,} iterations of {self._swarm.shape[1]:,} particles."
-        return compose(f"IF2 on the {self.model.name}", size, table, doubts=self.warnings)
+        return compose(f"IF2 on the {self.model.name}", size, table, warnings=self.warnings)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the traces, on one axes for each."""
@@ -237,6 +237,6 @@ def mif(
             loglik = climb.iterate(cooling ** (i / 50), cooling ** (1 / 50), subkey(key, i))
             trace.append(np.append(climb.estimate(), loglik))
             advance(1)
-    doubts = failure_doubts(model._data.index[climb.failed])
-    warn(doubts)
-    return MifResult(model, doubts, np.array(trace), climb.free, sizes, cooling)
+    warnings = failure_warnings(model._data.index[climb.failed])
+    warn(warnings)
+    return MifResult(model, warnings, np.array(trace), climb.free, sizes, cooling)

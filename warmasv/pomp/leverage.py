@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from warmasv.data.doubts import data_doubts
 from warmasv.data.series import as_observations
+from warmasv.data.warning_signs import data_warnings
 from warmasv.exceptions import warn
 from warmasv.numerics.elementary import LOG_2PI, exp
 from warmasv.numerics.jit import Floats
@@ -97,7 +97,7 @@ def stochastic_leverage(y: ArrayLike) -> Model:
     ('G', 'H', 'volatility')
     """
     values = as_observations(y).values
-    warn(data_doubts(values, values, levels_expected=False, takes_logs=False))
+    warn(data_warnings(values, values, levels_expected=False, takes_logs=False))
     level = math.log(np.mean(values**2))
     shift = level if abs(level) > 1 else 0.0
     parameters = [

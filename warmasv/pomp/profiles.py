@@ -103,7 +103,7 @@ class Profile(Result):
         ]
         facts = {"estimate": self.estimate, f"{100 * self.level:g}% interval": " to ".join(ends)}
         table = self.to_frame()[[self.parameter, "loglik", "loglik_se"]]
-        return compose(f"Profile of {self.parameter}", facts, table, doubts=self.warnings)
+        return compose(f"Profile of {self.parameter}", facts, table, warnings=self.warnings)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the points, their smooth, and the interval with its cut-off."""
@@ -202,7 +202,7 @@ def profile(
         Effort.checked(model, particles, iterations, reps),
         Checkpoint(None, model, {}, key_from(seed), True),
     )
-    ascents, doubts = ascend_all(
+    ascents, warnings = ascend_all(
         model, origins, sizes, effort, record, n_jobs, progress, near_peak=True
     )
     best = [
@@ -223,14 +223,14 @@ def profile(
     lower, upper = smoothed.x[inside][[0, -1]].tolist()
     touches = bool(inside[0]), bool(inside[-1])
     if any(touches):
-        doubts += (
+        warnings += (
             BoundaryWarning(
                 f"The interval of {parameter} reaches the {'lowest' if touches[0] else 'highest'} "
                 "profiled value, so it may go on beyond. Widen values, unless that is its limit."
             ),
         )
-    warn(doubts)
+    warn(warnings)
     estimate = float(smoothed.x[smoothed.loglik.argmax()])
     return Profile(
-        parameter, estimate, (lower, upper), touches, level, model, doubts, tuple(best), smoothed
+        parameter, estimate, (lower, upper), touches, level, model, warnings, tuple(best), smoothed
     )

@@ -26,7 +26,7 @@ from warmasv.numerics.random import Seed, key_from, subkey
 from warmasv.numerics.threads import distribute
 from warmasv.pomp.ascent import Ascent, Effort, ascend
 from warmasv.pomp.checkpoint import Checkpoint
-from warmasv.pomp.filtering import describe_loglik, failure_doubts
+from warmasv.pomp.filtering import describe_loglik, failure_warnings
 from warmasv.pomp.iterated import fixed_names, plot_traces, step_sizes, trace_frame, with_fixed
 from warmasv.pomp.model import Model, check_model
 from warmasv.pomp.records import SEARCH_KIND, plain_model, restored_model
@@ -100,7 +100,7 @@ class SearchResult(Result):
             "starts": f"{len(self._ascents)}, of which {near} ended within {_NEAR:g} of the best",
         }
         title = f"IF2 search of the {self.model.name}"
-        return compose(title, facts, self.params.to_frame(), doubts=self.warnings)
+        return compose(title, facts, self.params.to_frame(), warnings=self.warnings)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the traces of all the starts, on one axes for each quantity."""
@@ -134,11 +134,11 @@ class SearchResult(Result):
 
 
 def restored_search(plain: Mapping[str, Any]) -> SearchResult:
-    doubts, ascents = (
+    warnings, ascents = (
         restored_warnings(plain["warnings"]),
         tuple(map(Ascent.restored, plain["ascents"])),
     )
-    return SearchResult(restored_model(plain["model"]), plain["n_params"], doubts, ascents)
+    return SearchResult(restored_model(plain["model"]), plain["n_params"], warnings, ascents)
 
 
 def ends_frame(model: Model, ascents: Sequence[Ascent]) -> pd.DataFrame:
@@ -166,7 +166,7 @@ def ascend_all(
             advance(1)
     ascents = [record.finished[number] for number in range(len(starts))]
     failed = sorted({position for ascent in ascents for position in ascent.failed})
-    return ascents, failure_doubts(model._data.index[failed])
+    return ascents, failure_warnings(model._data.index[failed])
 
 
 def search(
@@ -249,14 +249,14 @@ def search(
         lowest, highest = np.array([parameter.box for parameter in model.parameters]).T
         drawn = np.random.default_rng(record.key).uniform(lowest, highest, (count, len(lowest)))
         given = [model._vector({**model._series(row), **held}, "fixed") for row in drawn]
-    ascents, doubts = ascend_all(model, np.array(given), sizes, effort, record, n_jobs, progress)
+    ascents, warnings = ascend_all(model, np.array(given), sizes, effort, record, n_jobs, progress)
     logliks = sorted(ascent.loglik for ascent in ascents)
     if count > 1 and not logliks[-2] > logliks[-1] - _NEAR:
-        doubts += (
+        warnings += (
             ConvergenceWarning(
                 f"The two best starts ended at {logliks[-1]:.1f} and {logliks[-2]:.1f}, so the "
                 "best may not be the maximum. Use more starts, iterations or particles."
             ),
         )
-    warn(doubts)
-    return SearchResult(model, int(np.count_nonzero(sizes)), doubts, tuple(ascents))
+    warn(warnings)
+    return SearchResult(model, int(np.count_nonzero(sizes)), warnings, tuple(ascents))

@@ -50,7 +50,7 @@ class Slices(Result):
     def summary(self) -> Summary:
         best = self._table.sort_values("loglik").groupby("parameter").last()
         table = best.join(self.model._series(self._centre, "centre")).rename_axis(None)
-        return compose("The highest point of each slice", table, doubts=self.warnings)
+        return compose("The highest point of each slice", table, warnings=self.warnings)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw each slice on its own axes, with a line at the centre."""
@@ -140,16 +140,16 @@ def likelihood_slice(
     table[["loglik", "loglik_se"]] = _evaluator(model, particles, reps, seed, n_jobs, progress)(
         points
     )
-    doubts: tuple[SVWarning, ...] = ()
+    warnings: tuple[SVWarning, ...] = ()
     if not np.isfinite(table["loglik"]).all():
         name, value = labels[table["loglik"].argmin()]
-        doubts = (
+        warnings = (
             AccuracyWarning(
                 f"At {name}={value:g} every particle failed on some date. pfilter names it."
             ),
         )
-    warn(doubts)
-    return Slices(model, doubts, centre, table)
+    warn(warnings)
+    return Slices(model, warnings, centre, table)
 
 
 def standard_errors(

@@ -21,7 +21,7 @@ _LONG_GAP = pd.Timedelta(days=14)  # longer than any market's holidays
 _NINES = re.compile(r"-?(9{2,}(\.9*0*)?|(66|77|88)(\.0*)?)")  # the usual codes for "missing"
 
 
-def price_doubts(read: pd.DataFrame) -> list[str]:
+def price_warnings(read: pd.DataFrame) -> list[str]:
     """Of positive prices, as `read_column` gives them."""
     moves = 100 * np.diff(np.log(read["value"].to_numpy()))
     sizes, multiples = np.abs(moves), _multiples(moves)
@@ -32,25 +32,25 @@ def price_doubts(read: pd.DataFrame) -> list[str]:
     undone = np.abs(moves[1:] + moves[:-1]) < 0.25 * np.minimum(sizes[1:], sizes[:-1])
     strays = np.flatnonzero(sharp[:-1] & sharp[1:] & undone)
     jumps[strays] = jumps[strays + 1] = False
-    doubts = []
+    warnings = []
     if len(strays):
         text = read["text"].iloc[strays[0] + 1]
-        doubts.append(
+        warnings.append(
             f"The price {_place(read, strays[0] + 1)} is {text}, far from those before and after "
             f"it{_also(read, strays + 1)}. If it is a stray row or a code for a missing value, "
             f"delete it, or drop it with {option('na_values', repr([text]))}."
         )
     if len(at := np.flatnonzero(jumps) + 1):
         before, after = read["text"].iloc[at[0] - 1 : at[0] + 1]
-        doubts.append(
+        warnings.append(
             f"The price goes from {before} to {after} {_place(read, at[0])}{_also(read, at)}. If "
             "that is a split, a change of units or a wrong row, and no move of the market, it "
             "distorts the fit: use adjusted prices, or mend the file."
         )
-    return doubts + _gap_doubts(read, "so one return spans the gap")
+    return warnings + _gap_warnings(read, "so one return spans the gap")
 
 
-def return_doubts(read: pd.DataFrame) -> list[str]:
+def return_warnings(read: pd.DataFrame) -> list[str]:
     """Of returns, whose units are not known."""
     values, texts = read["value"].to_numpy(), read["text"]
     sizes, distinct = np.abs(values), np.abs(np.unique(values))
@@ -63,20 +63,20 @@ def return_doubts(read: pd.DataFrame) -> list[str]:
     in_percent = np.median(sizes) > 0.05 or _is_intraday(read.index)
     jumps = (_multiples(values) > 40) & (sizes > (45 if in_percent else 0.45))
     jumps[codes] = False
-    doubts = []
+    warnings = []
     if len(codes):
         listed = texts.iloc[codes].unique().tolist()[:5]
-        doubts.append(
+        warnings.append(
             f"The return {_place(read, codes[0])} is {listed[0]}{_also(read, codes)}. If that is a "
             f"code for a missing value, drop it with {option('na_values', repr(listed))}."
         )
     if len(at := np.flatnonzero(jumps)):
-        doubts.append(
+        warnings.append(
             f"The return {_place(read, at[0])} is {texts.iloc[at[0]]}, far beyond those around "
             f"it{_also(read, at)}. If that is a split or a wrong value, and no move of the market, "
             "it distorts the fit: mend the file."
         )
-    return doubts + _gap_doubts(read, "but the model takes those two as neighbours")
+    return warnings + _gap_warnings(read, "but the model takes those two as neighbours")
 
 
 def _multiples(moves: Floats) -> Floats:
@@ -90,7 +90,7 @@ def _is_intraday(index: pd.Index) -> bool:
     return isinstance(index, pd.DatetimeIndex) and not index.normalize().is_unique
 
 
-def _gap_doubts(read: pd.DataFrame, consequence: str) -> list[str]:
+def _gap_warnings(read: pd.DataFrame, consequence: str) -> list[str]:
     if not isinstance(read.index, pd.DatetimeIndex):
         return []
     steps = np.diff(read.index.tz_localize(None).to_numpy().astype("datetime64[s]")).astype(float)

@@ -17,18 +17,18 @@ def option(name: str, value: str = "") -> str:
 class Choices:
     """The options of `read_returns` that hold for any column of a file."""
 
-    date_column: str | int | bool | None
-    dayfirst: bool | None
-    date_format: str | None
-    newest_first: bool
-    sort_dates: bool
-    duplicates: str | None
-    decimal: str | None
-    na_values: Any
-    sep: str | None
-    encoding: str | None
-    sheet: str | int | None
-    skip_rows: int
+    date_column: str | int | bool | None = None
+    dayfirst: bool | None = None
+    date_format: str | None = None
+    newest_first: bool = False
+    sort_dates: bool = False
+    duplicates: str | None = None
+    decimal: str | None = None
+    na_values: Any = ()
+    sep: str | None = None
+    encoding: str | None = None
+    sheet: str | int | None = None
+    skip_rows: int = 0
 
     def __post_init__(self) -> None:
         fields = self.__dict__
@@ -45,4 +45,4 @@ class Choices:
 @dataclass
 class Remarks:
     notes: list[str] = field(default_factory=list)  # what was chosen and dropped
-    doubts: list[str] = field(default_factory=list)  # each becomes a DataWarning
+    warnings: list[str] = field(default_factory=list)  # each becomes a DataWarning

@@ -107,7 +107,7 @@ def _is_own(table: Table, nearer: Column, first: Column, values: Column, remarks
         remarks.notes.append(f"dated by column {nearer.number}")
         return True
     if any(row.cell(nearer.position) != row.cell(first.position) for row in table.body):
-        remarks.doubts.append(
+        remarks.warnings.append(
             f"The columns {first.name!r} and {nearer.name!r} hold different dates. {values.name!r} "
             f"was given those of {first.name!r}, though the others are nearer. Choose with "
             f"{option('date_column')}."
@@ -115,10 +115,10 @@ def _is_own(table: Table, nearer: Column, first: Column, values: Column, remarks
     return False
 
 
-def doubt_unread_dates(table: Table, values: Column, remarks: Remarks) -> None:
+def warn_of_unread_dates(table: Table, values: Column, remarks: Remarks) -> None:
     """For a table that is read without dates."""
     for column in _might_be_dates(table.without([values]))[:1]:
-        remarks.doubts.append(
+        remarks.warnings.append(
             f"{column.name!r} may hold dates or times, such as {table.run(column)[0][:40]!r}, but "
             "they could not be read, so the order of time is a guess. Give "
             f"{option('date_column')} and {option('date_format')}; or check "

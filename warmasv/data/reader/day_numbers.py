@@ -78,7 +78,7 @@ def _from_unix_time(numbers: pd.Index, typical: float, remarks: Remarks) -> pd.I
     scaled = numbers * 1000 ** (finest - units)
     dates = pd.to_datetime(scaled, unit=_UNITS[finest], errors="coerce")
     if typical / 1000**usual > 86_400 * _last_day():
-        remarks.doubts.append(
+        remarks.warnings.append(
             f"Read as Unix time, the dates run into the future, to {label_text(dates.max())}. They "
             "may be counted from 1960, as in Stata and SAS. If so, export them as text."
         )
@@ -114,7 +114,7 @@ def _from_day_count(numbers: Floats, spreadsheet_like: bool, remarks: Remarks) -
     serials = numbers + (_ORIGINS[_SPREADSHEET] - _ORIGINS[origin])
     dates = pd.to_datetime(serials, unit="D", origin="1899-12-30", errors="coerce").round("s")
     if rivals := [other for other in fitting or readings if other not in (origin, *_RARE)]:
-        remarks.doubts.append(
+        remarks.warnings.append(
             f"The dates are day numbers. Counted from {origin}, they start on "
             f"{label_text(dates.min())}, but they may be counted from {' or from '.join(rivals)}. "
             f"Export them as text, or leave them out with {option('date_column', 'False')}."

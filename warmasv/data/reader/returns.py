@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from warmasv.data.arguments import choice
-from warmasv.data.reader.anomalies import price_doubts, return_doubts
-from warmasv.data.reader.choices import Choices, Remarks
+from warmasv.data.reader.anomalies import price_warnings, return_warnings
+from warmasv.data.reader.choices import Choices, Remarks, option
 from warmasv.data.reader.containers import read_rows
-from warmasv.data.reader.date_columns import find_datings
+from warmasv.data.reader.date_columns import dating_of, find_datings
 from warmasv.data.reader.kinds import check_positive, guess_kind
 from warmasv.data.reader.layout import find_table
-from warmasv.data.reader.series import read_column
+from warmasv.data.reader.series import empty_rows, read_column, with_gaps
 from warmasv.data.reader.table import Table
 from warmasv.data.reader.value_column import read_likeliest
-from warmasv.data.series import Observations
+from warmasv.data.series import MISSING, Observations
 from warmasv.data.storage import FilePath
 from warmasv.exceptions import DataWarning, warn
 
@@ -40,6 +40,7 @@ def read_returns(
     sheet: str | int | None = None,
     skip_rows: int = 0,
     quiet: bool = False,
+    missing: str = "drop",
 ) -> pd.Series:
     """Read returns from a text file, a workbook or a Parquet file, as a data vendor wrote it.
 
@@ -72,7 +73,7 @@ def read_returns(
     decimal : {".", ","}, optional
         The decimal mark.
     na_values : collection of str
-        Further cells that mean "no value". Such rows are dropped, so a return may span them.
+        Further cells that mean "no value".
     sep, encoding : str, optional
         Of a text file.
     sheet : str or int, optional
@@ -82,6 +83,9 @@ def read_returns(
     quiet : bool
         Do not print what was chosen and dropped. It is in the result's ``attrs["reading"]`` too.
         Warnings are raised all the same, and their texts are in ``attrs["warnings"]``.
+    missing : {"drop", "gap", "raise"}
+        What to do with a row that has no value. After "drop", a return may span several rows.
+        "gap" leaves NaN there, for `svp_mle`, and for prices on the next row too.
 
     Returns
     -------
@@ -99,6 +103,7 @@ def read_returns(
     {Timestamp('2024-01-15 00:00:00'): 1.98}
     """
     kind = kind and choice("kind", kind, ("prices", "returns"))
+    missing = choice("missing", missing, MISSING)
     choices = Choices(
         date_column=date_column,
         dayfirst=dayfirst,
@@ -117,17 +122,22 @@ def read_returns(
     try:
         rows = read_rows(Path(path).expanduser(), choices, remarks)
         table = find_table(rows, choices.skip_rows, remarks)
-        returns = _returns(table, column, kind, choices, remarks)
+        returns = _returns(table, column, kind, missing, choices, remarks)
     except ValueError as error:
         raise ValueError(f"Cannot read {path}: {error}") from None
     if not quiet:
         print(returns.attrs["reading"], file=sys.stderr)
-    warn(map(DataWarning, remarks.doubts))
+    warn(map(DataWarning, remarks.warnings))
     return returns
 
 
 def _returns(
-    table: Table, wanted: str | int | None, kind: str | None, choices: Choices, remarks: Remarks
+    table: Table,
+    wanted: str | int | None,
+    kind: str | None,
+    missing: str,
+    choices: Choices,
+    remarks: Remarks,
 ) -> pd.Series:
     column = None if wanted is None else table.pick(wanted, "column")
     datings = find_datings(table, choices, column)
@@ -136,16 +146,27 @@ def _returns(
     else:
         read = read_column(table, datings, column, choices, remarks)
         known_as_price = column.named_as_price
+    values = read["value"]
+    if missing != "drop" and (places := empty_rows(table, column, read, choices)):
+        if missing == "raise":
+            raise ValueError(
+                f"row {table.body[places[0]].number} has no value (first of {len(places):,} such). "
+                f"Fill it in, or give {option('missing')} drop or gap."
+            )
+        values = with_gaps(
+            table, dating_of(table, datings, column, Remarks()), read, places, choices
+        )
+        remarks.notes.append("left a gap for each such row between the first value and the last")
     if (kind or guess_kind(read, known_as_price)) == "returns":
-        returns, meaning = read["value"], "as returns, in their own units"
-        remarks.doubts += return_doubts(read)
+        returns, meaning = values, "as returns, in their own units"
+        remarks.warnings += return_warnings(read)
     else:
         check_positive(read)
-        returns = 100 * np.log(read["value"]).diff().iloc[1:]
+        returns = 100 * np.log(values).diff().iloc[1:]
         meaning = "as prices, and took log returns in percent"
-        remarks.doubts += price_doubts(read)
+        remarks.warnings += price_warnings(read)
     returns = returns.rename(column.name)
-    span = Observations(returns.to_numpy(), returns.index).describe()
+    span = Observations(returns.to_numpy(), returns.index, missing=missing).describe()
     reading = "; ".join([f"Read {column.name!r} {meaning}: {span}", *remarks.notes]) + "."
-    returns.attrs.update(reading=reading, warnings=list(remarks.doubts))
+    returns.attrs.update(reading=reading, warnings=list(remarks.warnings))
     return returns

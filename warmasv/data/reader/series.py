@@ -8,8 +8,9 @@ import pandas as pd
 from warmasv.data.dates import label_text
 from warmasv.data.reader.calendar import parse_dates
 from warmasv.data.reader.choices import Choices, Remarks, option
-from warmasv.data.reader.date_columns import Dating, dating_of, doubt_unread_dates
+from warmasv.data.reader.date_columns import Dating, dating_of, warn_of_unread_dates
 from warmasv.data.reader.numbers import MISSING, parse_numbers
+from warmasv.data.reader.rows import Row
 from warmasv.data.reader.stacked import refuse_interleaved, refuse_shared_dates
 from warmasv.data.reader.table import Column, Table
 from warmasv.numerics.jit import Floats
@@ -18,7 +19,11 @@ _MOST_SLIPS = 3
 
 
 def read_column(
-    table: Table, datings: list[Dating], column: Column, choices: Choices, remarks: Remarks
+    table: Table,
+    datings: list[Dating],
+    column: Column,
+    choices: Choices,
+    remarks: Remarks,
 ) -> pd.DataFrame:
     """For each value: its `place` in the table's body, its `row`, its `text` and its `value`."""
     read = _present(table, column, choices, remarks)
@@ -26,10 +31,7 @@ def read_column(
     dating = dating_of(table, datings, column, remarks)
     rest = table.without([column, *(part.column for part in dating)])
     if dating:
-        stamps = [
-            " ".join(spelled(table.body[place].cell(c.position)) for c, spelled in dating)
-            for place in read["place"]
-        ]
+        stamps = [stamp_of(table.body[place], dating) for place in read["place"]]
         read.index = parse_dates(stamps, read["row"].tolist(), choices, remarks)
         read = _without_repeats(read, rest, choices.duplicates, remarks)
         read = _in_order(read, choices.sort_dates, remarks).rename_axis("date")
@@ -38,9 +40,34 @@ def read_column(
         first = "newest" if choices.newest_first else "oldest"
         remarks.notes.append(f"no dates, so the {first} row is taken to be first")
         if choices.date_column is None:
-            doubt_unread_dates(table, column, remarks)
+            warn_of_unread_dates(table, column, remarks)
     refuse_interleaved(read, rest, remarks)
     return read
+
+
+def stamp_of(row: Row, dating: Dating) -> str:
+    return " ".join(spelled(row.cell(column.position)) for column, spelled in dating)
+
+
+def empty_rows(table: Table, column: Column, read: pd.DataFrame, choices: Choices) -> list[int]:
+    """The places of the rows between those that were read, at which the column has no value."""
+    places = range(read["place"].min(), read["place"].max())
+    missing = MISSING | choices.na_values
+    return [i for i in places if table.body[i].cell(column.position).lower() in missing]
+
+
+def with_gaps(
+    table: Table, dating: Dating, read: pd.DataFrame, places: list[int], choices: Choices
+) -> pd.Series:
+    """The values, and NaN for the rows at `places`."""
+    if not dating:
+        values = read.set_index("place")["value"].reindex(sorted([*read["place"], *places]))
+        return (values[::-1] if choices.newest_first else values).reset_index(drop=True)
+    rows = [table.body[place] for place in sorted([*read["place"], *places])]
+    rows = [row for row in rows if any(row.cell(part.column.position) for part in dating)]
+    stamps, numbers = [stamp_of(row, dating) for row in rows], [row.number for row in rows]
+    dates = parse_dates(stamps, numbers, choices, Remarks())
+    return read["value"].reindex(dates.unique().sort_values()).rename_axis("date")
 
 
 def numbers_of(table: Table, texts: list[str], rows: list[int], choices: Choices) -> Floats:

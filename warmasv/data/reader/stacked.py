@@ -47,7 +47,7 @@ def refuse_interleaved(read: pd.DataFrame, rest: Table, remarks: Remarks) -> Non
             elif not is_number(keys[0]) and across.min() > max(20 * within.median(), within.max()):
                 sign = f"The price jumps at row {read['row'].iloc[switches[0]]}"
         if sign:
-            remarks.doubts.append(
+            remarks.warnings.append(
                 f"{sign}, and it seems that {_several(column, keys)}. If so, keep {_REMEDY}"
             )
             return

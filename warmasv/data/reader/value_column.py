@@ -44,7 +44,7 @@ def read_likeliest(
             own = Remarks([f"{adjusted.name!r} moves as {column.name!r} adjusted"])
             column, read = adjusted, read_column(table, datings, adjusted, choices, own)
     remarks.notes += own.notes
-    remarks.doubts += own.doubts
+    remarks.warnings += own.warnings
     label = next(filter(None, map(column.called, PRICES)), None)
     return column._replace(labels=(label,)) if label else column, read, is_price
 
@@ -126,7 +126,7 @@ def _adjusted(
         if related and len(shared) > 0.9 * len(read):
             return other
         if related or np.all(values < prices):
-            remarks.doubts.append(
+            remarks.warnings.append(
                 f"{close.name!r} was read, but {other.name!r} may be the same prices adjusted for "
                 f"dividends and splits. Choose with {option('column')}."
             )

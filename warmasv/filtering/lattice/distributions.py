@@ -94,7 +94,7 @@ class StateDistributions:
         return ScaleMixtures(law, scales, self.predicted[nodes], self._counts[start:])
 
     def normal_scores(self) -> Floats:
-        """Φ⁻¹ of each return's predictive probability, from the tail on its own side."""
+        """Φ⁻¹ of each return's predictive probability, from the tail on its side. NaN on a gap."""
         y, returns = self.sweep.chain.evidence.residuals, self.returns()
         tails = returns.tail(np.abs(y))
         if (mirrored := returns.law.mirrored) is not returns.law:

@@ -23,7 +23,7 @@ from warmasv.numerics.jit import Floats, Ints
 from warmasv.numerics.threads import parallel_map, stop_if_abandoned
 
 _NUMBERS_KEPT = 4_000_000  # 32 MB of tapes. Later ones are run again from their first belief.
-_FORGOTTEN = 1e-6  # in a date's log density
+_FORGOTTEN = 1e-5  # in a date's log density
 _CHECKED_DATES = 8
 _DATES_IN_A_PIECE = 5000
 _SHORTEST_TO_CUT = 1000
@@ -33,7 +33,8 @@ _NOISE_VARIANCE = 4.0  # a return tells at least as much about w as a normal rea
 
 class Gradient(NamedTuple):
     log_densities: Floats
-    by_name: dict[str, float]
+    by_name: dict[str, float]  # in the parameters of the state and of the law
+    in_log_scales: Floats
     in_residuals: Floats
 
 
@@ -51,12 +52,13 @@ def gradient(
     def run(span: tuple[int, int]) -> Gradient | None:
         return _in_one_piece(parameters, evidence.section(*span), lattice, run_in * (span[0] > 0))
 
-    joined = Gradient(np.empty(T), {}, np.zeros(T))
+    joined = Gradient(np.empty(T), {}, np.zeros(T), np.zeros(T))
     for (start, stop), piece in zip(spans, parallel_map(run, spans, threads), strict=True):
         own = start + run_in * (start > 0)
         if piece is None or (start and not _agree(joined, own, piece, run_in)):
             return _in_one_piece(parameters, evidence, lattice, 0)
         joined.log_densities[own:stop] = piece.log_densities[own - start :]
+        joined.in_log_scales[start:stop] += piece.in_log_scales
         joined.in_residuals[start:stop] += piece.in_residuals
         for name, value in piece.by_name.items():
             joined.by_name[name] = joined.by_name.get(name, 0.0) + value
@@ -70,7 +72,7 @@ def _dates_to_forget(parameters: Parameters) -> int:
     signal = parameters.stationary_variance * (1 - root**2) / _NOISE_VARIANCE
     half = (1 + root**2 + signal) / 2
     kept = root / (half + math.sqrt(half**2 - root**2))
-    return math.ceil(math.log(_FORGOTTEN / 10) / math.log(min(max(kept, 0.5), 1 - 1e-9)))
+    return math.ceil(math.log(_FORGOTTEN / 1000) / math.log(min(max(kept, 0.5), 1 - 1e-9)))
 
 
 def _agree(first: Gradient, first_stop: int, second: Gradient, second_stop: int) -> bool:
@@ -97,20 +99,24 @@ def _in_one_piece(
         for tape in reversed([stretch] if isinstance(stretch, Tape) else [*sweep.tapes(*stretch)]):
             stop_if_abandoned()
             retreat(sweep.chain, tape, sweep.work, in_, np.empty(0))
-    named = in_.evidence.by_name(evidence, parameters) | _in_dynamics(parameters, sweep, in_)
+    named = in_.evidence.in_shapes(parameters) | _in_dynamics(parameters, sweep, in_, uncounted)
     if parameters.rho is not None and len(lattice.factor_scores) > 1:
         for name in (law := parameters.law.symmetric).shape:
             above, below, distance = nudged(law, name)
             factors = [side.symmetric.factor_at(lattice.factor_scores) for side in (above, below)]
             change = float(in_.shocks @ (factors[0] - factors[1])) / distance
             named[name] += parameters.sigv * parameters.rho * change
-    return Gradient(sweep.log_densities, named, in_.evidence.in_residuals(evidence))
+    by_date = in_.evidence.in_log_scales(evidence), in_.evidence.in_residuals(evidence)
+    return Gradient(sweep.log_densities, named, *by_date)
 
 
-def _in_dynamics(parameters: Parameters, sweep: Sweep, in_: Derivatives) -> dict[str, float]:
+def _in_dynamics(
+    parameters: Parameters, sweep: Sweep, in_: Derivatives, run_in: int
+) -> dict[str, float]:
     _, _, sigv, rho = parameters.dynamics
     in_effect, (in_unseen, in_seen) = in_.shocks @ sweep.chain.factors, in_.variances
-    in_phi, in_variance = _in_stationary_law(parameters, sweep, in_)
+    # After a run-in, the first belief is forgotten.
+    in_phi, in_variance = (0.0, 0.0) if run_in else _in_stationary_law(parameters, sweep, in_)
     in_variance += in_unseen + in_seen * (1 - rho**2)
     return {f"phi_{j + 1}": value for j, value in enumerate(in_.phi + in_phi)} | {
         "sigma_v": rho * in_effect + 2 * sigv * in_variance,

@@ -169,6 +169,23 @@ def carry(
 
 
 @inline_loop
+def _moments(
+    band: Floats, to_shares: Lanes, values: Floats, slot: int, diagonals: int
+) -> tuple[tuple[Lanes, Lanes, Lanes], tuple[Lanes, Lanes, Lanes]]:
+    """The sums of 1, d and d² over the diagonals d, weighted by the shares, and by those × values.
+
+    Running sums of running sums give them with no multiplications.
+    """
+    s0 = s1 = s2 = v0 = v1 = v2 = filled(0.0)
+    for d in range(diagonals - 1, -1, -1):
+        s2, v2 = s2 + s1, v2 + v1
+        s1, v1 = s1 + s0, v1 + v0
+        share = load(band, LANES * d) * to_shares
+        s0, v0 = s0 + share, v0 + share * load(values, MARGIN + slot + d)
+    return (s0, s1, 2 * s2 + s1), (v0, v1, 2 * v2 + v1)
+
+
+@inline_loop
 def pull_back(
     positions: Floats,
     cargo: Floats,
@@ -193,17 +210,10 @@ def pull_back(
         for number in range(bands):
             low, diagonals, places, to_shares = fill_band(positions, i, number, bands, kernel, band)
             for k in range(len(cargo)):
-                d1 = d2 = value = value_d1 = value_d2 = filled(0.0)
-                for d in range(diagonals):
-                    share, offset = load(band, LANES * d) * to_shares, float(d)
-                    weighted = share * load(in_nodes[k], low - first + MARGIN + d)
-                    d1, d2 = d1 + share * offset, d2 + share * offset**2
-                    value += weighted
-                    value_d1 += weighted * offset
-                    value_d2 += weighted * offset**2
-                add_to(in_cargo[k], i, value)
-                with_d1 = load(cargo[k], i) * (value_d1 - value * d1)
-                with_d2 = load(cargo[k], i) * (value_d2 - value * d2)
+                share, value = _moments(band, to_shares, in_nodes[k], low - first, diagonals)
+                add_to(in_cargo[k], i, value[0])
+                with_d1 = load(cargo[k], i) * (value[1] - value[0] * share[1])
+                with_d2 = load(cargo[k], i) * (value[2] - value[0] * share[2])
                 in_position += kernel.sharpness * with_d1
                 in_sharpness += places * with_d1 - 0.5 * with_d2
         store(in_positions, i, in_position)

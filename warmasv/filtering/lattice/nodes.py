@@ -26,6 +26,8 @@ class Precision(NamedTuple):
     factors: int  # quadrature nodes for the factor s, where a mixture law has leverage
 
 
+# Good to about 0.01 in the log-likelihood, which is enough to get near a maximum.
+ROUGH = Precision(0.65, 1e-6, 2)
 PRECISIONS = (
     Precision(0.8, 1e-8, 3),
     Precision(0.95, 1e-12, 4),

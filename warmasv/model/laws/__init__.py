@@ -7,7 +7,7 @@ from warmasv.model.laws.gaussian import Gaussian
 from warmasv.model.laws.student_t import StudentT  # isort: skip  # as errors list them
 from warmasv.model.laws.ged import GeneralizedError
 from warmasv.model.laws.skewed import Skewed
-from warmasv.model.laws.symmetric import SymmetricLaw, law_named
+from warmasv.model.laws.symmetric import SymmetricLaw, is_law, law_named
 
 __all__ = [
     "ClassicLaw",
@@ -18,5 +18,6 @@ __all__ = [
     "StudentT",
     "SymmetricLaw",
     "classic_law_named",
+    "is_law",
     "law_named",
 ]

@@ -31,6 +31,10 @@ def law_named(error_type: Any) -> type["SymmetricLaw"]:
     return _BY_NAME[choice("error_type", error_type, _BY_NAME)]
 
 
+def is_law(name: str) -> bool:
+    return name.lower() in map(str.lower, _BY_NAME)
+
+
 @dataclasses.dataclass(frozen=True)
 class SymmetricLaw(ErrorLaw):
     """u = Q(Φ(ζ)), with Q the quantile function, unless the law overrides the mixing methods.

@@ -9,7 +9,7 @@ _LARGEST_HARMLESS_OFFSET = 1e-5
 _SHORTEST_QUIET_SAMPLE = 100
 
 
-def short_sample_doubts(count: int) -> list[SVWarning]:
+def short_sample_warnings(count: int) -> list[SVWarning]:
     if count >= _SHORTEST_QUIET_SAMPLE:
         return []
     return [
@@ -21,7 +21,7 @@ def short_sample_doubts(count: int) -> list[SVWarning]:
     ]
 
 
-def offset_doubts(delta: float, sigy: float) -> list[SVWarning]:
+def offset_warnings(delta: float, sigy: float) -> list[SVWarning]:
     if delta <= _LARGEST_HARMLESS_OFFSET * sigy**2:
         return []
     return [
@@ -32,8 +32,8 @@ def offset_doubts(delta: float, sigy: float) -> list[SVWarning]:
     ]
 
 
-def closed_form_doubts(found: Estimate, parameters: Parameters, auto_J: bool) -> list[SVWarning]:
-    doubts: list[SVWarning] = []
+def closed_form_warnings(found: Estimate, parameters: Parameters, auto_J: bool) -> list[SVWarning]:
+    warnings: list[SVWarning] = []
     remedy = "Try svp_mle, or a simpler model." if auto_J else 'Try J="auto", or svp_mle.'
     faults = []
     if found.nonstationary:
@@ -41,7 +41,9 @@ def closed_form_doubts(found: Estimate, parameters: Parameters, auto_J: bool) ->
     if abs(found.rho) >= LARGEST_RHO:
         faults.append(f"rho = {found.rho:.4g} is at or beyond its bound")
     if faults:
-        doubts.append(BoundaryWarning(f"{', and '.join(faults)}: the fit is unreliable. {remedy}"))
+        warnings.append(
+            BoundaryWarning(f"{', and '.join(faults)}: the fit is unreliable. {remedy}")
+        )
     nu_range = parameters.nu_range
     if nu_range and found.nu in nu_range:
         advice = (
@@ -49,12 +51,12 @@ def closed_form_doubts(found: Estimate, parameters: Parameters, auto_J: bool) ->
             if found.nu == nu_range[1]
             else "Look for zeros and outliers in y, or try winsorize_eps=True."
         )
-        doubts.append(BoundaryWarning(f"nu = {found.nu:g} is at the end of its range. {advice}"))
+        warnings.append(BoundaryWarning(f"nu = {found.nu:g} is at the end of its range. {advice}"))
     if found.no_signal:
-        doubts.append(
+        warnings.append(
             NoSignalWarning(
                 "The estimate of sigma_v**2 is negative, so the data show no volatility signal at "
                 f"this order, and sigma_v is only the root of its size. {remedy}"
             )
         )
-    return doubts
+    return warnings

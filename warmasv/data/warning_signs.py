@@ -10,14 +10,14 @@ from warmasv.numerics.jit import Floats
 _STALE_RUN = 5  # zeros in a row
 
 
-def data_doubts(
+def data_warnings(
     y: Floats, residuals: Floats, levels_expected: bool, takes_logs: bool
 ) -> list[DataWarning]:
     """Signs that `y` is not a series of returns as the model understands them."""
-    doubts = []
+    warnings = []
     _, zeros, positive, _ = census(y)
     if positive == len(y) and not levels_expected:
-        doubts.append(
+        warnings.append(
             DataWarning(
                 "Every value of y is positive, so these look like prices and not returns. Pass "
                 "100 * np.log(prices).diff(), or model levels with an AR mean such as mean=1."
@@ -27,17 +27,17 @@ def data_doubts(
     stale = zeros >= _STALE_RUN and sliding_window_view(y == 0, _STALE_RUN).all(axis=1).any()
     if zeros and ((takes_logs and residuals is y) or zeros > 0.01 * len(y) or stale):
         otherwise = '; otherwise use mean="constant" or a larger delta' if takes_logs else ""
-        doubts.append(
+        warnings.append(
             DataWarning(
                 f"y has {zeros:,} exact zero{'s' * (zeros > 1)} among {len(y):,} values. They "
                 "count as days of extreme calm, which distorts the fit. Drop them if they are "
                 f"holidays or stale prices{otherwise}."
             )
         )
-    return doubts
+    return warnings
 
 
-def appended_doubts(earlier: Floats, new: Floats) -> tuple[DataWarning, ...]:
+def appended_warnings(earlier: Floats, new: Floats) -> tuple[DataWarning, ...]:
     """Of residuals that follow a fit's own."""
     if len(new) == 0 or new.min() <= 10 * np.abs(earlier).max():
         return ()

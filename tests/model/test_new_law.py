@@ -1,0 +1,82 @@
+"""Laws from one file outside the package reach everything."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests import twins
+from tests.model import logistic
+from tests.support import quietly, vignette
+from warmasv import compare, filter_svp, forecast_svp, load, sim_svp, svp, svp_fixed, svp_mle
+from warmasv.model.declaration import LOG, Parameter
+from warmasv.model.laws import StudentT, SymmetricLaw
+
+
+@dataclass(frozen=True)
+class Twin(SymmetricLaw):
+    """Student's t with none of its closed forms, and a shape of another name."""
+
+    df: float
+
+    name = "twin"
+    declared = (Parameter("df", LOG, valid=(2, 1000), searched=(2.1, 200), start=8),)
+
+    def log_density(self, u):
+        return np.log(stats.t.pdf(u, self.df))
+
+    def cdf(self, u):
+        return stats.t.cdf(u, self.df)
+
+
+def test_what_follows_by_quadrature_agrees_with_closed_forms():
+    ours, exact, u = Twin(5.0), StudentT(5.0), np.linspace(-40, 40, 81)
+    for moment in ("variance", "log_square_mean", "log_square_variance"):
+        assert getattr(ours, moment) == pytest.approx(getattr(exact, moment), rel=1e-9)
+    np.testing.assert_allclose(ours.lower_mean(u), exact.lower_mean(u), rtol=1e-9)
+    assert logistic.Logistic().variance == pytest.approx(np.pi**2 / 3)
+
+
+@pytest.mark.parametrize("skew", [0, -0.4])
+def test_the_logistic_simulates_fits_filters_and_forecasts(skew, tmp_path):
+    exact = twins.Skewed(stats.logistic(), skew)
+    sim = sim_svp(6000, 0.97, 0.5, 0.25, "logistic", True, -0.6, seed=1, skew=skew)
+    assert stats.kstest(sim.z, exact.cdf).pvalue > 1e-3
+    shocks = stats.norm.ppf(exact.cdf(sim.z))
+    assert np.corrcoef(shocks[:-1], sim.v[1:])[0, 1] == pytest.approx(-0.6, abs=0.03)
+
+    fit = svp_mle(sim.y, leverage=True, error_type="logistic", skew=bool(skew))
+    truth = [0.97, 0.5, 0.25, -0.6, skew][: len(fit.theta)]
+    assert np.all(np.abs(fit.theta - truth) < 3.5 * fit.std_errors)
+    assert (fit.diagnostics().tests["pval"] > 1e-3).all()
+    filtered = filter_svp(fit, "exact")
+    for method in ["particle"] if skew else ["particle", "mixture"]:
+        assert np.abs(filter_svp(fit, method).w_filtered - filtered.w_filtered).mean() < 0.05
+
+    calm = svp_fixed(sim.y[:50], 0.5, 2, 1e-7, "logistic", skew=skew)
+    forecast = forecast_svp(calm, filter_method="exact")
+    assert forecast.value_at_risk(0.01)[0] == pytest.approx(-2 * exact.ppf(0.01))
+    fit.save(tmp_path / "fit.json")
+    assert repr(load(tmp_path / "fit.json")) == repr(fit)
+
+
+def test_a_declared_shape_is_estimated_and_can_be_given():
+    y = vignette("t")
+    with quietly():
+        ours, exact = svp_mle(y, error_type="twin"), svp_mle(y, error_type="t")
+    assert ours.params.index[-1] == "df"
+    np.testing.assert_allclose(ours.theta, exact.theta, rtol=2e-3)
+    np.testing.assert_allclose(ours.std_errors, exact.std_errors, rtol=0.03)
+    given = svp_fixed(y, *exact.theta[:3], "twin", params={"df": exact.nu})
+    assert given.loglik == pytest.approx(exact.loglik, abs=1e-6)
+    assert compare(y, models=["SV-twin"], mean="zero")["loglik"].item() == ours.loglik
+
+
+def test_refusals():
+    with pytest.raises(ValueError, match=r"no closed form.*svp_mle"):
+        svp(vignette("t"), error_type="logistic")
+    with pytest.raises(ValueError, match="'cauchy' is not known"):
+        svp_mle(vignette("t"), error_type="cauchy")
+    with pytest.raises(ValueError, match="needs a value for df"):
+        sim_svp(10, 0.9, 1, 0.3, "twin")

@@ -1,0 +1,63 @@
+"""The options that only the likelihood estimator serves, and how the others refuse them."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, ParamSpec, TypeVar
+
+from warmasv.data.arguments import MAX_LIKELIHOOD_ORDER, flag, integer
+from warmasv.model.laws import law_named
+from warmasv.model.parameters import Specification
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+_LIKELIHOOD_ONLY = frozenset({"skew", "joint", "exog", "vol_exog"})
+
+
+class LikelihoodOptions(NamedTuple):
+    model: Specification  # its regressors come with the data
+    joint: bool = False
+    grid: tuple[int, float] | None = None
+
+    @classmethod
+    def checked(
+        cls,
+        p: Any = 1,
+        leverage: Any = False,
+        error_type: Any = "Gaussian",
+        skew: Any = False,
+        joint: Any = False,
+    ) -> "LikelihoodOptions":
+        order, law = integer("p", p, 1, MAX_LIKELIHOOD_ORDER), law_named(error_type)
+        model = Specification(order, law, flag("leverage", leverage), flag("skew", skew))
+        return cls(model, flag("joint", joint))
+
+
+def without_likelihood_options(
+    options: Mapping[str, Any], method: str, remedy: str
+) -> dict[str, Any]:
+    """The other options. One that asks for nothing, such as skew=False, is let through."""
+    asked = [
+        name
+        for name in sorted(_LIKELIHOOD_ONLY & options.keys())
+        if options[name] is not None and options[name] is not False
+    ]
+    if str(options.get("missing")).lower() == "gap":
+        asked.append('missing="gap"')
+    if asked:
+        raise ValueError(f"{method} cannot serve {' or '.join(asked)}. Use {remedy}.")
+    return {name: value for name, value in options.items() if name not in _LIKELIHOOD_ONLY}
+
+
+def refuses_likelihood_options(
+    estimator: Callable[Arguments, Returned],
+) -> Callable[Arguments, Returned]:
+    """Name the estimator that has an option, where Python would only say that this one has not."""
+
+    @functools.wraps(estimator)
+    def checked(*args: Any, **kwargs: Any) -> Returned:
+        if "missing" in kwargs or not _LIKELIHOOD_ONLY.isdisjoint(kwargs):
+            kwargs = without_likelihood_options(kwargs, estimator.__name__, "svp_mle")
+        return estimator(*args, **kwargs)
+
+    return checked
