@@ -25,12 +25,16 @@ ARGUMENTS = ("exog", "vol_exog")
 _COLLINEAR = 1e-7  # of a column's size, left over by the columns before it
 
 
-def with_regressors(y: Any, exog: Any, vol_exog: Any, missing: Any) -> Observations:
+def with_regressors(
+    y: Any, exog: Any, vol_exog: Any, missing: Any, measure: Any = None
+) -> Observations:
     """Copy and check a series, together with the rows of each regressor that belong to it."""
     series = convert(y, "y")
     for argument, given in zip(ARGUMENTS, (exog, vol_exog), strict=True):
         if given is not None:
             series = series.having(argument, _aligned(_columns(given, argument), series, argument))
+    if measure is not None:
+        series = series._replace(measure=_measure(measure, series))
     return _complete(as_observations(series, missing=missing))
 
 
@@ -103,6 +107,12 @@ def check_independent(regressors: Regressors, others: Floats, argument: str, bes
                 f"{argument}'s column {name!r} is collinear with the columns before it{beside}, so "
                 "its coefficient cannot be told from theirs. Leave it out."
             )
+
+
+def _measure(given: Any, series: Observations, target: str = "y") -> Floats:
+    column = convert([given] if np.isscalar(given) else given, "measure")
+    values = _aligned([column], series, "measure", target).values[:, 0]
+    return np.where((values > 0) & (values < np.inf), values, np.nan)
 
 
 def _columns(table: Any, argument: str) -> list[Observations]:

@@ -34,6 +34,7 @@ class Observations(NamedTuple):
     exog: Regressors | None = None
     vol_exog: Regressors | None = None
     missing: str = "raise"  # what to do with NaN, in later values too
+    measure: Floats | None = None  # of each day's variance: positive, or NaN where there is none
 
     @property
     def axis(self) -> pd.Index:
@@ -66,7 +67,8 @@ class Observations(NamedTuple):
             own and own._replace(values=own.values[which]) for own in (self.exog, self.vol_exog)
         )
         values, labels = self.values[which], self.axis[which]
-        return Observations(values, labels, self.name, exog, vol_exog, self.missing)
+        measure = None if self.measure is None else self.measure[which]
+        return Observations(values, labels, self.name, exog, vol_exog, self.missing, measure)
 
     def place(self, row: int) -> str:
         return ("position " if self.labels is None else "") + label_text(self.axis[row])
@@ -137,7 +139,8 @@ def joined(series: Observations, more: Observations) -> Observations:
     )
     labels = None if series.labels is None else series.axis.append(more.axis)
     values = np.concatenate([series.values, more.values])
-    whole = Observations(values, labels, series.name, exog, vol_exog, series.missing)
+    measure = None if more.measure is None else np.append(series.measure, more.measure)
+    whole = Observations(values, labels, series.name, exog, vol_exog, series.missing, measure)
     return trim(whole, "new_y") if census(more.values)[0] else whole
 
 
