@@ -22,10 +22,11 @@ def random_surface(seed):
     y = sim_svp(T, 0.9, 3, 0.4, leverage=True, rho=-0.5, seed=rng).y + 1
     y[(rng.random(T) < 0.1) & gaps] = np.nan
     tables = [rng.normal(2, 5, (T, 2)) if used else None for used in (exog, vol_exog)]
-    observed = with_regressors(y, *tables, "gap")
+    measure = np.where(rng.random(T) < 0.1, np.nan, (y * y + 3) * rng.lognormal(0, 0.5, T))
+    observed = with_regressors(y, *tables, "gap", measure if seed % 5 < 2 else None)
     sample = likelihood_sample(observed, ("zero", "constant", 2)[rng.integers(3)], p)
     model = LikelihoodOptions.checked(p, leverage, law, skew).model.for_data(observed)
-    surface = Surface(sample, model, joint, (70, 6) if grid else None)
+    surface = Surface(sample, model, joint, (70, 6) if grid else None, rng.choice([0.1, 1]))
     phi = from_partials(np.append(rng.uniform(-0.5, 0.97), rng.uniform(-0.4, 0.4, p - 1)))
     values = {f"phi_{j + 1}": value for j, value in enumerate(phi)}
     values |= {"sigma_y": 3, "sigma_v": rng.uniform(0.25, 0.6), "rho": rng.uniform(-0.8, 0.5)}
@@ -38,12 +39,15 @@ def test_every_derivative(seed):
     with quietly():
         surface, x = random_surface(seed)
     problem, steps = surface.problem(PRECISIONS[3]), 1e-6 * np.eye(len(x))
-    value, slopes = problem.value_and_gradient(x)
+    _, value, slopes, _ = problem.at(x)
     # The lattice is held still, since its own movement is no part of the model.
     lattice = surface._lattice(surface.parameters(x), PRECISIONS[3])
 
     def loglik(x):
-        return forward.log_densities(surface.parameters(x), surface.evidence(x), lattice).sum()
+        evidence = surface.evidence(x)
+        return evidence.objective(
+            forward.likelihood_terms(surface.parameters(x), evidence, lattice)
+        )
 
     assert value == pytest.approx(loglik(x), abs=1e-9)
     differences = [(loglik(x + step) - loglik(x - step)) / 2e-6 for step in steps]
@@ -60,13 +64,13 @@ def test_pieces_and_tapes_that_are_run_again_change_nothing(monkeypatch, p):
     x = surface.point({"phi_1": 0.97, "sigma_v": 0.2, "rho": -0.7, "skew": -0.1})
     pieces, whole = [], gradient._in_one_piece
     monkeypatch.setattr(gradient, "_in_one_piece", lambda *a: pieces.append(a) or whole(*a))
-    value, slopes = surface.problem(PRECISIONS[1]).value_and_gradient(x)
+    _, value, slopes, _ = surface.problem(PRECISIONS[1]).at(x)
     assert len(pieces) == 2
 
     monkeypatch.setattr(gradient, "_dates_to_forget", lambda parameters: 10)  # which is too few
     monkeypatch.setattr(gradient, "_NUMBERS_KEPT", 20_000)
     monkeypatch.setattr(forward, "_NODES_ON_A_TAPE", 3000)
-    other_value, other_slopes = surface.problem(PRECISIONS[1]).value_and_gradient(x)
+    _, other_value, other_slopes, _ = surface.problem(PRECISIONS[1]).at(x)
     assert len(pieces) == 5
     assert other_value == pytest.approx(value, abs=1e-5)
     np.testing.assert_allclose(other_slopes, slopes, atol=1e-4)

@@ -1,4 +1,4 @@
-"""Regressors: checking them, and lining them up with the rows of a series."""
+"""Regressors and measures: checking them, and lining them up with the rows of a series."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -19,6 +19,7 @@ from warmasv.data.series import (
     joined,
     like,
 )
+from warmasv.exceptions import DataWarning, warn
 from warmasv.numerics.jit import Floats
 
 ARGUMENTS = ("exog", "vol_exog")
@@ -38,14 +39,24 @@ def with_regressors(
     return _complete(as_observations(series, missing=missing))
 
 
-def extend(series: Observations, new_y: Any, exog: Any, vol_exog: Any) -> Observations:
-    """`series` followed by new values, with the new rows of its regressors."""
+def extend(
+    series: Observations, new_y: Any, exog: Any, vol_exog: Any, measure: Any
+) -> Observations:
+    """`series` followed by new values, with the new rows of its regressors and its measure."""
     more = convert([new_y] if np.isscalar(new_y) else new_y, "new_y")
     dated = is_dated(more.labels)
     more = continuation(series, more)
+    rows = more if dated else more._replace(labels=None)
+    if measure is not None and series.measure is None:
+        raise ValueError("This fit has no measure, so it would be ignored. Leave it out.")
+    if measure is None and series.measure is not None:
+        raise ValueError(
+            "This fit has a measure. Pass measure= for the new days, NaN for any without."
+        )
+    if measure is not None:
+        more = more._replace(measure=_measure(measure, rows, "new_y"))
     for argument, given in zip(ARGUMENTS, (exog, vol_exog), strict=True):
         if columns := _like_the_fits(series, given, argument, len(more.values)):
-            rows = more if dated else more._replace(labels=None)
             more = more.having(argument, _aligned(columns, rows, argument, "new_y"))
     return _complete(joined(series, more))
 
@@ -112,7 +123,14 @@ def check_independent(regressors: Regressors, others: Floats, argument: str, bes
 def _measure(given: Any, series: Observations, target: str = "y") -> Floats:
     column = convert([given] if np.isscalar(given) else given, "measure")
     values = _aligned([column], series, "measure", target).values[:, 0]
-    return np.where((values > 0) & (values < np.inf), values, np.nan)
+    usable = (values > 0) & (values < np.inf)
+    if len(bad := np.flatnonzero(~usable & ~np.isnan(values))):
+        message = (
+            f"measure is zero, negative or infinite on {len(bad):,} of {len(values):,} days, first "
+            f"at {series.place(bad[0])}. They count as missing. Give a variance, not its logarithm."
+        )
+        warn([DataWarning(message)])
+    return np.where(usable, values, np.nan)
 
 
 def _columns(table: Any, argument: str) -> list[Observations]:

@@ -139,7 +139,8 @@ def joined(series: Observations, more: Observations) -> Observations:
     )
     labels = None if series.labels is None else series.axis.append(more.axis)
     values = np.concatenate([series.values, more.values])
-    measure = None if more.measure is None else np.append(series.measure, more.measure)
+    measures = [part.measure for part in (series, more) if part.measure is not None]
+    measure = np.concatenate(measures) if measures else None
     whole = Observations(values, labels, series.name, exog, vol_exog, series.missing, measure)
     return trim(whole, "new_y") if census(more.values)[0] else whole
 

@@ -50,12 +50,13 @@ def _closed_form_replicates(settings: Settings, source: Source, first: int, out:
 def _likelihood_replicates(
     fit: FittedModel, maximum: Maximum, source: Source, first: int, out: Floats
 ) -> None:
-    """Each has the fit's own regressors and gaps. A mean that was not joint is taken as known."""
+    """Each has the fit's own regressors and holes. A mean that was not joint is taken as known."""
     mean, order = fit._mean, len(fit._mean.ar)
     rows, observed = fit._residuals.section(0, source.T), fit._observed.section(0, source.T + order)
     for row in range(len(out)):
         key = subkey(source.key, first + row)
-        y = simulate(fit._parameters, source.T, source.sampler.burnin, key, rows).y
+        simulation = simulate(fit._parameters, source.T, source.sampler.burnin, key, rows)
+        y = simulation.y
         if maximum.joint:
             start = np.nan_to_num(observed.values[:order])
             y = np.append(start, mean.continued(start, y, rows))
@@ -63,8 +64,12 @@ def _likelihood_replicates(
             (observed, mean) if maximum.joint else (rows._replace(exog=None), ZERO_MEAN)
         )
         drawn = like._replace(values=np.where(np.isnan(like.values), np.nan, y))
+        if simulation.measure is not None and like.measure is not None:
+            measure = np.append(np.ones(len(y) - source.T), simulation.measure)
+            drawn = drawn._replace(measure=np.where(np.isnan(like.measure), np.nan, measure))
         sample = Sample(equation, drawn, equation.residuals(drawn), ())
-        surface = Surface(sample, fit._parameters.specification, maximum.joint, maximum.grid)
+        options = maximum.joint, maximum.grid, maximum.measure_weight
+        surface = Surface(sample, fit._parameters.specification, *options)
         found, equation, search, _ = find_maximum(surface)
         out[row] = [*found.theta, *equation.by_name().values()] if search.converged else math.nan
 

@@ -138,7 +138,7 @@ def fit_em(
     check_table_size("The particles of all dates", T, particles, "Lower M, or use svp_mle.")
     level = refine(surface.parameters(x), surface.evidence(x)).sufficient
     problem = surface.problem(PRECISIONS[level])
-    points, logliks, gain, stalled = [x], [*problem.values([x])], math.inf, False
+    points, logliks, gain, stalled = [x], [problem.value(x)], math.inf, False
     with progress_bar(most, "EM", progress) as advance:
         while len(points) <= most and gain > tolerance and not stalled:
             updated = _iterate(surface, x, particles, subkey(key, len(points)))
@@ -148,7 +148,7 @@ def fit_em(
                 )
             x = np.clip(surface.point(updated.by_name()), problem.lower, problem.upper)
             points.append(x)
-            logliks.extend(problem.values([x]))
+            logliks.append(problem.value(x))
             if (len(points) - 1) % _CHECK_EVERY == 0 or len(points) > most:
                 gain, stalled = remaining_gain(problem, x), _has_stalled(logliks)
             advance(1)

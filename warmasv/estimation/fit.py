@@ -110,7 +110,7 @@ class SVFit(FittedModel):
 
     @property
     def params(self) -> pd.Series:
-        """The parameters by name: ``phi_1 … sigma_y sigma_v nu rho skew vol_<column>``."""
+        """By name: ``phi_1 … sigma_y sigma_v nu rho skew vol_<column> measure_*``."""
         return pd.Series(self._parameters.by_name(), name="estimate")
 
     @property
@@ -196,8 +196,16 @@ class SVFit(FittedModel):
 
     @property
     def loglik(self) -> float:
-        """The log-likelihood of `y` with all constants, computed on first use."""
+        """The log-likelihood of `y` with all constants, computed on first use.
+
+        With a measure, each return's density is that given the earlier returns and measures.
+        """
         return self._likelihood.value
+
+    @property
+    def loglik_measure(self) -> float | None:
+        """The log-likelihood of each log measure, given its day's return and all earlier data."""
+        return self._likelihood.of_measure if self._parameters.measure else None
 
     @property
     def loglik_se(self) -> float:
@@ -274,7 +282,9 @@ class SVFit(FittedModel):
         scores, dates = states.normal_scores()[seen], self._residuals.axis[seen]
         return Diagnostics(scores, count, states.warnings, dates)
 
-    def append(self, new_y: Any, *, exog: Any = None, vol_exog: Any = None) -> "SVFit":
+    def append(
+        self, new_y: Any, *, exog: Any = None, vol_exog: Any = None, measure: Any = None
+    ) -> "SVFit":
         """The same parameters on a longer series, with no refit.
 
         Parameters
@@ -282,8 +292,8 @@ class SVFit(FittedModel):
         new_y : float or series
             The observations that follow, on the scale of the original input. Without dates of
             their own, they take those that a forecast would have. NaN is dealt with as in the fit.
-        exog, vol_exog : series or table, optional
-            The new rows of the fit's regressors. Dated ones may hold other dates too.
+        exog, vol_exog, measure : series or table, optional
+            The new rows of the fit's regressors and measure. Dated ones may hold other dates too.
 
         Examples
         --------
@@ -293,7 +303,7 @@ class SVFit(FittedModel):
         >>> len(fit.append(y["2018":]).y) - len(fit.y)
         251
         """
-        observed = extend(self._observed, new_y, exog, vol_exog)
+        observed = extend(self._observed, new_y, exog, vol_exog, measure)
         appended = self._appended + len(observed.values) - len(self._observed.values)
         residuals = self._mean.residuals(observed)
         warnings = continuation_warnings(observed.values, residuals.values, len(self.y), appended)
@@ -376,7 +386,7 @@ class SVFit(FittedModel):
         return bootstrap(self, estimates, estimator, source, n_sim, alpha, n_jobs, progress)
 
     def to_frame(self) -> pd.DataFrame:
-        """Returns and volatility by date, from the mixture filter, or with skew the exact one."""
+        """Returns and volatility by date, from the mixture filter, or else from the exact one."""
         return self._filtered().to_frame()
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -384,7 +394,7 @@ class SVFit(FittedModel):
         return self._filtered().plot(ax)
 
     def _filtered(self) -> FilterResult:
-        return filter_svp(self, "exact" if "skew" in self._open_options else "mixture")
+        return filter_svp(self, "exact" if self._beyond_kalman else "mixture")
 
     def summary(self) -> Summary:
         return summarize(self)

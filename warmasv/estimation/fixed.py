@@ -31,6 +31,7 @@ def svp_fixed(
     exog: Any = None,
     vol_exog: Any = None,
     missing: str = "raise",
+    measure: Any = None,
     params: Mapping[str, float] | None = None,
 ) -> SVFit:
     """A fit at given parameters, to filter or forecast with.
@@ -45,11 +46,11 @@ def svp_fixed(
         The leverage. None is the model without it.
     mean, delta
         As in `svp`.
-    exog, vol_exog, missing
+    exog, vol_exog, missing, measure
         As in `svp_mle`.
     params : mapping, optional
-        The coefficients of `vol_exog`, named as in `SVFit.params`. It may also have all those of
-        the mean, named as in `SVFit.mean_params`. Otherwise they are fitted by least squares.
+        The coefficients of `vol_exog` and of the measure, named as in `SVFit.params`. It may also
+        have all of `SVFit.mean_params`, which are otherwise fitted by least squares.
 
     Returns
     -------
@@ -61,7 +62,7 @@ def svp_fixed(
     >>> svp_fixed(datasets.sp500(), 0.98, 1.0, 0.17, rho=-0.7, mean="constant").leverage
     True
     """
-    observed = with_regressors(y, exog, vol_exog, missing)
+    observed = with_regressors(y, exog, vol_exog, missing, measure)
     arguments = {"sigma_y": sigy, "sigma_v": sigv, "nu": nu, "rho": rho, "skew": skew}
     terms = MeanEquation.of(mean_order(mean), observed)
     parameters, known = given_model(phi, error_type, arguments, params, observed, terms)

@@ -27,6 +27,7 @@ class Maximum(NamedTuple):
     covariance: Floats  # of the estimate's `Coordinates`
     grid: tuple[int, float] | None = None
     joint: bool = False  # whether those include the mean's coefficients
+    measure_weight: float = 1.0
 
 
 class Climb(NamedTuple):
@@ -45,7 +46,8 @@ def climb(surface: Surface, x: Floats) -> Climb:
         refined = refine(surface.parameters(x), surface.evidence(x), level, known)
         if surface.grid or refined.sufficient == level:
             warnings = lattice_warnings(refined, surface.grid, value)
-            return Climb(optimum, surface.gain_over_constant(x, value), warnings)
+            loglik = float(refined.log_densities.sum()) if surface.model.measure else value
+            return Climb(optimum, surface.gain_over_constant(x, loglik), warnings)
         level = refined.sufficient
 
 
@@ -107,5 +109,7 @@ def find_maximum(
             )
         )
     covariance = surface.covariance(optimum.covariance)
-    maximum = Maximum(optimum.converged, covariance, surface.grid, surface.joint)
+    maximum = Maximum(
+        optimum.converged, covariance, surface.grid, surface.joint, surface.measure_weight
+    )
     return surface.parameters(optimum.x), surface.mean(optimum.x), maximum, tuple(warnings)

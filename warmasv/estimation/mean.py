@@ -7,7 +7,7 @@ import numpy as np
 from warmasv.data.arguments import MAX_ORDER, check_table_size, choice, integer
 from warmasv.data.regressors import check_independent
 from warmasv.data.series import Observations, as_observations
-from warmasv.data.warning_signs import data_warnings
+from warmasv.data.warning_signs import data_warnings, measure_warnings
 from warmasv.estimation.warning_signs import short_sample_warnings
 from warmasv.exceptions import SVWarning
 from warmasv.model.mean import ZERO_MEAN, MeanEquation
@@ -63,6 +63,8 @@ def prepare(
         check_independent(seen.vol_exog, constant, "vol_exog", " and a constant")
     warnings = data_warnings(values, seen.values, bool(order), takes_logs)
     too_few = short_sample_warnings(len(seen.values)) if estimating else []
+    if seen.measure is not None:
+        warnings += measure_warnings(seen.measure, estimating)
     return Sample(equation, observed, residuals, (*warnings, *too_few))
 
 

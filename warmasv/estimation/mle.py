@@ -9,7 +9,7 @@ from warmasv.data.regressors import with_regressors
 from warmasv.estimation.fit import SVFit
 from warmasv.estimation.maximum import find_maximum
 from warmasv.estimation.mean import Sample, prepare
-from warmasv.estimation.options import LikelihoodOptions
+from warmasv.estimation.options import MEASURE_WEIGHT, LikelihoodOptions
 from warmasv.estimation.surface import Surface
 from warmasv.exceptions import warn
 from warmasv.filtering.lattice.nodes import checked_grid
@@ -29,8 +29,11 @@ def fit_mle(
     sample = likelihood_sample(y, mean, options.model.p)
     model = options.model.for_data(sample.observed)
     check_distinct_names(model, sample.mean)
+    if options.measure_weight != MEASURE_WEIGHT and not model.measure:
+        raise ValueError("measure_weight would be ignored. Give a measure, or leave it out.")
     with progress_bar(None, "likelihood and gradient", progress) as advance:
-        surface = Surface(sample, model, options.joint, options.grid, threads, advance)
+        weight = options.measure_weight if model.measure else 1.0
+        surface = Surface(sample, model, options.joint, options.grid, weight, threads, advance)
         parameters, equation, maximum, warnings = find_maximum(surface)
     sample = sample._replace(mean=equation, residuals=equation.residuals(sample.observed))
     return SVFit._by_likelihood(parameters, sample, "mle", warnings, maximum)
@@ -51,6 +54,8 @@ def svp_mle(
     exog: Any = None,
     vol_exog: Any = None,
     missing: str = "raise",
+    measure: Any = None,
+    measure_weight: float = MEASURE_WEIGHT,
     progress: bool = True,
 ) -> SVFit:
     """Estimate an SV(p) model by maximum likelihood, with standard errors from the Hessian.
@@ -76,6 +81,13 @@ def svp_mle(
         yourself. With dates on both, they are aligned on y's; otherwise they need its length.
     missing : {"raise", "drop", "gap"}
         What to do with NaN inside y. Over a gap time goes on, and nothing is learned.
+    measure : series, optional
+        A measure of each day's variance, in any units: `range_variance`, or a realized variance.
+        It is aligned like a regressor, but belongs to its own day. Where it is NaN it is left out.
+    measure_weight : float
+        The estimate maximizes `loglik` plus this times `loglik_measure`. At 1, which is maximum
+        likelihood, the measure's own dynamics take over the parameters. Below 1, the standard
+        errors have the sandwich form.
     progress : bool
         Show a bar if the work takes long.
 
@@ -103,8 +115,10 @@ def svp_mle(
     >>> round(fit.loglik, 1)
     -3939.7
     """
-    options = LikelihoodOptions.checked(p, leverage, error_type, skew, joint)
+    options = LikelihoodOptions.checked(p, leverage, error_type, skew, joint, measure_weight)
     options, threads = options._replace(grid=checked_grid(grid)), thread_count(n_jobs)
-    fit = fit_mle(with_regressors(y, exog, vol_exog, missing), mean, options, threads, progress)
+    fit = fit_mle(
+        with_regressors(y, exog, vol_exog, missing, measure), mean, options, threads, progress
+    )
     warn(fit.warnings)
     return fit

@@ -4,20 +4,22 @@ import functools
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
-from warmasv.data.arguments import MAX_LIKELIHOOD_ORDER, flag, integer
+from warmasv.data.arguments import MAX_LIKELIHOOD_ORDER, flag, integer, real
 from warmasv.model.laws import law_named
 from warmasv.model.parameters import Specification
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
-_LIKELIHOOD_ONLY = frozenset({"skew", "joint", "exog", "vol_exog"})
+MEASURE_WEIGHT = 0.1
+_LIKELIHOOD_ONLY = frozenset({"skew", "joint", "exog", "vol_exog", "measure", "measure_weight"})
 
 
 class LikelihoodOptions(NamedTuple):
-    model: Specification  # its regressors come with the data
+    model: Specification  # its regressors and its measure come with the data
     joint: bool = False
     grid: tuple[int, float] | None = None
+    measure_weight: float = MEASURE_WEIGHT
 
     @classmethod
     def checked(
@@ -27,10 +29,12 @@ class LikelihoodOptions(NamedTuple):
         error_type: Any = "Gaussian",
         skew: Any = False,
         joint: Any = False,
+        measure_weight: Any = MEASURE_WEIGHT,
     ) -> "LikelihoodOptions":
         order, law = integer("p", p, 1, MAX_LIKELIHOOD_ORDER), law_named(error_type)
         model = Specification(order, law, flag("leverage", leverage), flag("skew", skew))
-        return cls(model, flag("joint", joint))
+        weight = real("measure_weight", measure_weight, 1e-4, 1, closed=True)
+        return cls(model, flag("joint", joint), None, weight)
 
 
 def without_likelihood_options(

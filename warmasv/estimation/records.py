@@ -49,6 +49,7 @@ def plain_fit(fields: Mapping[str, Any]) -> dict[str, Any]:
             "index": plain_index(observed.labels),
             "values": observed.values,
             "missing": observed.missing,
+            "measure": observed.measure,
             **{name: (own := getattr(observed, name)) and own._asdict() for name in ARGUMENTS},
         },
     }
@@ -89,6 +90,8 @@ def restored_fit(plain: Mapping[str, Any]) -> dict[str, Any]:
 def _restored_data(data: Mapping[str, Any]) -> Observations:
     values, index = np.array(data["values"], float), restored_index(data["index"])
     observed = Observations(values, index, data["name"], missing=data["missing"])
+    if data["measure"] is not None:
+        observed = observed._replace(measure=np.array(data["measure"], float).reshape(len(values)))
     for argument in ARGUMENTS:
         if saved := data[argument]:
             table = np.array(saved["values"], float).reshape(len(values), len(saved["names"]))
@@ -109,12 +112,12 @@ def _restored_closed_form(plain: Mapping[str, Any], model: Specification) -> Clo
     return ClosedForm(settings, **{name: saved[name] for name in _CLOSED_FORM})
 
 
-def _restored_maximum(converged: bool, covariance: Any, grid: Any, joint: bool) -> Maximum:
-    return Maximum(converged, np.array(covariance, float), grid and tuple(grid), joint)
+def _restored_maximum(covariance: Any, grid: Any, **others: Any) -> Maximum:
+    return Maximum(covariance=np.array(covariance, float), grid=grid and tuple(grid), **others)
 
 
 def _from_version_1(plain: Mapping[str, Any]) -> dict[str, Any]:
-    """Version 1 had a key for each parameter, and no skew, regressors, gaps or joint mean."""
+    """Version 1 had a key for each parameter, and no skew, regressors, gaps or measure."""
     constant, ar = plain["mean"]["constant"], plain["mean"]["ar"]
     params = {f"phi_{j + 1}": value for j, value in enumerate(plain["phi"])}
     params |= {"sigma_y": plain["sigy"], "sigma_v": plain["sigv"], "const": constant}
@@ -130,6 +133,6 @@ def _from_version_1(plain: Mapping[str, Any]) -> dict[str, Any]:
             "mean": None if constant is None else len(ar),
         },
         "params": {name: value for name, value in params.items() if value is not None},
-        "maximum": plain["maximum"] and plain["maximum"] | {"joint": False},
-        "data": plain["data"] | {"missing": "raise", "exog": None, "vol_exog": None},
+        "data": plain["data"]
+        | {"missing": "raise", "exog": None, "vol_exog": None, "measure": None},
     }

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from warmasv.model.mean import ZERO_MEAN
@@ -31,6 +32,11 @@ def summarize(fit: "SVFit", beside: "SVFit | None" = None) -> Summary:
     facts["estimator"] += ", converged" if fit.converged else ", NOT converged"
     error = f" (Monte Carlo error {fit.loglik_se:.2f})" if fit.loglik_se else ""
     facts["log-likelihood"] = f"{fit.loglik:.2f}{error}, AIC {fit.aic:.2f}, BIC {fit.bic:.2f}"
+    if (measure := fit._residuals.measure) is not None:
+        facts["measure"] = (
+            f"on {np.isfinite(measure + fit.y).sum():,} days, with log-likelihood "
+            f"{fit.loglik_measure:.2f} and weight {fit._maximum.measure_weight:g}"
+        )
     table = table.join([fit.std_errors, fit.conf_int().add_suffix(" 95%")])
     if beside:
         table[f"closed form{' (doubtful)' * bool(beside.warnings)}"] = beside.params

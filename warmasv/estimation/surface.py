@@ -11,7 +11,7 @@ from warmasv.data.series import Observations, off_zero
 from warmasv.estimation.coordinates import Coordinates
 from warmasv.estimation.mean import Sample
 from warmasv.filtering.evidence import Evidence
-from warmasv.filtering.lattice.forward import log_densities
+from warmasv.filtering.lattice.forward import likelihood_terms
 from warmasv.filtering.lattice.gradient import gradient
 from warmasv.filtering.lattice.nodes import Lattice, Precision
 from warmasv.model.mean import ZERO_MEAN, MeanEquation
@@ -33,6 +33,7 @@ class Surface:
     model: Specification
     joint: bool = False  # whether the mean's coefficients are coordinates too
     grid: tuple[int, float] | None = None
+    measure_weight: float = 1.0
     threads: int = 1
     on_evaluation: Callable[[int], object] = lambda count: None
 
@@ -50,7 +51,7 @@ class Surface:
         return off_zero(self.sample.residuals.values[self._seen]) / self.scale
 
     def point(self, values: Mapping[str, float]) -> Floats:
-        coordinates = self.coordinates.point(self._free_mean.by_name() | dict(values))
+        coordinates = self.coordinates.point(self._defaults | dict(values))
         return np.asarray(np.linalg.solve(self._axes, coordinates - self._origin), np.float64)
 
     def values(self, x: Floats) -> dict[str, float]:
@@ -63,7 +64,7 @@ class Surface:
         return self.sample.mean.at(self.values(x)) if self.joint else self.sample.mean
 
     def evidence(self, x: Floats) -> Evidence:
-        return Evidence.of(self.parameters(x), self._residuals(x))
+        return self._evidence(self.parameters(x), x)
 
     def covariance(self, of_points: Floats) -> Floats:
         """That of the coordinates. Those on a bound, which have NaN, are mixed with no others."""
@@ -72,8 +73,8 @@ class Surface:
 
     def problem(self, precision: Precision) -> Problem:
         lower, upper = np.clip(self.coordinates.box(), -_FARTHEST, _FARTHEST)
-        functions = partial(self._terms, precision), partial(self._value_and_gradient, precision)
-        return Problem(*functions, lower, upper, self.threads)
+        functions = partial(self._terms, precision), partial(self._terms_and_gradient, precision)
+        return Problem(*functions, np.array([1, self.measure_weight]), lower, upper, self.threads)
 
     def gain_over_constant(self, x: Floats, loglik: float) -> float:
         """How far a log-likelihood is above that of a constant w, with all else as at x."""
@@ -95,6 +96,14 @@ class Surface:
         return self.sample.mean if self.joint else ZERO_MEAN
 
     @cached_property
+    def _defaults(self) -> dict[str, float]:
+        """The starts that depend on the data's units."""
+        measure, defaults = self.sample.residuals.measure, self._free_mean.by_name()
+        if measure is not None:
+            defaults["measure_level"] = float(np.nanmean(np.log(measure)))
+        return defaults
+
+    @cached_property
     def _seen(self) -> np.ndarray:
         return ~np.isnan(self.sample.residuals.values)
 
@@ -104,7 +113,7 @@ class Surface:
 
     @cached_property
     def _origin(self) -> Floats:
-        known = self._free_mean.by_name() | {"sigma_y": math.log(self.scale)}
+        known = self._defaults | {"sigma_y": math.log(self.scale)}
         return np.array([known.get(name, 0.0) for name in self.coordinates.names])
 
     @cached_property
@@ -114,10 +123,13 @@ class Surface:
         if first_of_mean < len(names):
             axes[first_of_mean:, first_of_mean:] = self.scale * _whitening(self._design[self._seen])
         if in_variance:
-            own = slice(first_of_mean - len(in_variance.names), first_of_mean)
+            first = names.index(f"vol_{in_variance.names[0]}")
+            own = slice(first, first + len(in_variance.names))
             centres = in_variance.values[self._seen].mean(axis=0)
             axes[own, own] = _whitening(in_variance.values[self._seen] - centres)
             axes[names.index("sigma_y"), own] = -centres @ axes[own, own] / 2
+            if self.model.measure:  # whose slope is near 1
+                axes[names.index("measure_level"), own] = -centres @ axes[own, own]
         return axes
 
     def _residuals(self, x: Floats) -> Observations:
@@ -130,26 +142,28 @@ class Surface:
             return Lattice.given(parameters, self.grid)
         return Lattice.automatic(parameters, precision)
 
+    def _evidence(self, parameters: Parameters, x: Floats, derivatives: bool = False) -> Evidence:
+        return Evidence.of(parameters, self._residuals(x), derivatives, self.measure_weight)
+
     def _terms(self, precision: Precision, x: Floats) -> Floats:
         parameters = self.parameters(x)
-        evidence = Evidence.of(parameters, self._residuals(x))
-        return log_densities(parameters, evidence, self._lattice(parameters, precision))
+        lattice = self._lattice(parameters, precision)
+        return likelihood_terms(parameters, self._evidence(parameters, x), lattice)
 
-    def _value_and_gradient(self, precision: Precision, x: Floats) -> tuple[float, Floats]:
+    def _terms_and_gradient(self, precision: Precision, x: Floats) -> tuple[Floats, Floats] | None:
         parameters = self.parameters(x)
-        evidence = Evidence.of(parameters, self._residuals(x), with_derivatives=True)
+        evidence = self._evidence(parameters, x, derivatives=True)
         found = gradient(parameters, evidence, self._lattice(parameters, precision), self.threads)
         self.on_evaluation(1)
         if found is None:
-            return -math.inf, np.zeros(len(x))
-        named = found.by_name | parameters.through_log_scales(
-            self.sample.residuals, found.in_log_scales
-        )
+            return None
+        in_log_sigy, in_shifts, in_residuals = found.by_date
+        named = found.by_name | parameters.summed(self.sample.residuals, in_log_sigy, in_shifts)
         in_values = [named[parameter.name] for parameter in self.model.declared]
         if self.joint:
-            in_values += np.einsum("t,tk->k", -found.in_residuals, self._design).tolist()
+            in_values += np.einsum("t,tk->k", -in_residuals, self._design).tolist()
         jacobian = self.coordinates.jacobian(self._origin + self._axes @ x) @ self._axes
-        return float(found.log_densities.sum()), in_values @ jacobian
+        return found.terms, in_values @ jacobian
 
 
 def _root_mean_square(values: Floats) -> float:

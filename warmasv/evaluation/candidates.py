@@ -65,7 +65,7 @@ class StochasticVolatility(NamedTuple):
 
 
 def in_sample_of(fit: SVFit) -> InSample:
-    value, error, warnings = log_likelihood(fit._parameters, fit._residuals)
+    value, error, _, warnings = log_likelihood(fit._parameters, fit._residuals)
     return InSample(value, error, fit.n_params, fit._residuals.seen, fit.warnings + warnings)
 
 

@@ -35,6 +35,7 @@ def svp_many(
     exog: Any = None,
     vol_exog: Any = None,
     missing: str = "raise",
+    measure: Any = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Fit one model to each of many series. One that fails does not stop the rest.
@@ -52,6 +53,8 @@ def svp_many(
         `joint` for "mle".
     exog, vol_exog, missing
         As in `svp_mle`. All the series share the regressors.
+    measure : table, optional
+        A measure for each series, under the same label.
     n_jobs : int, optional
         The number of threads; all cores by default. It does not change the result.
     progress : bool
@@ -82,16 +85,15 @@ def svp_many(
     data = {"exog": exog, "vol_exog": vol_exog, "missing": choice("missing", missing, MISSING)}
     model: Options | LikelihoodOptions
     if closed_form:
-        without_likelihood_options(data, 'method="warma"', 'method="mle"')
+        without_likelihood_options(data | {"measure": measure}, 'method="warma"', 'method="mle"')
         model = Options.checked(
             **without_likelihood_options(options, 'method="warma"', 'method="mle"')
         )
     else:
         model = LikelihoodOptions.checked(**options)
     size = _CLOSED_FORMS_PER_TASK if closed_form else 1
-    tasks = [
-        [y for _, y in columns[start : start + size]] for start in range(0, len(columns), size)
-    ]
+    pairs = _with_measures(columns, measure)
+    tasks = [pairs[start : start + size] for start in range(0, len(columns), size)]
     finished: dict[int, list[Outcome]] = {}
     with progress_bar(len(columns), "series", progress) as advance:
         for position, outcomes in distribute(partial(_fit_each, model, mean, data), tasks, n_jobs):
@@ -106,10 +108,23 @@ def svp_many(
     return table.astype({name: "Int64" for name in ("J", "observations") if name in table})
 
 
+def _with_measures(columns: list[tuple[Any, Any]], measure: Any) -> list[tuple[Any, Any]]:
+    if measure is None:
+        return [(y, None) for _, y in columns]
+    measures = dict(columns_of(measure, "measure"))
+    if len(columns) == len(measures) == 1:
+        return [(columns[0][1], *measures.values())]
+    if lacking := [label for label, _ in columns if label not in measures]:
+        raise ValueError(
+            f"measure has no column {lacking[0]!r}. Give one for each series of frame."
+        )
+    return [(y, measures[label]) for label, y in columns]
+
+
 def _fit_each(
     model: Options | LikelihoodOptions, mean: Any, data: dict[str, Any], series: Sequence[Any]
 ) -> list[Outcome]:
-    return [_fit_one(model, mean, data, y) for y in series]
+    return [_fit_one(model, mean, data | {"measure": measure}, y) for y, measure in series]
 
 
 def _fit_one(

@@ -1,4 +1,7 @@
-"""What each date says about its log-variance. This is all that a filter knows of the data."""
+"""What each date says about its log-variance. This is all that a filter knows of the data.
+
+A date has a log density for its return, and may have one for the rest, given the return.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,32 +9,58 @@ from typing import NamedTuple
 import numpy as np
 
 from warmasv.data.series import Observations, off_zero
-from warmasv.filtering.law_table import LINK, LOG_DENSITY, LawTable, locate, slope_at, value_at
+from warmasv.filtering.law_table import LINK, LOG_DENSITY, LawTable, locate, value_at
+from warmasv.model.measure import MeasureEquation, expected_log_measure
 from warmasv.model.parameters import Parameters
-from warmasv.numerics.elementary import log
+from warmasv.numerics.elementary import LOG_2PI, log
 from warmasv.numerics.jit import Floats, inline_loop, kernel
-from warmasv.numerics.lanes import LANES, Lanes, add_to, filled, sum_of
+from warmasv.numerics.lanes import Lanes, filled
 
 _SMALLEST_LOG_SIZE = -700.0
+_NO_MEASURE = MeasureEquation(0.0, 0.0, 0.0, 0.0, 1.0)
 
 
 class Evidence(NamedTuple):
     residuals: Floats  # NaN where there is none
     log_scales: Floats  # of each residual, at w = 0
     log_sizes: Floats  # log|u| at w = 0
+    log_measures: Floats  # NaN where there is none, and empty if there are none at all
+    shifts: Floats  # s, where there are measures
     law: LawTable
+    measure: MeasureEquation
+    mean_factor: float  # z over the link
+    weight_of_rest: float  # in the objective, beside the returns' 1
 
     @classmethod
     def of(
-        cls, parameters: Parameters, residuals: Observations, with_derivatives: bool = False
+        cls,
+        parameters: Parameters,
+        residuals: Observations,
+        with_derivatives: bool = False,
+        measure_weight: float = 1.0,
     ) -> "Evidence":
         y, log_scales = off_zero(residuals.values), parameters.log_scales(residuals)
-        law = LawTable.of(parameters.law, parameters.rho is not None, with_derivatives)
-        return cls(y, log_scales, _log_sizes(y, log_scales), law)
+        log_measures = shifts = np.empty(0)
+        if parameters.measure and residuals.measure is not None:
+            # Without the return there is no z, so a measure on a gap is left out.
+            log_measures = np.where(np.isnan(y), np.nan, np.log(residuals.measure))
+            shifts = np.full(len(y), parameters.shifts(residuals))
+        with_link = parameters.rho is not None or parameters.measure is not None
+        return cls(
+            *(y, log_scales, _log_sizes(y, log_scales), log_measures, shifts),
+            LawTable.of(parameters.law, with_link, with_derivatives),
+            parameters.measure or _NO_MEASURE,
+            parameters.law.symmetric.mean_factor,
+            measure_weight,
+        )
+
+    def objective(self, terms: Floats) -> float:
+        """From the log densities of the returns, in row 0, and of the rest."""
+        return float(terms[0].sum() + self.weight_of_rest * terms[1].sum())
 
     def section(self, start: int, stop: int) -> "Evidence":
-        residuals, log_scales, log_sizes = (by_date[start:stop] for by_date in self[:3])
-        return Evidence(residuals, log_scales, log_sizes, self.law)
+        by_date = self._fields[: self._fields.index("law")]
+        return self._replace(**{name: getattr(self, name)[start:stop] for name in by_date})
 
 
 @kernel
@@ -50,16 +79,21 @@ def is_seen(evidence: Evidence, t: int) -> bool:
 
 
 @inline_loop
-def _locate(evidence: Evidence, t: int, w: Lanes) -> tuple[Lanes, Lanes]:
+def has_rest(evidence: Evidence, t: int) -> bool:
+    return len(evidence.log_measures) > 0 and not math.isnan(evidence.log_measures[t])
+
+
+@inline_loop
+def in_table(evidence: Evidence, t: int, w: Lanes) -> tuple[Lanes, Lanes]:
     return locate(evidence.law, evidence.log_sizes[t] - 0.5 * w, evidence.residuals[t] < 0)
 
 
 @inline_loop
 def log_density(evidence: Evidence, t: int, w: Lanes) -> Lanes:
-    """Of what is seen on date t, given each w."""
+    """Of the return on date t, given each w."""
     if not is_seen(evidence, t):
         return filled(0.0)
-    row, d = _locate(evidence, t, w)
+    row, d = in_table(evidence, t, w)
     log_scale: Lanes = 0.5 * w + evidence.log_scales[t]
     return value_at(evidence.law, LOG_DENSITY, row, d) - log_scale
 
@@ -67,42 +101,20 @@ def log_density(evidence: Evidence, t: int, w: Lanes) -> Lanes:
 @inline_loop
 def link(evidence: Evidence, t: int, w: Lanes) -> Lanes:
     """ζ but for its independent factor, given each w, on a date that is seen."""
-    row, d = _locate(evidence, t, w)
+    row, d = in_table(evidence, t, w)
     return value_at(evidence.law, LINK, row, d)
 
 
-class EvidenceScore(NamedTuple):
-    """Derivatives of the log-likelihood in what the evidence is made of."""
-
-    counts: Floats  # in each date's log density: 1 if it counts, and else 0
-    log_sizes: Floats
-    shapes: Floats  # one set of lanes for each, to be summed
-
-    @classmethod
-    def zero(cls, evidence: Evidence, uncounted: int = 0) -> "EvidenceScore":
-        counts = np.ones(len(evidence.residuals))
-        counts[:uncounted] = 0
-        return cls(counts, np.zeros(len(counts)), np.zeros(evidence.law.shapes * LANES))
-
-    def in_shapes(self, parameters: Parameters) -> dict[str, float]:
-        totals = self.shapes.reshape(-1, LANES).sum(axis=1).tolist()
-        return dict(zip(parameters.law.shape, totals, strict=True))
-
-    def in_log_scales(self, evidence: Evidence) -> Floats:
-        return -self.log_sizes - self.counts * ~np.isnan(evidence.residuals)
-
-    def in_residuals(self, evidence: Evidence) -> Floats:
-        usable = np.abs(evidence.residuals) > 0
-        return np.divide(self.log_sizes, evidence.residuals, np.zeros(len(usable)), where=usable)
+@inline_loop
+def measure_error(evidence: Evidence, t: int, w: Lanes) -> tuple[Lanes, Lanes]:
+    """e and z."""
+    z = evidence.mean_factor * link(evidence, t, w)
+    expected = expected_log_measure(evidence.measure, w + evidence.shifts[t], z)
+    return (evidence.log_measures[t] - expected) * (1 / evidence.measure.sd), z
 
 
 @inline_loop
-def add_score(
-    evidence: Evidence, t: int, w: Lanes, function: int, weights: Lanes, score: EvidenceScore
-) -> None:
-    """Pass on `weights`, the derivatives in `log_density` or in `link` at these w."""
-    row, d = _locate(evidence, t, w)
-    score.log_sizes[t] += sum_of(weights * slope_at(evidence.law, function, row, d))
-    for k in range(len(score.shapes) // LANES):
-        in_shape = value_at(evidence.law, 2 * (k + 1) + function, row, d)
-        add_to(score.shapes, k * LANES, weights * in_shape)
+def log_density_of_rest(evidence: Evidence, t: int, w: Lanes) -> Lanes:
+    """Given the return and each w, on a date that has any."""
+    e, _ = measure_error(evidence, t, w)
+    return -0.5 * e * e - (math.log(evidence.measure.sd) + LOG_2PI / 2)

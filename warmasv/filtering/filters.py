@@ -57,7 +57,7 @@ def filter_svp(
         mixture of normals, and is far more accurate. "particle" uses its exact density. "exact"
         is the filter of `svp_mle`. It is not random, and keeps track of a crash. At p ≥ 2 it takes
         the lags of w as normal given w. "grid" is the same, for p = 1 only. The Kalman filters
-        cannot serve a fit with skew.
+        cannot serve a fit with skew or a measure.
     proxy : {"bayes_optimal", "u"}
         What the Kalman filters use for the normal shock behind a Student-t error, under leverage:
         its conditional mean, or the error itself.
@@ -166,10 +166,10 @@ def run_filter(
 def _noise(fit: FittedModel, method: str, components: int) -> tuple[float, Mixture]:
     """The level and the noise that a Kalman filter sees in log y², beside w."""
     law = fit._parameters.law.symmetric
-    if law is not fit._parameters.law:
+    if options := fit._beyond_kalman:
         raise ValueError(
-            f"The {method} filter reads only the size of a return, so it cannot serve skew. Use "
-            'the method "exact", or "particle".'
+            f"The {method} filter reads only the size of a return, so it cannot serve "
+            f'{" or ".join(options)}. Use the method "exact", or "particle".'
         )
     if method == "mixture":
         return 2 * math.log(fit._parameters.sigy), mixture_for(law, components)

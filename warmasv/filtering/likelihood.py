@@ -24,6 +24,7 @@ _KEY = 0  # fixed, so that a fit always reports the same figure
 class Likelihood(NamedTuple):
     value: float
     error: float
+    of_measure: float
     warnings: tuple[SVWarning, ...]
 
 
@@ -32,23 +33,25 @@ def log_likelihood(parameters: Parameters, residuals: Observations) -> Likelihoo
     if len(parameters.phi) == 1:
         refined = refine(parameters, evidence)
         check_likelihood(refined.log_densities)
-        return Likelihood(float(refined.log_densities.sum()), 0.0, lattice_warnings(refined))
+        value, of_measure = refined.terms.sum(axis=1).tolist()
+        return Likelihood(value, 0.0, of_measure, lattice_warnings(refined))
     with progress_bar(_FILTERS, "likelihood", True) as advance:
 
-        def run(number: int) -> float:
-            paths, _ = particle_filter(
+        def run(number: int) -> tuple[float, float]:
+            paths, swarm = particle_filter(
                 parameters, evidence, _PARTICLES, subkey(_KEY, number), smooth=False
             )
             advance(1)
-            return float(paths.log_density.sum())
+            return paths.log_density.sum(), swarm.log_densities_of_rest.sum()
 
-        runs = np.array(parallel_map(run, range(_FILTERS), thread_count(None)))
+        runs, rests = np.array(parallel_map(run, range(_FILTERS), thread_count(None))).T
     value, error = log_mean_exp(runs)
+    of_measure = log_mean_exp(runs + rests)[0] - value
     # Filters this far apart miss rare particles, and then they all tend to come out too low.
     if math.isfinite(error) and np.ptp(runs) < 4:
-        return Likelihood(value, error, ())
+        return Likelihood(value, error, of_measure, ())
     warning = AccuracyWarning(
         f"The particle filters behind loglik range from {runs.min():.1f} to {runs.max():.1f}, so "
         'it is imprecise and probably too low. Use filter_svp(fit, "particle") with a large M.'
     )
-    return Likelihood(value, error, (warning,))
+    return Likelihood(value, error, of_measure, (warning,))

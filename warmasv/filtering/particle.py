@@ -9,7 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from warmasv.filtering.evidence import Evidence, is_seen, link, log_density
+from warmasv.filtering.evidence import (
+    Evidence,
+    has_rest,
+    is_seen,
+    link,
+    log_density,
+    log_density_of_rest,
+)
 from warmasv.filtering.paths import FILTERED, PREDICTED, SMOOTHED, Paths
 from warmasv.model.laws.symmetric import LARGEST_SCORE
 from warmasv.model.parameters import Parameters
@@ -34,21 +41,34 @@ class Swarm(NamedTuple):
     history: Floats  # w of recent generations; step t is in row t modulo the number of rows
     offspring: Indices  # for the same steps, the parent of each particle of the next generation
     ess: Floats
+    log_densities_of_rest: Floats  # of each date's evidence beside its return
 
 
 @kernel
-def _weigh(evidence: Evidence, t: int, w: Floats, leverage: bool, work: Floats) -> Floats:
-    """The log density of date t given each w. With leverage, work[0] gets each link."""
-    links, logs = work[0], work[1]
+def _weigh(
+    evidence: Evidence, t: int, w: Floats, leverage: bool, work: Floats, weights: Floats
+) -> tuple[float, float, float]:
+    """Returns the log densities of the return and of the rest, and the effective sample size.
+
+    With leverage, work[0] gets each particle's link.
+    """
+    links, logs, of_all, rest = work[0], work[1], work[2], has_rest(evidence, t)
     for i in range(len(w)):
         logs[i] = w[i]
     for i in range(0, len(w), LANES):
         lanes = load(logs, i)
         store(logs, i, log_density(evidence, t, lanes))
+        if rest:
+            store(of_all, i, load(logs, i) + log_density_of_rest(evidence, t, lanes))
         if leverage:
             links_here = link(evidence, t, lanes)
             store(links, i, at_most(at_least(links_here, -LARGEST_SCORE), LARGEST_SCORE))
-    return work[1, : len(w)]
+    of_return = normalize(logs[: len(w)])[0] if rest else 0.0
+    source = of_all if rest else logs
+    for i in range(len(w)):
+        weights[i] = source[i]
+    whole, ess = normalize(weights)
+    return (of_return, whole - of_return, ess) if rest else (whole, 0.0, ess)
 
 
 @kernel
@@ -119,14 +139,12 @@ def _advance(
     paths: Paths,
 ) -> None:
     """Filter steps `start` to `stop` − 1. After the last of all, the swarm keeps its weights."""
-    state, weights, _, history, offspring, ess = swarm
+    state, weights, _, history, offspring, ess, of_rest = swarm
     w = state[0]
     work, equal = np.zeros((4, padded(len(w)))), np.full(len(w), 1 / len(w))
     for t in range(start, stop):
-        logs = _weigh(evidence, t, w, dynamics.rho != 0 and is_seen(evidence, t), work)
-        for i in range(len(w)):
-            weights[i] = logs[i]
-        paths.log_density[t], ess[t] = normalize(weights)
+        leverage = dynamics.rho != 0 and is_seen(evidence, t)
+        paths.log_density[t], of_rest[t], ess[t] = _weigh(evidence, t, w, leverage, work, weights)
         row, last = t % len(history), t == len(ess) - 1
         if len(history) > 1:
             for i in range(len(w)):
@@ -168,6 +186,7 @@ def particle_filter(
         state.copy(),
         np.empty(kept),
         np.empty(kept, np.uint32),
+        np.empty(T),
         np.empty(T),
     )
     paths = Paths.empty(p, T)

@@ -25,11 +25,15 @@ class FittedModel(Result):
         return self._parameters.shifts(self._residuals)
 
     @property
+    def _beyond_kalman(self) -> list[str]:
+        """Those of its options that a filter of log y² cannot serve."""
+        law, measure = self._parameters.law, self._parameters.measure
+        return ["skew"] * (law is not law.symmetric) + ["measure"] * (measure is not None)
+
+    @property
     def _open_options(self) -> list[str]:
-        """Those of its options that wARMASVp's methods do not know."""
-        law = self._parameters.law
-        of_data = [option for option in self._residuals.options if option != "exog"]
-        return ["skew"] * (law is not law.symmetric) + of_data
+        """Those that wARMASVp's criteria do not know."""
+        return self._beyond_kalman + [name for name in self._residuals.options if name != "exog"]
 
 
 def check_fit(fit: Any) -> None:

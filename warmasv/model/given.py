@@ -54,7 +54,8 @@ def given_model(
     if others:
         raise ValueError(
             f"params has {', '.join(map(repr, others))}, which would be ignored. It takes only "
-            "the coefficients of the mean and of the regressors, and a law's shape other than nu."
+            "the coefficients of the mean, of the regressors and of a measure that is given, "
+            "and a law's shape other than nu."
         )
     values |= {lag.name: value for lag, value in zip(model.declared, lags, strict=False)}
     return model.at(values), mean.at(values) if has_mean else None

@@ -12,6 +12,8 @@ from warmasv.model.autoregression import LARGEST_ROOT, autocorrelations
 from warmasv.model.declaration import ATANH, LOG, Interval, Parameter
 from warmasv.model.laws import ErrorLaw, Skewed, SymmetricLaw
 from warmasv.model.laws.skewed import SKEW
+from warmasv.model.measure import DECLARED as MEASURE
+from warmasv.model.measure import MeasureEquation
 from warmasv.model.transition import Dynamics
 from warmasv.numerics.jit import Floats
 
@@ -33,9 +35,11 @@ class Specification(NamedTuple):
     leverage: bool
     skew: bool = False
     vol_exog: tuple[str, ...] = ()  # the names of its columns
+    measure: bool = False
 
     def for_data(self, rows: Observations) -> "Specification":
-        return self._replace(vol_exog=rows.vol_exog.names if rows.vol_exog else ())
+        names = rows.vol_exog.names if rows.vol_exog else ()
+        return self._replace(vol_exog=names, measure=rows.measure is not None)
 
     @property
     def declared(self) -> tuple[Parameter, ...]:
@@ -52,6 +56,7 @@ class Specification(NamedTuple):
             Skewed(law, values[SKEW.name]) if self.skew else law,
             values[_RHO.name] if self.leverage else None,
             tuple((name, values[f"vol_{name}"]) for name in self.vol_exog),
+            MeasureEquation(*(values[each.name] for each in MEASURE)) if self.measure else None,
         )
 
 
@@ -65,6 +70,7 @@ def _declared(model: Specification) -> tuple[Parameter, ...]:
         *[_RHO] * model.leverage,
         *[SKEW] * model.skew,
         *(Parameter(f"vol_{name}") for name in model.vol_exog),
+        *MEASURE * model.measure,
     )
 
 
@@ -75,11 +81,12 @@ class Parameters(NamedTuple):
     law: ErrorLaw
     rho: float | None
     vol_exog: tuple[tuple[str, float], ...] = ()  # each column's name and coefficient
+    measure: MeasureEquation | None = None
 
     @property
     def specification(self) -> Specification:
         law, names = self.law.symmetric, tuple(name for name, _ in self.vol_exog)
-        parts = self.rho is not None, law is not self.law, names
+        parts = self.rho is not None, law is not self.law, names, self.measure is not None
         return Specification(len(self.phi), type(law), *parts)
 
     @property
@@ -118,6 +125,7 @@ class Parameters(NamedTuple):
         values = {f"phi_{j + 1}": value for j, value in enumerate(self.phi.tolist())}
         values |= {"sigma_y": self.sigy, "sigma_v": self.sigv, "rho": self.rho} | self.law.shape
         values |= {f"vol_{name}": gamma for name, gamma in self.vol_exog}
+        values |= self.measure.by_name() if self.measure else {}
         return {parameter.name: values[parameter.name] for parameter in self.specification.declared}
 
     @property
@@ -125,8 +133,10 @@ class Parameters(NamedTuple):
         return np.array(list(self.by_name().values()))
 
     def describe(self) -> str:
-        leverage = "" if self.rho is None else " and leverage"
-        return f"SV({len(self.phi)}) with {self.law.describe()} errors{leverage}"
+        parts = [f"{self.law.describe()} errors"]
+        parts += ["leverage"] * (self.rho is not None) + ["a measure"] * (self.measure is not None)
+        listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+        return f"SV({len(self.phi)}) with {listed}"
 
     def stationary_covariance(self) -> Floats:
         """Of the state (w_t, …, w_{t−p+1})."""
@@ -142,12 +152,14 @@ class Parameters(NamedTuple):
         """log σ_y + s/2."""
         return np.full(len(rows.values), math.log(self.sigy) + self.shifts(rows) / 2)
 
-    def through_log_scales(self, rows: Observations, in_log_scales: Floats) -> dict[str, float]:
-        """From a function's derivatives in `log_scales` to those in the parameters."""
-        named = {"sigma_y": float(in_log_scales.sum()) / self.sigy}
+    def summed(
+        self, rows: Observations, in_log_sigy: Floats, in_shifts: Floats
+    ) -> dict[str, float]:
+        """From a function's derivatives on each date to those in σ_y and γ."""
+        named = {"sigma_y": float(in_log_sigy.sum()) / self.sigy}
         if rows.vol_exog:
             for name, column in zip(rows.vol_exog.names, rows.vol_exog.values.T, strict=True):
-                named[f"vol_{name}"] = float(np.sum(in_log_scales * column)) / 2
+                named[f"vol_{name}"] = float(np.sum(in_shifts * column))
         return named
 
     def variance_given(self, w: Floats, P: Floats | float = 0.0) -> Floats:

@@ -16,6 +16,7 @@ from warmasv.data.series import Observations
 from warmasv.model.autoregression import accumulate
 from warmasv.model.given import checked_params, given_model
 from warmasv.model.mean import ZERO_MEAN, MeanEquation
+from warmasv.model.measure import expected_log_measure
 from warmasv.model.parameters import Parameters
 from warmasv.model.transition import Dynamics, innovation
 from warmasv.numerics.elementary import exp
@@ -98,21 +99,23 @@ class Simulation(Result):
         The log-variance w.
     z, v : numpy.ndarray
         The errors u of the returns, and the standardized innovations of the log-variance.
+    measure : numpy.ndarray or None
+        The measure of each day's variance, if the model has one.
     """
 
     y: Floats
     h: Floats
     z: Floats
     v: Floats
+    measure: Floats | None
     _parameters: Parameters
     _shifts: Floats | float
 
     def to_frame(self) -> pd.DataFrame:
-        """The four series, and the true `volatility`: the standard deviation of y given h."""
+        """The series, and the true `volatility`: the standard deviation of y given h."""
         volatility = np.sqrt(self._parameters.variance_given(self.h + self._shifts))
-        return pd.DataFrame(
-            {"y": self.y, "h": self.h, "z": self.z, "v": self.v, "volatility": volatility}
-        )
+        columns = {"y": self.y, "h": self.h, "z": self.z, "v": self.v, "volatility": volatility}
+        return pd.DataFrame(columns | ({} if self.measure is None else {"measure": self.measure}))
 
     def summary(self) -> Summary:
         title = f"{len(self.y):,} draws from {self._parameters.describe()}"
@@ -147,7 +150,13 @@ def simulate(
             f"The log-variance reached {np.max(w + shifts):.0f}, where the returns overflow. "
             "Lower sigv, or move phi away from a unit root."
         )
-    return Simulation(y, w, u, v[sampler.burnin :], parameters, shifts)
+    measure = None
+    if parameters.measure:
+        fill_normal(subkey(key, 3), e := np.empty(n))
+        z = parameters.law.symmetric.mean_factor * parameters.law.link(u)
+        expected = expected_log_measure(parameters.measure, w + shifts, z)
+        measure = np.exp(expected + parameters.measure.sd * e)
+    return Simulation(y, w, u, v[sampler.burnin :], measure, parameters, shifts)
 
 
 @accepts_r_names
@@ -196,7 +205,8 @@ def sim_svp(
         Regressors in the mean and in the log-variance, with n rows.
     params : mapping, optional
         Their coefficients, named as in a fit: ``<column>`` and ``vol_<column>``. It may also have
-        ``const``, and with that ``ar_1``, ``ar_2`` …, whose lags start from zero.
+        ``const``, and with that ``ar_1``, ``ar_2`` …, whose lags start from zero. With the
+        five ``measure_*`` of a fit, a measure is drawn too.
 
     Returns
     -------
@@ -213,6 +223,8 @@ def sim_svp(
         raise ValueError(f"rho={rho!r} would be ignored. Add leverage=True, or leave rho out.")
     length, names = integer("n", n, 1, MAX_LENGTH), checked_params(params)
     rows = for_simulation(length, exog, vol_exog)
+    if any(str(name).startswith("measure_") for name in names):
+        rows = rows._replace(measure=np.ones(length))
     order = sum(str(name).startswith("ar_") and name[3:].isdigit() for name in names)
     terms = MeanEquation.of(order if order or "const" in names else None, rows)
     arguments = {"sigma_y": sigy, "sigma_v": sigv, "nu": nu, "skew": skew}

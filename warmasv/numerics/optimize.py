@@ -6,7 +6,7 @@ parameter.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -30,33 +30,33 @@ class Point(NamedTuple):
     x: Floats
     value: float
     gradient: Floats
+    terms: Floats | None  # None where the problem has no value
 
 
 class Problem(NamedTuple):
-    """Both functions must be valid just outside the box too."""
+    """A weighted sum of log-likelihoods. Both functions must be valid just outside the box too."""
 
-    terms: Callable[[Floats], Floats]  # the log density of each observation
-    value_and_gradient: Callable[[Floats], tuple[float, Floats]]
+    terms: Callable[[Floats], Floats]  # a row for each log-likelihood, and a column for each date
+    terms_and_gradient: Callable[[Floats], tuple[Floats, Floats] | None]
+    weights: Floats
     lower: Floats
     upper: Floats
     threads: int
 
-    def values(self, points: Sequence[Floats] | Floats) -> Floats:
-        totals = parallel_map(lambda x: self.terms(x).sum(), list(points), self.threads)
-        return np.nan_to_num(totals, nan=_NO_VALUE, neginf=_NO_VALUE)
+    def value(self, x: Floats) -> float:
+        return max(_NO_VALUE, float(self.weights @ self.terms(x).sum(axis=1)))
 
     def at(self, x: Floats) -> Point:
-        value, gradient = self.value_and_gradient(x)
-        if math.isfinite(value) and np.isfinite(gradient).all():
-            return Point(x, value, gradient)
-        return Point(x, _NO_VALUE, np.zeros(len(x)))
+        if (found := self.terms_and_gradient(x)) and np.isfinite(found[1]).all():
+            return Point(x, float(self.weights @ found[0].sum(axis=1)), found[1], found[0])
+        return Point(x, _NO_VALUE, np.zeros(len(x)), None)
 
     def information(self, x: Floats) -> Floats:
-        """The outer product of the observations' scores, which come from differences."""
+        """The weighted outer products of the scores, which come from differences."""
         points = [x, *(x + _SCORE_STEP * np.eye(len(x)))]
         terms = np.nan_to_num(parallel_map(self.terms, points, self.threads), neginf=0)
-        scores = (terms[1:] - terms[0]) / _SCORE_STEP
-        return np.asarray(np.einsum("it,jt->ij", scores, scores))
+        scores = (terms[1:] - terms[0]) * (np.sqrt(self.weights)[:, None] / _SCORE_STEP)
+        return np.asarray(np.einsum("irt,jrt->ij", scores, scores))
 
 
 class Optimum(NamedTuple):
@@ -113,8 +113,8 @@ def _climb(problem: Problem, start: Floats, steps: Floats) -> Point:
 
 
 def examine(problem: Problem, point: Point, information: Floats) -> Optimum:
-    """Whether a point is a maximum, and the inverse of the Hessian there."""
-    x, value, gradient = point
+    """Whether a point is a maximum, and the covariance of that estimate."""
+    x, value, gradient, _ = point
     at_lower, at_upper = x < problem.lower + _ON_BOUND, x > problem.upper - _ON_BOUND
     free = ~(at_lower | at_upper)
     steps = np.zeros((free.sum(), len(x)))
@@ -131,10 +131,25 @@ def examine(problem: Problem, point: Point, information: Floats) -> Optimum:
     covariance, peak = np.full((len(x), len(x)), math.nan), (x, value)
     if np.all(curvatures > _FLATTEST):
         root = axes.T @ steps[:, free] / np.sqrt(curvatures)[:, None]
+        if (problem.weights != 1).any():
+            root = _sandwich(problem, point, nearby, axes / np.sqrt(curvatures)) @ root
         covariance[np.ix_(free, free)] = root.T @ root
         peak = x + axes @ distances @ steps, value + gain
     converged = bool(gain < _GAIN and value > _NO_VALUE and not pulled_inwards.any())
     return Optimum(x, value, converged, ~free, covariance, curvatures, peak)
+
+
+def _sandwich(problem: Problem, point: Point, nearby: list[Point], directions: Floats) -> Floats:
+    """A root of the scores' outer product, along directions in which the curvature is 1.
+
+    With weights that are not all 1, that is no longer the identity.
+    """
+    terms = [each.terms for each in (point, *nearby)]
+    if any(each is None for each in terms):
+        return np.full(directions.shape, math.nan)
+    by_date = np.einsum("r,irt->it", problem.weights, np.array(terms))
+    scores = np.einsum("ij,it->tj", directions, by_date[1:] - by_date[0]) / _HESSIAN_STEP
+    return np.asarray(np.linalg.qr(scores, "r"))
 
 
 def remaining_gain(problem: Problem, x: Floats) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from warmasv.exceptions import AccuracyWarning, SVWarning
 from warmasv.filtering.evidence import Evidence
-from warmasv.filtering.lattice.forward import log_densities
+from warmasv.filtering.lattice.forward import likelihood_terms
 from warmasv.filtering.lattice.nodes import PRECISIONS, Lattice
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats
@@ -18,8 +18,13 @@ _AGREEMENT = 1e-3  # in the log-likelihood, between one precision and the next
 class Refined(NamedTuple):
     sufficient: int  # the first of PRECISIONS that the next one confirmed
     lattice: Lattice  # that next one
-    log_densities: Floats
-    error: float  # the distance between their log-likelihoods
+    terms: Floats  # on it, as from `likelihood_terms`
+    objective: float
+    error: float  # the distance between their objectives
+
+    @property
+    def log_densities(self) -> Floats:
+        return self.terms[0, :]
 
     @property
     def accurate(self) -> bool:
@@ -32,13 +37,13 @@ def refine(
     """Raise the precision until the likelihood stops changing. `coarse` is that at `level`."""
     if coarse is None:
         lattice = Lattice.automatic(parameters, PRECISIONS[level])
-        coarse = float(log_densities(parameters, evidence, lattice).sum())
+        coarse = evidence.objective(likelihood_terms(parameters, evidence, lattice))
     while True:
         lattice = Lattice.automatic(parameters, PRECISIONS[level + 1])
-        terms = log_densities(parameters, evidence, lattice)
-        fine = float(terms.sum())
+        terms = likelihood_terms(parameters, evidence, lattice)
+        fine = evidence.objective(terms)
         error = abs(fine - coarse) if fine > -math.inf else math.inf
-        refined = Refined(level, lattice, terms, error)
+        refined = Refined(level, lattice, terms, fine, error)
         if refined.accurate or level + 2 == len(PRECISIONS):
             return refined
         level, coarse = level + 1, fine
@@ -53,10 +58,10 @@ def check_likelihood(terms: Floats) -> None:
 
 
 def lattice_warnings(
-    refined: Refined, grid: tuple[int, float] | None = None, on_grid: Floats | float = 0.0
+    refined: Refined, grid: tuple[int, float] | None = None, on_grid: float = 0.0
 ) -> tuple[SVWarning, ...]:
-    """`on_grid` is the log-likelihood, or its terms, on the user's `grid` if there is one."""
-    if grid and not abs(error := np.sum(on_grid) - refined.log_densities.sum()) < 0.1:
+    """`on_grid` is the objective on the user's `grid` if there is one."""
+    if grid and not abs(error := on_grid - refined.objective) < 0.1:
         return (
             AccuracyWarning(
                 f"grid={grid} is too coarse or too narrow: it is off by {error:.2g} in the "

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from warmasv.filtering.evidence import EvidenceScore, add_score, is_seen
+from warmasv.filtering.evidence import has_rest, is_seen
 from warmasv.filtering.lattice import lags, moves
 from warmasv.filtering.lattice.moves import MARGIN
 from warmasv.filtering.lattice.nodes import nodes_from
 from warmasv.filtering.lattice.step import Chain, Departure, Tape, Workspace, depart
 from warmasv.filtering.law_table import LINK, LOG_DENSITY
+from warmasv.filtering.score import EvidenceScore, add_score, add_score_of_rest
 from warmasv.model.transition import shock_effect
 from warmasv.numerics.jit import Floats, inline_loop, kernel
 from warmasv.numerics.lanes import LANES, add_to, filled, if_less, load, store, sum_of
@@ -128,26 +129,34 @@ def _pull_back_prediction(
 def _pull_back_update(
     chain: Chain, tape: Tape, step: int, leaving: Departure, in_: Derivatives
 ) -> None:
-    """Leaves the smoothed probabilities in `in_.posterior`."""
-    start, t = tape.starts[step], tape.date + step
-    count, expected = tape.starts[step + 1] - start, filled(0.0)
+    """Leaves the smoothed probabilities in `in_.posterior`, if all the evidence counts in full."""
+    evidence, start, t = chain.evidence, tape.starts[step], tape.date + step
+    count, expected, rest = tape.starts[step + 1] - start, filled(0.0), has_rest(evidence, t)
     for i in range(0, count, LANES):
         expected += load(tape.filtered, start + i) * load(in_.posterior, i)
-    own_term = in_.evidence.counts[t] - sum_of(expected)
+    # The date's term is `weight` times the log density of all, and what is left times the return's.
+    counts, weight = in_.evidence.counts[t], evidence.weight_of_rest if rest else 1.0
+    own_term = counts * weight - sum_of(expected)
     for i in range(0, count, LANES):
-        smoothed = load(tape.filtered, start + i) * (own_term + load(in_.posterior, i))
-        prior = load(tape.predicted[0], start + i)
-        store(in_.posterior, i, smoothed)
-        store(in_.belief[0], MARGIN + i, if_less(lags.NO_PROBABILITY, prior, smoothed / prior, 0.0))
+        w, prior = (
+            nodes_from(chain.lattice, tape.firsts[step] + i),
+            load(tape.predicted[0], start + i),
+        )
+        in_logs = load(tape.filtered, start + i) * (own_term + load(in_.posterior, i))
+        store(in_.posterior, i, in_logs)
+        goes_on = leaving.skipped - LANES < i < leaving.skipped + leaving.nodes
+        if rest:
+            if goes_on:
+                add_score_of_rest(evidence, t, w, in_logs, in_.evidence)
+            in_logs += counts * (1 - weight) * load(tape.after_return, start + i)
+        if rest or (goes_on and is_seen(evidence, t)):
+            add_score(evidence, t, w, LOG_DENSITY, in_logs, in_.evidence)
+        store(in_.belief[0], MARGIN + i, if_less(lags.NO_PROBABILITY, prior, in_logs / prior, 0.0))
         for k in range(1, len(in_.belief)):
             store(in_.belief[k], MARGIN + i, load(in_.states[k], i))
     for k in range(len(in_.belief)):
         for i in range(count, count + MARGIN, LANES):
             store(in_.belief[k], MARGIN + i, 0.0)
-    if is_seen(chain.evidence, t):
-        for i in range(leaving.skipped, leaving.skipped + leaving.nodes, LANES):
-            w = nodes_from(chain.lattice, tape.firsts[step] + i)
-            add_score(chain.evidence, t, w, LOG_DENSITY, load(in_.posterior, i), in_.evidence)
 
 
 @kernel

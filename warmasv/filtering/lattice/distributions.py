@@ -8,7 +8,7 @@ from scipy import special
 
 from warmasv.data.arguments import MAX_TABLE, check_table_size
 from warmasv.exceptions import SVWarning
-from warmasv.filtering.evidence import Evidence, EvidenceScore
+from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.lattice.accuracy import check_likelihood, lattice_warnings, refine
 from warmasv.filtering.lattice.backward import Derivatives, retreat
 from warmasv.filtering.lattice.forward import Belief, Sweep
@@ -18,6 +18,7 @@ from warmasv.filtering.lattice.step import Tape
 from warmasv.filtering.lattice.viterbi import most_probable_path
 from warmasv.filtering.paths import FILTERED, PREDICTED, SMOOTHED, Paths
 from warmasv.filtering.risk import NormalMixture, ScaleMixtures
+from warmasv.filtering.score import EvidenceScore
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats, Ints
 
@@ -40,7 +41,8 @@ class StateDistributions:
         refined = refine(parameters, evidence)
         lattice = Lattice.given(parameters, grid) if grid else refined.lattice
         sweep, tape = _recorded(parameters, evidence, lattice)
-        return cls(parameters, sweep, tape, lattice_warnings(refined, grid, sweep.log_densities))
+        warnings = lattice_warnings(refined, grid, evidence.objective(sweep.terms))
+        return cls(parameters, sweep, tape, warnings)
 
     @classmethod
     def on(
@@ -173,5 +175,6 @@ def _recorded(parameters: Parameters, evidence: Evidence, lattice: Lattice) -> t
         np.append(0, np.cumsum(counts)),
         np.hstack([*(t.predicted[:, : t.starts[-2]] for t in tapes), after.rows]),
         np.concatenate([t.filtered[: t.starts[-2]] for t in tapes]),
+        np.concatenate([t.after_return[: t.starts[-2]] for t in tapes]),
         np.concatenate([*(t.lag_covariances[:-1] for t in tapes), [after.lag_covariance]]),
     )

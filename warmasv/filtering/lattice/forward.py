@@ -51,16 +51,16 @@ class Belief(NamedTuple):
 
 
 @kernel
-def _advance(chain: Chain, tape: Tape, work: Workspace, log_densities: Floats) -> tuple[int, int]:
+def _advance(chain: Chain, tape: Tape, work: Workspace, terms: Floats) -> tuple[int, int]:
     """Fill the tape. Returns the steps taken, and the room that the next needs; −1 if it fails."""
     for step in range(len(tape.firsts) - 1):
-        density = update(chain, tape, step)
-        if not abs(density) < math.inf:  # `isfinite` subtracts, which a kernel may reorder away
+        of_return, of_rest = update(chain, tape, step)
+        if not abs(of_return + of_rest) < math.inf:  # a kernel may reorder `isfinite` away
             return step, -1
         had_room, needed = predict(chain, tape, step, work)
         if not had_room:
             return step, needed
-        log_densities[tape.date + step] = density
+        terms[0, tape.date + step], terms[1, tape.date + step] = of_return, of_rest
     return len(tape.firsts) - 1, 0
 
 
@@ -70,8 +70,8 @@ class Sweep:
     def __init__(self, parameters: Parameters, evidence: Evidence, lattice: Lattice) -> None:
         self.chain = Chain.of(parameters, evidence, lattice)
         self.start = Belief.stationary(parameters, lattice)
-        # Of each date given those before it; −inf from where the lattice failed.
-        self.log_densities = np.full(len(evidence.residuals), -np.inf)
+        self.terms = np.full((2, len(evidence.residuals)), -np.inf)  # as from `likelihood_terms`
+        self.log_densities = self.terms[0]
         self.work = Workspace.of(self.chain, 2 * self.start.rows.shape[1] + 64)
 
     def new_workspace(self) -> Workspace:
@@ -83,7 +83,7 @@ class Sweep:
         while belief.date < stop:
             stop_if_abandoned()
             blank = self._blank_tape(belief, stop - belief.date)
-            steps, needed = _advance(self.chain, blank, self.work, self.log_densities)
+            steps, needed = _advance(self.chain, blank, self.work, self.terms)
             if not 0 <= needed <= 4 * MAX_CELLS:
                 return
             if needed > self.work.states.shape[1]:
@@ -104,15 +104,22 @@ class Sweep:
         steps = min(dates, nodes // LANES)
         windows = np.empty(steps + 1, np.int64), np.empty(steps + 2, np.int64)
         covariances = np.empty((steps + 1, p - 1, p - 1))
-        tape = Tape(belief.date, *windows, np.empty((p, nodes)), np.empty(nodes), covariances)
+        posteriors = (
+            np.empty(nodes),
+            np.empty(nodes if len(self.chain.evidence.log_measures) else 0),
+        )
+        tape = Tape(belief.date, *windows, np.empty((p, nodes)), *posteriors, covariances)
         tape.firsts[0], tape.starts[:2] = belief.first, (0, count)
         tape.predicted[:, :count], covariances[0] = belief.rows, belief.lag_covariance
         return tape
 
 
-def log_densities(parameters: Parameters, evidence: Evidence, lattice: Lattice) -> Floats:
-    """Of each date given those before it; −inf from where the lattice failed."""
+def likelihood_terms(parameters: Parameters, evidence: Evidence, lattice: Lattice) -> Floats:
+    """The log densities of each date's return, and of the rest, given all before: 2 × T.
+
+    They are −inf from where the lattice failed.
+    """
     sweep = Sweep(parameters, evidence, lattice)
     for _ in sweep.tapes(sweep.start, len(sweep.log_densities)):
         pass
-    return sweep.log_densities
+    return sweep.terms

@@ -1,4 +1,4 @@
-"""The log-likelihood together with its derivative in each parameter.
+"""The terms of the log-likelihood, and the derivative of their weighted sum in each parameter.
 
 A filter forgets how it started. So a long series is cut into pieces for separate threads, each with
 a run-in that does not count, and the end of each run-in is checked against the piece before.
@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from warmasv.filtering.evidence import Evidence, EvidenceScore
+from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.lattice.backward import Derivatives, retreat
 from warmasv.filtering.lattice.forward import Belief, Sweep
 from warmasv.filtering.lattice.moves import MARGIN
 from warmasv.filtering.lattice.nodes import Lattice
 from warmasv.filtering.lattice.step import Tape
 from warmasv.filtering.law_table import nudged
+from warmasv.filtering.score import EvidenceScore
 from warmasv.model.autoregression import autocorrelations
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats, Ints
@@ -32,10 +33,9 @@ _NOISE_VARIANCE = 4.0  # a return tells at least as much about w as a normal rea
 
 
 class Gradient(NamedTuple):
-    log_densities: Floats
-    by_name: dict[str, float]  # in the parameters of the state and of the law
-    in_log_scales: Floats
-    in_residuals: Floats
+    terms: Floats  # as from `likelihood_terms`
+    by_name: dict[str, float]  # in the parameters of the state, the law and the measure
+    by_date: Floats  # as from `EvidenceScore.by_date`
 
 
 def gradient(
@@ -52,14 +52,13 @@ def gradient(
     def run(span: tuple[int, int]) -> Gradient | None:
         return _in_one_piece(parameters, evidence.section(*span), lattice, run_in * (span[0] > 0))
 
-    joined = Gradient(np.empty(T), {}, np.zeros(T), np.zeros(T))
+    joined = Gradient(np.empty((2, T)), {}, np.zeros((3, T)))
     for (start, stop), piece in zip(spans, parallel_map(run, spans, threads), strict=True):
         own = start + run_in * (start > 0)
         if piece is None or (start and not _agree(joined, own, piece, run_in)):
             return _in_one_piece(parameters, evidence, lattice, 0)
-        joined.log_densities[own:stop] = piece.log_densities[own - start :]
-        joined.in_log_scales[start:stop] += piece.in_log_scales
-        joined.in_residuals[start:stop] += piece.in_residuals
+        joined.terms[:, own:stop] = piece.terms[:, own - start :]
+        joined.by_date[:, start:stop] += piece.by_date
         for name, value in piece.by_name.items():
             joined.by_name[name] = joined.by_name.get(name, 0.0) + value
     return joined
@@ -76,8 +75,8 @@ def _dates_to_forget(parameters: Parameters) -> int:
 
 
 def _agree(first: Gradient, first_stop: int, second: Gradient, second_stop: int) -> bool:
-    ours = first.log_densities[first_stop - _CHECKED_DATES : first_stop]
-    theirs = second.log_densities[second_stop - _CHECKED_DATES : second_stop]
+    ours = first.terms[:, first_stop - _CHECKED_DATES : first_stop]
+    theirs = second.terms[:, second_stop - _CHECKED_DATES : second_stop]
     return bool(
         np.abs(ours).max() > 0.01 and np.abs(ours - theirs).max() < _FORGOTTEN
     )  # not all gaps
@@ -89,7 +88,7 @@ def _in_one_piece(
     sweep, kept = Sweep(parameters, evidence, lattice), 0
     belief, stretches = sweep.start, list[Tape | tuple[Belief, int]]()
     for tape in sweep.tapes(belief, len(sweep.log_densities)):
-        kept += tape.predicted.size + tape.filtered.size
+        kept += tape.predicted.size + tape.filtered.size + tape.after_return.size
         start, belief = belief, Belief.after(tape)
         stretches.append(tape if kept <= _NUMBERS_KEPT else (start, belief.date))
     if not math.isfinite(sweep.log_densities[-1]):
@@ -99,15 +98,16 @@ def _in_one_piece(
         for tape in reversed([stretch] if isinstance(stretch, Tape) else [*sweep.tapes(*stretch)]):
             stop_if_abandoned()
             retreat(sweep.chain, tape, sweep.work, in_, np.empty(0))
-    named = in_.evidence.in_shapes(parameters) | _in_dynamics(parameters, sweep, in_, uncounted)
+    named = in_.evidence.by_name(evidence, parameters) | _in_dynamics(
+        parameters, sweep, in_, uncounted
+    )
     if parameters.rho is not None and len(lattice.factor_scores) > 1:
         for name in (law := parameters.law.symmetric).shape:
             above, below, distance = nudged(law, name)
             factors = [side.symmetric.factor_at(lattice.factor_scores) for side in (above, below)]
             change = float(in_.shocks @ (factors[0] - factors[1])) / distance
             named[name] += parameters.sigv * parameters.rho * change
-    by_date = in_.evidence.in_log_scales(evidence), in_.evidence.in_residuals(evidence)
-    return Gradient(sweep.log_densities, named, *by_date)
+    return Gradient(sweep.terms, named, in_.evidence.by_date(evidence))
 
 
 def _in_dynamics(

@@ -58,6 +58,8 @@ class Lattice(NamedTuple):
         # Leverage steepens the map from one w to the next. The density of y has a scale too.
         move = math.sqrt(variance) / math.hypot(1, 2 * sigv * rho)
         emission = 0.45 / law.symmetric.sharpness
+        if parameters.measure:
+            emission = min(emission, parameters.measure.resolution)
         width = 2 * math.sqrt(-2 * math.log(precision.cutoff) * parameters.stationary_variance)
         spacing = max(min(move, emission) / precision.nodes_per_sd, width / MAX_CELLS)
         quadrature = _quadrature(parameters, precision.factors)

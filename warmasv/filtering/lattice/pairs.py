@@ -8,7 +8,14 @@ import math
 
 import numpy as np
 
-from warmasv.filtering.evidence import Evidence, is_seen, link, log_density
+from warmasv.filtering.evidence import (
+    Evidence,
+    has_rest,
+    is_seen,
+    link,
+    log_density,
+    log_density_of_rest,
+)
 from warmasv.filtering.lattice import moves
 from warmasv.filtering.lattice.nodes import Lattice, nodes_from
 from warmasv.filtering.lattice.step import Chain, significant
@@ -16,7 +23,7 @@ from warmasv.filtering.risk import NormalMixture
 from warmasv.model.parameters import Parameters
 from warmasv.model.transition import shock_effect, unseen_variance
 from warmasv.numerics.jit import Floats, kernel
-from warmasv.numerics.lanes import LANES, load, padded, store
+from warmasv.numerics.lanes import LANES, add_to, load, padded, store
 from warmasv.numerics.threads import stop_if_abandoned
 
 _NODES_PER_SD = 0.8
@@ -30,6 +37,8 @@ def _at_nodes(chain: Chain, t: int, first: int, count: int) -> Floats:
     for i in range(0, count, LANES):
         w = nodes_from(chain.lattice, first + i)
         store(out[0], i, log_density(chain.evidence, t, w))
+        if has_rest(chain.evidence, t):
+            add_to(out[0], i, log_density_of_rest(chain.evidence, t, w))
         if chain.leverage and is_seen(chain.evidence, t):
             store(out[1], i, link(chain.evidence, t, w))
     return out

@@ -9,7 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from warmasv.filtering.evidence import Evidence, is_seen, link, log_density
+from warmasv.filtering.evidence import (
+    Evidence,
+    has_rest,
+    is_seen,
+    link,
+    log_density,
+    log_density_of_rest,
+)
 from warmasv.filtering.lattice import lags, moves
 from warmasv.filtering.lattice.nodes import Lattice, nodes_from
 from warmasv.model.parameters import Parameters
@@ -52,6 +59,7 @@ class Tape(NamedTuple):
     starts: Ints  # its first column, and last of all the end
     predicted: Floats  # row 0 has each node's probability, and row k its mean of lag k
     filtered: Floats
+    after_return: Floats  # the same before the rest of the evidence; empty if there is never any
     lag_covariances: Floats
 
 
@@ -86,24 +94,32 @@ class Departure(NamedTuple):
 
 
 @inline_loop
-def update(chain: Chain, tape: Tape, step: int) -> float:
-    """Fill in the filtered probabilities. Returns the log density of the date's evidence."""
-    start, stop, filtered = tape.starts[step], tape.starts[step + 1], tape.filtered
-    prior, peaks, totals = tape.predicted[0], filled(-math.inf), filled(0.0)
+def update(chain: Chain, tape: Tape, step: int) -> tuple[float, float]:
+    """Fill in the filtered probabilities. Returns the log densities of the return and the rest."""
+    if not has_rest(chain.evidence, tape.date + step):
+        return _bayes(chain, tape, step, False, tape.predicted[0], tape.filtered), 0.0
+    of_return = _bayes(chain, tape, step, False, tape.predicted[0], tape.after_return)
+    return of_return, _bayes(chain, tape, step, True, tape.after_return, tape.filtered)
+
+
+@inline_loop
+def _bayes(chain: Chain, tape: Tape, step: int, rest: bool, prior: Floats, out: Floats) -> float:
+    start, stop, t = tape.starts[step], tape.starts[step + 1], tape.date + step
+    evidence, peaks, totals = chain.evidence, filled(-math.inf), filled(0.0)
     for i in range(start, stop, LANES):
         w = nodes_from(chain.lattice, tape.firsts[step] + i - start)
-        logs = log_density(chain.evidence, tape.date + step, w)
+        logs = log_density_of_rest(evidence, t, w) if rest else log_density(evidence, t, w)
         logs = if_less(lags.NO_PROBABILITY, load(prior, i), logs, -math.inf)
         peaks = at_least(logs, peaks)
-        store(filtered, i, logs)
+        store(out, i, logs)
     peak = greatest_of(peaks)
     for i in range(start, stop, LANES):
-        joint = load(prior, i) * exp_of_lanes(load(filtered, i) - peak)
+        joint = load(prior, i) * exp_of_lanes(load(out, i) - peak)
         totals += joint
-        store(filtered, i, joint)
+        store(out, i, joint)
     total = sum_of(totals)
     for i in range(start, stop, LANES):
-        store(filtered, i, load(filtered, i) * (1 / total))
+        store(out, i, load(out, i) * (1 / total))
     return peak + math.log(total)
 
 

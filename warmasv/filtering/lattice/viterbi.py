@@ -11,7 +11,7 @@ from warmasv.numerics.lanes import LANES, store
 @kernel
 def most_probable_path(chain: Chain, tape: Tape, work: Workspace) -> Floats:
     """`best` is the probability of the best path onwards from a node, and `successor` its next."""
-    _, firsts, starts, predicted, filtered, _ = tape
+    _, firsts, starts, predicted, filtered, _, _ = tape
     T, lattice, band = len(firsts) - 1, chain.lattice, work.buffers.band
     best, successor = np.zeros(starts[-1]), np.zeros(starts[-1], np.int64)
     row, to_shares = np.zeros(work.states.shape[1]), np.empty(LANES)
