@@ -146,9 +146,12 @@ if __name__ == "__main__":
     for ending, _ in Counter(columns[0][0] + columns[1][0]).most_common():
         print_row(ending, *(endings.count(ending) for endings, _, _ in columns))
     print_row("below the likelihood of the truth, at p = 1", *(sum(c[1]) for c in columns))
+    silent = [
+        [seed for seed, below in enumerate(belows) if below and endings[seed] == "converged"]
+        for endings, belows, _ in columns
+    ]
     print_row(
-        "of those, without a warning",
-        *(sum(b and e == "converged" for e, b in zip(*c[:2], strict=True)) for c in columns),
+        "of those, without a warning", *(f"seeds {seeds}" if seeds else 0 for seeds in silent)
     )
     print_row(
         "seconds on one core: median, longest",

@@ -143,7 +143,8 @@ def test_it_beats_the_closed_form_and_its_intervals_cover():
     assert np.all((coverage >= 0.9) & (coverage <= 0.98))
 
 
-@pytest.mark.parametrize("seed", range(30))
+# In 453 and 954 a short memory with light tails is a lower peak than a slow drift with heavy ones.
+@pytest.mark.parametrize("seed", [*range(30), 453, 954])
 def test_random_designs_end_well_or_say_why(seed):
     with quietly():
         ending, below_the_truth, _ = likelihood.outcome(seed)

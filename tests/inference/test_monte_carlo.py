@@ -134,20 +134,25 @@ print(state() == before, os.listdir())
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
-def test_a_long_run_shows_progress_and_stops_on_ctrl_c():
-    code = """
+@pytest.mark.parametrize(
+    ("call", "label"),
+    [("lmc_lev(y, N=1_000_000)", "replicates"), ("svp_mle(y, 2, True, 't')", "likelihood")],
+)
+def test_a_long_run_shows_progress_and_stops_on_ctrl_c(call, label):
+    code = f"""
 import io, os, signal, sys, warmasv
 class Terminal(io.StringIO):
     def isatty(self):
         return True
     def write(self, text):
-        if "replicates" in text and not self.getvalue():
+        if {label!r} in text and not self.getvalue():
             os.kill(os.getpid(), signal.SIGINT)
         return super().write(text.strip())
 signal.signal(signal.SIGINT, signal.default_int_handler)
 sys.stderr = Terminal()
+y = warmasv.sim_svp(200_000, 0.9, 1, 0.5, seed=1).y
 try:
-    warmasv.lmc_lev(warmasv.sim_svp(200_000, 0.9, 1, 0.5, seed=1).y, N=1_000_000)
+    warmasv.{call}
 except KeyboardInterrupt:
     print("stopped")
 """

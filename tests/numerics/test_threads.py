@@ -7,6 +7,7 @@ from concurrent.futures import CancelledError
 import joblib
 import pytest
 
+from warmasv.numerics import threads
 from warmasv.numerics.threads import distribute, parallel_map, stop_if_abandoned, thread_count
 
 
@@ -56,6 +57,7 @@ def container(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(64)), raising=False)
     monkeypatch.setattr(os.path, "exists", lambda path: path == quota or exists(path))
     monkeypatch.setattr(builtins, "open", open_with_quota)
+    monkeypatch.setattr(threads, "_cores", threads._cores.__wrapped__)
 
 
 def test_all_cores_means_those_of_the_quota(container):

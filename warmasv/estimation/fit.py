@@ -372,7 +372,8 @@ class SVFit(FittedModel):
         source = Source(
             Sampler.of(self._parameters, burnin), len(self.y) - self._appended, key_from(seed)
         )
-        estimates = {name: self._estimates[name] for name in self._coordinates.names}
+        known = self._estimates
+        estimates = {name: known[name] for name in self._coordinates.names}
         return bootstrap(self, estimates, estimator, source, n_sim, alpha, n_jobs, progress)
 
     def to_frame(self) -> pd.DataFrame:

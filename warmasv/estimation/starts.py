@@ -46,7 +46,8 @@ def _quick_loglik(surface: Surface, observed: Floats, x: Floats) -> float:
 
 def slow_drift(surface: Surface, x: Floats) -> Floats:
     """Another start, which only a weak signal needs."""
-    return surface.point(surface.values(x) | _SLOW_DRIFT)
+    _, constant = surface.constant_volatility(x)
+    return surface.point(surface.values(x) | constant | _SLOW_DRIFT)
 
 
 def _closed_forms(surface: Surface) -> list[dict[str, float]]:

@@ -76,19 +76,30 @@ class Surface:
         return Problem(*functions, lower, upper, self.threads)
 
     def gain_over_constant(self, x: Floats, loglik: float) -> float:
-        """How far a log-likelihood is above that of a constant w, with all else as at x."""
-        from scipy.optimize import minimize_scalar
+        return loglik - self.constant_volatility(x)[0]
+
+    def constant_volatility(self, x: Floats) -> tuple[float, dict[str, float]]:
+        """The log-likelihood of a constant w, and its σ_y and tails. All else is as at x.
+
+        The tails are fitted anew, because a volatility with a short memory can stand in for them.
+        """
+        from scipy.optimize import minimize
 
         parameters, residuals = self.parameters(x), self._residuals(x)
         log_scales = parameters.log_scales(residuals)[self._seen]
         u = off_zero(residuals.values[self._seen]) * np.exp(-log_scales)
         u /= (size := _root_mean_square(u))
-        constant = minimize_scalar(
-            lambda s: len(u) * s - parameters.law.log_density(u * math.exp(-s)).sum(),
-            bounds=(-6, 2),
-            options={"xatol": 1e-3},
-        )
-        return loglik + float(np.sum(log_scales + math.log(size)) + constant.fun)
+        tails = Coordinates(self.model.law.declared, 0)
+
+        def loss(z: Floats) -> float:
+            law = parameters.law.with_shape(**tails.values(z[1:]))
+            return float(z[0] - law.log_density(u * math.exp(-z[0])).mean())
+
+        bounds = [(-6, 2), *tails.box().T]
+        best = minimize(loss, [0, *tails.point({})], bounds=bounds, options={"ftol": 1e-6})
+        loglik = -len(u) * (best.fun + math.log(size)) - float(log_scales.sum())
+        sigy = parameters.sigy * size * math.exp(best.x[0])
+        return loglik, tails.values(best.x[1:]) | {"sigma_y": sigy}
 
     @property
     def _free_mean(self) -> MeanEquation:

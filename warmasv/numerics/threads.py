@@ -46,8 +46,14 @@ def thread_count(n_jobs: Any) -> int:
             "all cores."
         )
     if n_jobs < 0:
-        n_jobs += 1 + _joblib().cpu_count()
+        n_jobs += 1 + _cores(os.getpid())
     return min(max(int(n_jobs), 1), _MOST_THREADS)
+
+
+@functools.cache
+def _cores(process: int) -> int:
+    """Once in each process, because reading the quota takes a tenth of a Monte Carlo test."""
+    return int(_joblib().cpu_count())
 
 
 @functools.cache
