@@ -10,7 +10,7 @@ from statsmodels.regression.linear_model import OLS
 from tests.support import sp500
 from warmasv import backtest, datasets, forecast_svp, svp_mle
 from warmasv.cli import main
-from warmasv.evaluation.scores import coverage_tests
+from warmasv.evaluation.risk_scores import coverage_tests
 
 pytestmark = pytest.mark.filterwarnings("ignore::warmasv.SVWarning")
 

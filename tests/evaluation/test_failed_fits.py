@@ -1,6 +1,7 @@
 """GARCH-type fits whose optimizer goes astray."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from arch.univariate import base
 
@@ -59,7 +60,9 @@ def test_a_backtest_does_not_score_a_failed_refit(astray):
     with pytest.warns(ConvergenceWarning, match="GARCH at 2006-05-16"):
         result = run()
     assert result.scores.loc["GARCH"].isna().all()
-    np.testing.assert_array_equal(result.scores.loc["SV"], sound.scores.loc["SV"])
+    ours, theirs = (r.scores.loc["SV"].drop("mcs_pval") for r in (result, sound))
+    pd.testing.assert_series_equal(ours, theirs, check_exact=True)
+    assert result.scores.loc["SV", "mcs_pval"] == 1
     missing = result.to_frame()["GARCH", "value_at_risk"].isna()
     assert np.flatnonzero(missing).tolist() == list(range(100, 200))
     assert "no forecasts of GARCH (100 days)" in result.summary()

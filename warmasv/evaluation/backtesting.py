@@ -1,169 +1,29 @@
 """`backtest`: one-step forecasts over a hold-out period."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from warmasv import plotting
-from warmasv.data.arguments import MAX_LENGTH, choice, integer, real
-from warmasv.data.dates import is_dated, label_text
+from warmasv.data.arguments import MAX_LENGTH, choice, flag, integer, real
+from warmasv.data.dates import is_dated
 from warmasv.data.regressors import with_regressors
 from warmasv.data.series import Observations
-from warmasv.data.tables import Table
 from warmasv.estimation.mean import mean_order
-from warmasv.evaluation.candidates import Candidate, candidates_for
-from warmasv.evaluation.garch import Garch, arch_warnings_contained
-from warmasv.evaluation.outcomes import OneStep
-from warmasv.evaluation.scores import LOSSES, daily_loss, diebold_mariano, score_row
-from warmasv.exceptions import SVWarning, grouped, warn
+from warmasv.evaluation.backtest_result import Backtest
+from warmasv.evaluation.calibration import MEMORY, fewest_pits
+from warmasv.evaluation.candidates import Defaults, StochasticVolatility, candidates_for
+from warmasv.evaluation.refits import Plan, calibrated, joined, run_refits
+from warmasv.exceptions import grouped, warn
 from warmasv.model.mean import MeanEquation
-from warmasv.numerics.progress import progress_bar
-from warmasv.numerics.threads import distribute
-from warmasv.results import Result, Summary, compose
 
-DEFAULT_MODELS = (
-    "SV-leverage",
-    "SV-t-leverage",
-    "GARCH",
-    "GARCH-t",
-    "GJR",
-    "GJR-t",
-    "EGARCH",
-    "EGARCH-t",
+__all__ = ["DEFAULT_MODELS", "Backtest", "backtest"]
+
+DEFAULT_MODELS = Defaults(
+    ("SV-leverage", "SV-t-leverage", "GARCH", "GARCH-t", "GJR", "GJR-t", "EGARCH", "EGARCH-t")
 )
 _SHORTEST_WINDOW = 30
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Backtest(Result):
-    """One-step forecasts of several models, and their scores.
-
-    Attributes
-    ----------
-    benchmark : str
-        The model that the others are tested against.
-    alpha : float
-        The tail probability of the value at risk.
-    warnings : tuple of SVWarning
-        The warnings that were raised about the refits.
-    """
-
-    benchmark: str
-    alpha: float
-    warnings: tuple[SVWarning, ...]
-    _forecasts: dict[str, pd.DataFrame]
-    _scheme: str
-
-    @property
-    def scores(self) -> pd.DataFrame:
-        """One row for each model.
-
-        `log_score` is the mean log predictive density: higher is better. `QLIKE` judges the
-        variance. `MSPE`, `MAPE` and `RMAPE` are the mean's squared, absolute and percent errors;
-        the last skips zeros, and suits levels only. Then come the breaches of the value at risk
-        with two tests of them, and `diebold_mariano` on the log score.
-
-        A GARCH-type model with a refit that failed from every start has NaN throughout.
-        """
-        rows = {name: score_row(table, self.alpha) for name, table in self._forecasts.items()}
-        table = Table(pd.DataFrame.from_dict(rows, "index")).rename_axis("model")
-        return table.join(self.diebold_mariano().add_prefix("DM_"))
-
-    def diebold_mariano(
-        self, loss: str = "log_score", benchmark: str | None = None
-    ) -> pd.DataFrame:
-        """Test each model against the benchmark, on "log_score" or "QLIKE".
-
-        A positive `statistic` favours the model. `pval` is two-sided.
-        """
-        loss = choice("loss", loss, LOSSES)
-        against = self._forecasts[choice("benchmark", benchmark or self.benchmark, self._forecasts)]
-        rows = [
-            diebold_mariano(daily_loss(against, loss) - daily_loss(table, loss))
-            for table in self._forecasts.values()
-        ]
-        return Table(rows, pd.Index(self._forecasts, name="model"), ["statistic", "pval"])
-
-    def to_frame(self) -> pd.DataFrame:
-        """The forecasts by date, in columns (model, quantity).
-
-        The quantities are `y`, `mean`, `variance`, `log_score`, `value_at_risk`,
-        `expected_shortfall` and `breach`. After a failed refit they are NaN, with no breach.
-        """
-        return Table(pd.concat(self._forecasts, axis=1, names=["model", "quantity"]))
-
-    def summary(self) -> Summary:
-        y, scores = self._forecasts[self.benchmark]["y"], self.scores.rename_axis(None)
-        facts = {
-            "hold-out": Observations(y.to_numpy(), y.index).describe(),
-            "refits": self._scheme,
-            "benchmark": f"{self.benchmark}; a positive DM_statistic beats its log score",
-            "value at risk": f"{100 * self.alpha:g}%, so {self.alpha * len(y):.1f} breaches are "
-            "expected",
-        }
-        gaps = {name: table["mean"].isna().sum() for name, table in self._forecasts.items()}
-        if unscored := [f"{name} ({days:,} days)" for name, days in gaps.items() if days]:
-            facts["not scored"] = f"failed refits left no forecasts of {', '.join(unscored)}"
-        accuracy = scores[
-            ["log_score", "DM_statistic", "DM_pval", "QLIKE", "MSPE", "MAPE", "RMAPE"]
-        ]
-        return compose(
-            "Backtest of one-step forecasts",
-            facts,
-            accuracy,
-            scores.drop(columns=accuracy.columns),
-            warnings=self.warnings,
-        )
-
-    def plot(self, ax: Any = None, model: str | None = None) -> Any:
-        """On two axes, draw a model's value at risk, and each one's lead over the benchmark."""
-        name = choice("model", model or next(iter(self._forecasts)), self._forecasts)
-        (risk, lead), shown = (axes := plotting.panels(ax, 2)), self._forecasts[name]
-        x, y, breach = (
-            np.asarray(plotting.time_axis(risk, shown.index)),
-            shown["y"].to_numpy(),
-            shown["breach"].to_numpy(),
-        )
-        plotting.time_axis(lead, shown.index)
-        risk.plot(x, y, color=plotting.DATA_COLOR, lw=0.6, label="observed")
-        risk.plot(
-            x,
-            -shown["value_at_risk"].to_numpy(),
-            color=plotting.MODEL_COLOR,
-            lw=1,
-            label=f"{100 * self.alpha:g}% quantile",
-        )
-        risk.plot(x[breach], y[breach], "o", ms=3, color=plotting.ACCENT_COLOR, label="breach")
-        risk.set_title(f"Value at risk of {name}")
-        for other, table in self._forecasts.items():
-            gains = table["log_score"] - self._forecasts[self.benchmark]["log_score"]
-            lead.plot(x, gains.cumsum(skipna=False).to_numpy(), lw=1, label=other)
-        lead.set_title(f"Cumulative log score, less that of {self.benchmark}")
-        for panel in axes:
-            panel.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
-        return axes
-
-
-class _Refit(NamedTuple):
-    name: str
-    candidate: Candidate
-    y: Observations  # the window, and then the days until the next refit
-    known: int
-    date: str
-
-
-def _forecast(mean: Any, alpha: float, refit: _Refit) -> OneStep:
-    try:
-        return refit.candidate.one_step(refit.y, refit.known, mean, alpha)
-    except ValueError as error:
-        raise ValueError(
-            f"{refit.name} failed on the window before {refit.date}. {error}"
-        ) from error
 
 
 def backtest(
@@ -182,6 +42,8 @@ def backtest(
     exog: Any = None,
     vol_exog: Any = None,
     missing: str = "raise",
+    measure: Any = None,
+    calibrate: bool = False,
 ) -> Backtest:
     """Forecast each day of a hold-out period from the days before it, and score the models.
 
@@ -212,8 +74,12 @@ def backtest(
         The number of threads; all cores by default. It does not change the result.
     progress : bool
         Show a bar if the work takes long.
-    exog, vol_exog, missing
-        As in `compare`. A gap is not scored.
+    exog, vol_exog, missing, measure
+        As in `compare`. A gap is not scored. A day's measure informs the next day's forecast.
+    calibrate : bool
+        Take each day's value at risk and expected shortfall at the level that would have been
+        breached at the rate `alpha` over the model's last 2,500 forecasts. The first window's fit
+        fills in until there are enough. It leaves the mean, the variance and the log score alone.
 
     Returns
     -------
@@ -226,8 +92,14 @@ def backtest(
     >>> result.scores["log_score"].idxmax()
     'SV-leverage'
     """
-    series, alpha = with_regressors(y, exog, vol_exog, missing), real("alpha", alpha, 1e-9, 0.5)
-    candidates = candidates_for(series, models, DEFAULT_MODELS, J)
+    series = with_regressors(y, exog, vol_exog, missing, measure)
+    alpha, calibrate = real("alpha", alpha, 1e-9, 0.5), flag("calibrate", calibrate)
+    if calibrate and fewest_pits(alpha) > MEMORY:
+        raise ValueError(
+            f"calibrate=True cannot serve alpha={alpha:g}: the last {MEMORY:,} forecasts say "
+            f"nothing of so rare a loss. Raise alpha to {1 / MEMORY:g}, or do not calibrate."
+        )
+    candidates = candidates_for(series, models, J)
     if not candidates:
         raise ValueError("models is empty. Give at least one name.")
     residuals = MeanEquation.of(mean_order(mean), series).residuals(series).values
@@ -240,43 +112,25 @@ def backtest(
             f"window={length:,} is more than the {first:,} days before the hold-out. Shorten "
             "either."
         )
-    classic = [name for name, candidate in candidates.items() if isinstance(candidate, Garch)]
+    classic = [name for name, c in candidates.items() if not isinstance(c, StochasticVolatility)]
     benchmark = choice("benchmark", benchmark or [*classic, list(candidates)[-1]][0], candidates)
-    refits = [
-        _Refit(
-            name,
-            candidate,
-            series.section(max(0, day - length), day + every),
-            min(day, length),
-            label_text(series.axis[day]),
-        )
-        for name, candidate in candidates.items()
-        for day in range(first, len(series.values), every)
-    ]
-    outcomes: dict[int, OneStep] = {}
-    with progress_bar(len(refits), "refits", progress) as advance, arch_warnings_contained():
-        for position, outcome in distribute(partial(_forecast, mean, alpha), refits, n_jobs):
-            outcomes[position] = outcome
-            advance(1)
-    forecasts, held_out = {}, series.section(first)
+    plan = Plan(first, every, length, mean, alpha, calibrate)
+    runs, held_out = run_refits(series, candidates, plan, n_jobs, progress), series.section(first)
     scored = ~np.isnan(residuals[-len(held_out.values) :])
-    for name in candidates:
-        columns = np.hstack(
-            [outcomes[i][:-1] for i, task in enumerate(refits) if task.name == name]
-        )
-        table = pd.DataFrame(
-            {"y": held_out.values, **dict(zip(OneStep._fields, columns, strict=False))},
-            held_out.axis,
-        )[scored]
-        forecasts[name] = table.assign(breach=table["y"] < -table["value_at_risk"])
+    forecasts = {name: joined(run, held_out)[scored] for name, run in runs.items()}
     warnings = grouped(
-        {f"{task.name} at {task.date}": outcomes[i].warnings for i, task in enumerate(refits)}
+        {f"{name} at {part.date}": part.warnings for name, run in runs.items() for part in run}
     )
     warn(warnings)
     scheme = (
         f"every {every:,}, on {'an expanding window' if window is None else f'the last {length:,}'}"
     )
-    return Backtest(benchmark, alpha, warnings, forecasts, scheme)
+    if not calibrate:
+        return Backtest(benchmark, alpha, warnings, forecasts, scheme)
+    corrected = {
+        name: joined(calibrated(run, alpha), held_out)[scored] for name, run in runs.items()
+    }
+    return Backtest(benchmark, alpha, warnings, corrected, scheme, forecasts)
 
 
 def _first_day(series: Observations, holdout: Any) -> int:

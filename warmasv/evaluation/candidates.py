@@ -12,24 +12,31 @@ from warmasv.estimation.fit import SVFit
 from warmasv.estimation.mle import fit_mle, likelihood_sample
 from warmasv.estimation.options import LikelihoodOptions
 from warmasv.evaluation.garch import DISTRIBUTIONS, Garch
-from warmasv.evaluation.outcomes import InSample, OneStep
+from warmasv.evaluation.log_garch import LogGarch
+from warmasv.evaluation.outcomes import InSample, Predictions
 from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.lattice.accuracy import lattice_warnings, refine
 from warmasv.filtering.lattice.distributions import StateDistributions
 from warmasv.filtering.lattice.nodes import PRECISIONS, Lattice
 from warmasv.filtering.likelihood import log_likelihood
-from warmasv.model.laws import classic_law_named, is_law, law_named
+from warmasv.model.laws import is_law, law_named
 
-_NAME = re.compile(r"(sv|garch|gjr|egarch)(?:\((\d+)\))?((?:-[a-z]+)*)")
-_SWITCHES = ("leverage", "skew", "joint")
+_NAME = re.compile(r"(sv|garch|gjr|egarch|loggarch)(?:\((\d+)\))?((?:-[a-z]+)*)")
+_SWITCHES = ("leverage", "skew", "joint", "measure")
 _METHODS = ("mle", "warma", "em")
 _CRASH_PROOF = 3  # a precision whose tails hold a return that no training sample foretells
+_WITH_A_MEASURE = ("SV-skewt-leverage-measure", "LogGARCH-skewt-measure", "GJR-skewt")
+
+
+class Defaults(tuple[str, ...]):
+    """Names that the user did not choose, so that the data may add to them or rule some out."""
 
 
 class StochasticVolatility(NamedTuple):
     options: LikelihoodOptions
     method: str
     J: Any
+    uses_measure: bool
 
     def cannot_serve(self, y: Observations) -> list[str]:
         return [] if self.method == "mle" else y.options
@@ -46,7 +53,7 @@ class StochasticVolatility(NamedTuple):
     def in_sample(self, y: Observations, mean: Any) -> InSample:
         return in_sample_of(self.fit(y, mean))
 
-    def one_step(self, y: Observations, known: int, mean: Any, alpha: float) -> OneStep:
+    def predict(self, y: Observations, known: int, mean: Any) -> Predictions:
         fit = self.fit(y.section(0, known), mean)
         parameters, residuals = fit._parameters, fit._mean.residuals(y)
         start = known - len(fit._mean.ar)
@@ -57,11 +64,13 @@ class StochasticVolatility(NamedTuple):
         states = StateDistributions.on(
             Lattice.automatic(parameters, precision), parameters, Evidence.of(parameters, residuals)
         )
-        expected, returns = fit._mean.predictions(y)[start:], states.returns(start)
-        losses = np.array(returns.risk(alpha)) - expected
-        log_scores = states.sweep.log_densities[start:]
-        warnings = fit.warnings + lattice_warnings(refined)
-        return OneStep(expected, returns.variance(), log_scores, losses[0], losses[1], warnings)
+        return Predictions(
+            fit._mean.predictions(y),
+            residuals.values,
+            states.sweep.log_densities,
+            states.returns(),
+            fit.warnings + lattice_warnings(refined),
+        )
 
 
 def in_sample_of(fit: SVFit) -> InSample:
@@ -69,24 +78,51 @@ def in_sample_of(fit: SVFit) -> InSample:
     return InSample(value, error, fit.n_params, fit._residuals.seen, fit.warnings + warnings)
 
 
-Candidate = StochasticVolatility | Garch
+Candidate = StochasticVolatility | Garch | LogGarch
 
 
-def candidates_for(
-    y: Observations, names: Any, defaults: tuple[str, ...], J: Any = "auto"
-) -> dict[str, Candidate]:
-    """Of the `defaults`, those that can serve the options of y. One that was asked for must."""
-    listed = [names] if isinstance(names, str) else names
+def seen_by(candidate: Candidate, y: Observations) -> Observations:
+    return y if candidate.uses_measure else y._replace(measure=None)
+
+
+def candidates_for(y: Observations, names: Any, J: Any = "auto") -> dict[str, Candidate]:
+    """Of `Defaults`, those that can serve the options of y. One that was asked for must."""
+    listed, by_default = [names] if isinstance(names, str) else names, isinstance(names, Defaults)
+    if by_default and y.measure is not None:
+        listed = [*listed, *_WITH_A_MEASURE]
     candidates = {name: _candidate(name, J) for name in listed}
     for name, candidate in list(candidates.items()):
-        if options := candidate.cannot_serve(y):
-            if names is not defaults:
+        if options := candidate.cannot_serve(seen_by(candidate, y)):
+            if not by_default:
                 raise ValueError(
                     f"The model {name!r} cannot serve {' or '.join(options)}. Leave it out, or "
                     "name an SV model that is fitted by maximum likelihood, such as 'SV-leverage'."
                 )
             del candidates[name]
+    _check_measure(y, [name for name, candidate in candidates.items() if candidate.uses_measure])
     return candidates
+
+
+def needs_measure(name: str) -> bool:
+    return _candidate(name, "auto").uses_measure
+
+
+def _check_measure(y: Observations, users: list[str]) -> None:
+    if y.measure is None:
+        if users:
+            raise ValueError(
+                f"The model {users[0]!r} needs a measure of each day's variance, and there is "
+                "none. Give measure, such as the range of the prices, or leave the model out."
+            )
+    elif not users:
+        raise ValueError(
+            "No model uses the measure, so it would be ignored. Name one that ends in -measure, "
+            f"such as {_WITH_A_MEASURE[0]!r}, or leave the measure out."
+        )
+    elif np.isnan(y.measure).all():
+        raise ValueError(
+            "measure has no positive value on any date of y. Check its dates and its column."
+        )
 
 
 def _candidate(name: Any, J: Any) -> Candidate:
@@ -100,13 +136,34 @@ def _candidate(name: Any, J: Any) -> Candidate:
         if len(words) == len(switches) + len(methods[:1]) + len(laws[:1]) and is_law(law):
             if family == "SV":
                 return _stochastic_volatility(name, int(order or 1), law, switches, methods, J)
-            if not (order or switches or methods) and law_named(law).name in DISTRIBUTIONS:
-                return Garch(family, classic_law_named(law))
+            distribution = DISTRIBUTIONS.get(law_named(law).name)
+            if distribution and not (order or methods or switches - {"skew", "measure"}):
+                return _rival(name, family, distribution, switches)
     raise ValueError(
-        f"The model {name!r} is not known. Give GARCH, GJR, EGARCH, SV or SV(p); then -t or -GED "
-        "if wanted; and for SV, -skew, -skewt or -skewGED, -leverage, -joint, and -warma or -em "
-        "for another estimator."
+        f"The model {name!r} is not known. Give GARCH, GJR, EGARCH, LogGARCH, SV or SV(p); then "
+        "-t, -GED or -skewt if wanted; for SV, -skew or -skewGED, -leverage, -joint, and -warma "
+        "or -em for another estimator; and for SV and LogGARCH, -measure."
     )
+
+
+def _rival(name: str, family: str, distribution: str, switches: set[str]) -> Garch | LogGarch:
+    if "skew" in switches:
+        if distribution != "t":
+            raise ValueError(
+                f"The model {name!r} is not offered: -skew and -skewGED are for SV only. Give "
+                "-skewt."
+            )
+        distribution = "skewt"
+    if family == "LOGGARCH":
+        if "measure" not in switches:
+            raise ValueError(f"The model {name!r} runs on a measure. Name it '{name}-measure'.")
+        return LogGarch(distribution)
+    if "measure" in switches:
+        raise ValueError(
+            f"The model {name!r} cannot use a measure. Leave out '-measure', or name "
+            "'LogGARCH-skewt-measure'."
+        )
+    return Garch(family, distribution)
 
 
 def _stochastic_volatility(
@@ -114,7 +171,7 @@ def _stochastic_volatility(
 ) -> StochasticVolatility:
     skew, method = "skew" in switches, next(iter(methods), "mle")
     options = LikelihoodOptions.checked(
-        p, "leverage" in switches, law, skew, joint=skew or "joint" in switches
+        p, "leverage" in switches, law, skew, joint=bool(switches & {"skew", "joint", "measure"})
     )
     plainest = LikelihoodOptions.checked()
     if (method == "em" and options != plainest) or (method == "warma" and options.joint):
@@ -123,4 +180,4 @@ def _stochastic_volatility(
             f"The model {name!r} cannot be fitted by {estimator}. Leave out '-{method}'."
         )
     Options.checked(J=J)
-    return StochasticVolatility(options, method, J)
+    return StochasticVolatility(options, method, J, "measure" in switches)

@@ -13,7 +13,7 @@ from warmasv.data.series import Observations
 from warmasv.data.tables import Table
 from warmasv.estimation.fit import SVFit
 from warmasv.estimation.mean import mean_order
-from warmasv.evaluation.candidates import Candidate, candidates_for, in_sample_of
+from warmasv.evaluation.candidates import Candidate, Defaults, candidates_for, in_sample_of, seen_by
 from warmasv.evaluation.garch import arch_warnings_contained
 from warmasv.evaluation.outcomes import InSample
 from warmasv.exceptions import class_names, grouped, warn
@@ -25,9 +25,11 @@ from warmasv.pomp.filtering import PfilterResult, pfilter
 from warmasv.pomp.iterated import MifResult
 from warmasv.pomp.searching import SearchResult
 
-DEFAULT_MODELS = (
-    *("SV", "SV-t", "SV-GED", "SV-leverage", "SV-t-leverage", "SV-GED-leverage"),
-    *("GARCH", "GARCH-t", "GJR", "GJR-t", "EGARCH", "EGARCH-t"),
+DEFAULT_MODELS = Defaults(
+    (
+        *("SV", "SV-t", "SV-GED", "SV-leverage", "SV-t-leverage", "SV-GED-leverage"),
+        *("GARCH", "GARCH-t", "GJR", "GJR-t", "EGARCH", "EGARCH-t"),
+    )
 )
 
 
@@ -42,6 +44,7 @@ def compare(
     exog: Any = None,
     vol_exog: Any = None,
     missing: str = "raise",
+    measure: Any = None,
 ) -> pd.DataFrame:
     """Log-likelihood, AIC and BIC of many models, on the same observations. The best BIC is first.
 
@@ -53,9 +56,10 @@ def compare(
         Your own to add, on these observations: fits, and results of `pomp.search`, `pomp.mif` or
         `pomp.pfilter`. A mapping gives their labels. A POMP model may have y less a constant.
     models : sequence of str
-        To fit here. A name is GARCH, GJR, EGARCH, SV or SV(p); then "-t" or "-GED"; and for SV
-        "-skew", "-skewt" or "-skewGED", "-leverage", "-joint", and "-warma" or "-em" for another
-        estimator than maximum likelihood. A skewed model fits its mean jointly.
+        To fit here. A name is GARCH, GJR, EGARCH, LogGARCH, SV or SV(p); then "-t", "-GED" or
+        "-skewt"; for SV "-skew" or "-skewGED", "-leverage", "-joint", and "-warma" or "-em" for
+        another estimator than maximum likelihood; and "-measure", which SV may have and LogGARCH
+        must. An SV model with a skew or a measure fits its mean jointly.
     mean : {"zero", "constant"} or int
         As in `svp`. arch estimates it jointly, which slightly favours the GARCH models.
     n_jobs : int, optional
@@ -65,6 +69,10 @@ def compare(
     exog, vol_exog, missing
         As in `svp_mle`, for every model. The GARCH families cannot serve `vol_exog` or gaps, and
         with those they are left out of the default models.
+    measure : series, optional
+        A range or a realized variance, for the models that end in "-measure". Their `loglik` is
+        still that of the returns. It adds "SV-skewt-leverage-measure", "LogGARCH-skewt-measure"
+        and "GJR-skewt" to the default models.
 
     Returns
     -------
@@ -78,8 +86,8 @@ def compare(
     >>> compare(datasets.sp500(), models=["GARCH", "GJR-t", "SV-leverage"]).index.tolist()
     ['SV-leverage', 'GJR-t', 'GARCH']
     """
-    series = with_regressors(y, exog, vol_exog, missing)
-    values, candidates = series.values, candidates_for(series, models, DEFAULT_MODELS)
+    series = with_regressors(y, exog, vol_exog, missing, measure)
+    values, candidates = series.values, candidates_for(series, models)
     count, labels = (
         MeanEquation.of(mean_order(mean), series).residuals(series).seen,
         list(candidates),
@@ -123,7 +131,7 @@ def compare(
 
 
 def _in_sample(y: Observations, mean: Any, candidate: Candidate) -> InSample:
-    return candidate.in_sample(y, mean)
+    return candidate.in_sample(seen_by(candidate, y), mean)
 
 
 def _judge(result: Any, y: Floats) -> tuple[str, InSample]:

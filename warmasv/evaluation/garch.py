@@ -1,7 +1,7 @@
 """The benchmarks from the arch package."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 from warnings import catch_warnings, filterwarnings
@@ -10,12 +10,14 @@ import numpy as np
 
 from warmasv.data.series import Observations
 from warmasv.estimation.mean import mean_order, prepare
-from warmasv.evaluation.outcomes import InSample, OneStep
+from warmasv.evaluation.outcomes import InSample, Predictions
 from warmasv.evaluation.retries import fit_with_retries
+from warmasv.evaluation.skew_t import HansenSkewT
 from warmasv.exceptions import AccuracyWarning, ConvergenceWarning, SVWarning
-from warmasv.filtering.risk import ScaleMixtures
-from warmasv.model.laws import SymmetricLaw
+from warmasv.filtering.risk import ReturnLaw, ScaleMixtures
+from warmasv.model.laws import Gaussian, GeneralizedError, StudentT
 from warmasv.model.mean import MeanEquation
+from warmasv.numerics.jit import Floats
 
 FAMILIES: dict[str, dict[str, Any]] = {
     "GARCH": {"vol": "GARCH", "o": 0},
@@ -27,6 +29,12 @@ _RUNAWAY = (
     "mean little. Use a longer window."
 )
 DISTRIBUTIONS = {"Gaussian": "normal", "Student-t": "t", "GED": "ged"}
+LAWS: dict[str, Callable[..., ReturnLaw]] = {
+    "normal": Gaussian,
+    "t": StudentT,
+    "ged": GeneralizedError,
+    "skewt": HansenSkewT,
+}
 
 
 @contextmanager
@@ -35,6 +43,31 @@ def arch_warnings_contained() -> Iterator[None]:
     with catch_warnings():
         filterwarnings("ignore", "Values in x were outside bounds", RuntimeWarning)
         yield
+
+
+def failure_warning(failure: str) -> ConvergenceWarning:
+    return ConvergenceWarning(
+        f"The fit failed from every start: {failure}. Its likelihood is no maximum, and a "
+        "backtest gives it no scores. Try a longer sample, or another family."
+    )
+
+
+def predictions_from(
+    y: Observations,
+    known: int,
+    equation: MeanEquation,
+    variance: Floats,
+    law: ReturnLaw,
+    warnings: tuple[SVWarning, ...],
+) -> Predictions:
+    """Those of a model that knows each day's variance on the day before."""
+    errors, ahead = equation.residuals(y).values, len(y.values) - known
+    if not np.all(np.abs(np.log10(variance[-ahead:] / errors[:-ahead].var())) < 3):
+        warnings += (AccuracyWarning(_RUNAWAY),)
+    scales = np.sqrt(variance / law.variance)
+    log_score = law.log_density(errors / scales) - np.log(scales)
+    laws = ScaleMixtures(law, scales, np.ones(len(scales)), np.ones(len(scales), np.int64))
+    return Predictions(equation.predictions(y), errors, log_score, laws, warnings)
 
 
 def _column_sizes(y: Observations) -> Any:
@@ -62,7 +95,11 @@ class Garch(NamedTuple):
     """Of order (1, 1). arch estimates the mean together with the variance."""
 
     family: str
-    law: type[SymmetricLaw]
+    distribution: str  # by arch's name
+
+    @property
+    def uses_measure(self) -> bool:
+        return False
 
     def cannot_serve(self, y: Observations) -> list[str]:
         return [option for option in y.options if option != "exog"]
@@ -71,7 +108,7 @@ class Garch(NamedTuple):
         from arch import arch_model
 
         sample, order = prepare(y, mean, 12, self.family, takes_logs=False), mean_order(mean)
-        options = {"dist": DISTRIBUTIONS[self.law.name], **FAMILIES[self.family]}
+        options = {"dist": self.distribution, **FAMILIES[self.family]}
         # arch's optimizer wants a variance near 1. Powers of ten leave percent returns as they are.
         scale = 10.0 ** math.floor(math.log10(sample.residuals.values.std()) + 0.3)
         model = _mean_model(y, order, scale)
@@ -79,11 +116,7 @@ class Garch(NamedTuple):
         model.distribution = plain.distribution
         result, failure = fit_with_retries(model)
         if failure:
-            message = (
-                f"The fit failed from every start: {failure}. Its likelihood is no maximum, and a "
-                "backtest gives it no scores. Try a longer sample, or another family."
-            )
-            return _Fit(result, scale, (*sample.warnings, ConvergenceWarning(message)), failed=True)
+            return _Fit(result, scale, (*sample.warnings, failure_warning(failure)), failed=True)
         return _Fit(result, scale, sample.warnings, failed=False)
 
     def in_sample(self, y: Observations, mean: Any) -> InSample:
@@ -91,10 +124,10 @@ class Garch(NamedTuple):
         loglik = result.loglikelihood - result.nobs * math.log(scale)
         return InSample(loglik, 0.0, result.num_params, result.nobs, warnings)
 
-    def one_step(self, y: Observations, known: int, mean: Any, alpha: float) -> OneStep:
+    def predict(self, y: Observations, known: int, mean: Any) -> Predictions:
         result, scale, warnings, failed = self._fit(window := y.section(0, known), mean)
         if failed:
-            return OneStep.missing(len(y.values) - known, warnings)
+            return Predictions.missing(len(y.values), warnings)
         process, in_mean = result.model.volatility, result.model.num_params
         of_mean, of_variance, of_law = np.split(
             result.params.to_numpy(copy=True), [in_mean, in_mean + process.num_params]
@@ -109,15 +142,5 @@ class Garch(NamedTuple):
         bounds = np.tile(past.var() * np.array([1e-8, 1e8]), (len(residuals), 1))
         variance = np.empty(len(residuals))
         process.compute_variance(of_variance, residuals, variance, process.backcast(past), bounds)
-        if not np.all(np.abs(np.log10(variance[-ahead:] / past.var())) < 3):
-            warnings += (AccuracyWarning(_RUNAWAY),)
-        law, variance = self.law(*of_law), variance[-ahead:] * scale**2
-        scales, expected = np.sqrt(variance / law.variance), equation.predictions(y)[-ahead:]
-        log_score = law.log_density(residuals[-ahead:] * scale / scales) - np.log(scales)
-        losses = (
-            np.array(
-                ScaleMixtures(law, scales, np.ones(ahead), np.ones(ahead, np.int64)).risk(alpha)
-            )
-            - expected
-        )
-        return OneStep(expected, variance, log_score, losses[0], losses[1], warnings)
+        law = LAWS[self.distribution](*of_law)
+        return predictions_from(y, known, equation, variance * scale**2, law, warnings)

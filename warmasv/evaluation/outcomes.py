@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from warmasv.exceptions import SVWarning
+from warmasv.filtering.risk import ScaleMixtures
 from warmasv.numerics.jit import Floats
 
 
@@ -16,18 +17,42 @@ class InSample(NamedTuple):
     warnings: tuple[SVWarning, ...]
 
 
-class OneStep(NamedTuple):
-    """Each day's forecast from the days before it, at parameters from the first `known` days."""
+class Predictions(NamedTuple):
+    """Each day's law given the days before it, at parameters from the first `known` days."""
 
     mean: Floats
-    variance: Floats
+    errors: Floats
     log_score: Floats
-    value_at_risk: Floats
-    expected_shortfall: Floats
+    laws: ScaleMixtures | None  # of the errors
     warnings: tuple[SVWarning, ...]
 
     @classmethod
-    def missing(cls, days: int, warnings: tuple[SVWarning, ...]) -> "OneStep":
+    def missing(cls, days: int, warnings: tuple[SVWarning, ...]) -> "Predictions":
         """For a fit that failed, and so forecasts nothing."""
         blank = np.full(days, np.nan)
-        return cls(blank, blank, blank, blank, blank, warnings)
+        return cls(blank, blank, blank, None, warnings)
+
+    def dates(self, which: slice) -> "Predictions":
+        """A copy, which lets the other days be freed."""
+        chosen = np.zeros(len(self.mean), bool)
+        chosen[which] = True
+        mean, errors, log_score = (by_date[chosen] for by_date in self[:3])
+        laws = self.laws and self.laws.dates(chosen)
+        return Predictions(mean, errors, log_score, laws, self.warnings)
+
+    def variance(self) -> Floats:
+        return self.laws.variance() if self.laws else self._blank()
+
+    def pits(self) -> Floats:
+        """The probability of a return as low as each day's. NaN on a gap."""
+        return self.laws.tail(-self.errors) if self.laws else self._blank()
+
+    def risk(self, levels: Floats) -> tuple[Floats, Floats]:
+        """The value at risk and the expected shortfall."""
+        if not self.laws:
+            return self._blank(), self._blank()
+        value_at_risk, shortfall = self.laws.risk(levels)
+        return value_at_risk - self.mean, shortfall - self.mean
+
+    def _blank(self) -> Floats:
+        return np.full(len(self.mean), np.nan)

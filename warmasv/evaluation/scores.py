@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import special
 
+from warmasv.evaluation.risk_scores import coverage_tests, fz0_loss, quantile_loss, shortfall_test
 from warmasv.numerics.jit import Floats
 
 LOSSES = ("log_score", "QLIKE")
@@ -20,24 +20,6 @@ def daily_loss(forecasts: pd.DataFrame, loss: str) -> Floats:
     return np.asarray(np.log(forecasts["variance"]) + errors**2 / forecasts["variance"])
 
 
-def _bernoulli(hits: NDArray[np.bool_], rate: float | None = None) -> float:
-    """The log-likelihood, by default at the best rate."""
-    count = int(hits.sum())
-    rate = count / max(len(hits), 1) if rate is None else rate
-    return float(special.xlogy(count, rate) + special.xlog1py(len(hits) - count, -rate))
-
-
-def coverage_tests(breaches: NDArray[np.bool_], alpha: float) -> dict[str, float]:
-    """P-values that breaches come at the rate α (Kupiec), and unclustered (Christoffersen)."""
-    rate = 2 * (_bernoulli(breaches) - _bernoulli(breaches, alpha))
-    before, after = breaches[:-1], breaches[1:]
-    runs = 2 * (_bernoulli(after[before]) + _bernoulli(after[~before]) - _bernoulli(after))
-    return {
-        "kupiec_pval": float(special.chdtrc(1, max(rate, 0))),
-        "christoffersen_pval": float(special.chdtrc(2, max(rate + runs, 0))),
-    }
-
-
 def diebold_mariano(advantage: Floats) -> tuple[float, float]:
     """The t statistic of the mean advantage, with a Newey–West error, and its two-sided p-value."""
     from statsmodels.stats.sandwich_covariance import S_hac_simple
@@ -48,8 +30,32 @@ def diebold_mariano(advantage: Floats) -> tuple[float, float]:
     return float(statistic), float(2 * special.ndtr(-abs(statistic)))
 
 
+def confidence_set(losses: Floats) -> Floats:
+    """The p-value of the model confidence set for each column of daily losses.
+
+    A column that is not finite has NaN, and identical columns count as one model.
+    """
+    from arch.bootstrap import MCS
+
+    pvalues, usable = np.full(losses.shape[1], np.nan), np.isfinite(losses).all(axis=0)
+    if len(losses) < 2 or not usable.any():
+        return pvalues
+    distinct, which = np.unique(losses[:, usable], axis=1, return_inverse=True)
+    if distinct.shape[1] == 1:
+        pvalues[usable] = 1
+        return pvalues
+    test = MCS(distinct, size=0.1, seed=0)  # the p-values do not depend on the size
+    test.compute()
+    pvalues[usable] = test.pvalues["Pvalue"].sort_index().to_numpy()[which.ravel()]
+    return pvalues
+
+
+def is_complete(forecasts: pd.DataFrame) -> bool:
+    """Scores over fewer days than the other models' would not compare with theirs."""
+    return bool(len(forecasts) and forecasts["mean"].notna().all())
+
+
 def score_row(forecasts: pd.DataFrame, alpha: float) -> dict[str, float]:
-    """All NaN if a forecast is missing: a score over fewer days would not compare with the rest."""
     y, misses = forecasts["y"], (forecasts["y"] - forecasts["mean"]).abs()
     scores = {
         "log_score": forecasts["log_score"].mean(),
@@ -61,4 +67,16 @@ def score_row(forecasts: pd.DataFrame, alpha: float) -> dict[str, float]:
         "breach_rate": forecasts["breach"].mean(),
         **coverage_tests(forecasts["breach"].to_numpy(), alpha),
     }
-    return dict.fromkeys(scores, math.nan) if forecasts["mean"].isna().any() else scores
+    return scores if is_complete(forecasts) else dict.fromkeys(scores, math.nan)
+
+
+def tail_row(forecasts: pd.DataFrame, alpha: float) -> dict[str, float]:
+    if not is_complete(forecasts):
+        return dict.fromkeys(("quantile_loss", "FZ0", "es_pval"), math.nan)
+    quantities = ["y", "value_at_risk", "expected_shortfall", "pit", "level"]
+    y, value_at_risk, shortfall, pits, levels = forecasts[quantities].to_numpy().T
+    return {
+        "quantile_loss": quantile_loss(-y, value_at_risk, alpha),
+        "FZ0": fz0_loss(-y, value_at_risk, shortfall, alpha),
+        "es_pval": shortfall_test(pits, levels, alpha),
+    }

@@ -1,12 +1,12 @@
 """Quantiles and tail means of returns to come."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
-from warmasv.model.laws import ErrorLaw
 from warmasv.model.mean import MeanEquation
 from warmasv.model.parameters import Parameters
 from warmasv.model.simulation import Sampler, errors_from
@@ -36,10 +36,28 @@ class NormalMixture(NamedTuple):
         return self.means.take(components, axis=1) + normal_draws(self.covariance, count, key)
 
 
+class ReturnLaw(Protocol):
+    """The part of an `ErrorLaw` that risk figures need, which a GARCH rival's law has too."""
+
+    @property
+    def variance(self) -> float: ...
+
+    @property
+    def mirrored(self) -> "ReturnLaw": ...
+
+    def log_density(self, u: Floats) -> Floats: ...
+
+    def density(self, u: Floats) -> Floats: ...
+
+    def cdf(self, u: Floats) -> Floats: ...
+
+    def lower_mean(self, c: Floats) -> Floats: ...
+
+
 class ScaleMixtures(NamedTuple):
     """For each date, the law of scale · u with the scale drawn from a finite set. All are flat."""
 
-    law: ErrorLaw
+    law: ReturnLaw
     scales: Floats
     weights: Floats
     counts: Ints
@@ -51,6 +69,10 @@ class ScaleMixtures(NamedTuple):
         scales = parameters.sigy * np.exp(nodes.ravel() / 2)
         return cls(parameters.law, scales, np.tile(_WEIGHTS, len(w)), np.full(len(w), len(_SCORES)))
 
+    def dates(self, chosen: NDArray[np.bool_]) -> "ScaleMixtures":
+        nodes = np.repeat(chosen, self.counts)
+        return ScaleMixtures(self.law, self.scales[nodes], self.weights[nodes], self.counts[chosen])
+
     def variance(self) -> Floats:
         return self.law.variance * self._expect(self.scales**2)
 
@@ -58,17 +80,25 @@ class ScaleMixtures(NamedTuple):
         """The probability of a loss beyond each of these."""
         return self._expect(self.law.cdf(-self._standardized(losses)))
 
-    def risk(self, alpha: float) -> tuple[Floats, Floats]:
-        """The loss that is exceeded with probability α, and the mean loss beyond it."""
-        if alpha < self.law.cdf(np.zeros(1))[0]:
-            losses = self._loss_at(alpha)
-        else:  # under a skewed law, even that outcome can be a gain
-            losses = -self._replace(law=self.law.mirrored)._loss_at(1 - alpha)
+    def risk(self, alpha: float | Floats) -> tuple[Floats, Floats]:
+        """The loss that is exceeded with probability α, and the mean loss beyond it.
+
+        α is one level, or one for each date.
+        """
+        levels, losses = np.broadcast_to(alpha, len(self.counts)), np.empty(len(self.counts))
+        gains = levels >= self.law.cdf(np.zeros(1))[0]  # at a high level, that outcome is a gain
+        if not gains.all():
+            losses[~gains] = self.dates(~gains)._loss_at(levels[~gains])
+        if gains.any():
+            mirrored = self.dates(gains)._replace(law=self.law.mirrored)
+            losses[gains] = -mirrored._loss_at(1 - levels[gains])
         beyond = self.scales * self.law.lower_mean(-self._standardized(losses))
         return losses, -self._expect(beyond) / alpha
 
-    def _loss_at(self, alpha: float) -> Floats:
-        losses = np.exp(self._expect(np.log(self.scales))) * max(-special.ndtri(alpha), 1e-12)
+    def _loss_at(self, alpha: Floats) -> Floats:
+        losses = np.exp(self._expect(np.log(self.scales))) * np.maximum(
+            -special.ndtri(alpha), 1e-12
+        )
         for _ in range(200):  # Newton's method on log–log scales, where a tail is nearly straight
             u, tail = self._standardized(losses), np.maximum(self.tail(losses), 1e-300)
             slope = np.maximum(self._expect(u * self.law.density(-u)) / tail, 1e-300)

@@ -1,0 +1,169 @@
+"""The result of `backtest`: its scores, its summary and its figure."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from warmasv import plotting
+from warmasv.data.arguments import choice
+from warmasv.data.series import Observations
+from warmasv.data.tables import Table
+from warmasv.evaluation.risk_scores import traffic_light
+from warmasv.evaluation.scores import (
+    LOSSES,
+    confidence_set,
+    daily_loss,
+    diebold_mariano,
+    is_complete,
+    score_row,
+    tail_row,
+)
+from warmasv.exceptions import SVWarning
+from warmasv.results import Result, Summary, compose
+
+_QUANTITIES = [
+    "y",
+    "mean",
+    "variance",
+    "log_score",
+    "value_at_risk",
+    "expected_shortfall",
+    "breach",
+]
+# Each table of the summary fits in 88 columns beside the longest names.
+_TABLES = (
+    ["log_score", "DM_statistic", "DM_pval", "mcs_pval", "QLIKE"],
+    ["breaches", "breach_rate", "kupiec_pval", "christoffersen_pval"],
+    ["quantile_loss", "FZ0", "es_pval", "traffic_light"],
+    ["MSPE", "MAPE", "RMAPE"],
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Backtest(Result):
+    """One-step forecasts of several models, and their scores.
+
+    Attributes
+    ----------
+    benchmark : str
+        The model that the others are tested against.
+    alpha : float
+        The tail probability of the value at risk.
+    warnings : tuple of SVWarning
+        The warnings that were raised about the refits.
+    """
+
+    benchmark: str
+    alpha: float
+    warnings: tuple[SVWarning, ...]
+    _forecasts: dict[str, pd.DataFrame]
+    _scheme: str
+    _before_calibration: dict[str, pd.DataFrame] | None = None
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """One row for each model.
+
+        `log_score` is the mean log predictive density: higher is better. `QLIKE` judges the
+        variance. `MSPE`, `MAPE` and `RMAPE` are the mean's squared, absolute and percent errors;
+        the last skips zeros, and suits levels only. Then come the breaches of the value at risk
+        with two tests of them, and `diebold_mariano` on the log score.
+
+        `quantile_loss` judges the value at risk, and `FZ0` that and the expected shortfall
+        together: lower is better. `es_pval` tests the number and depth of the breaches. Models with
+        an `mcs_pval` above 0.1 form the 90% confidence set for the best log score. `traffic_light`
+        is Basel's zone, and is missing unless `alpha` is 0.01 and there are 250 days.
+
+        A GARCH-type model with a refit that failed from every start has NaN throughout.
+        """
+        return self._scores.copy()
+
+    @cached_property
+    def _scores(self) -> pd.DataFrame:
+        tables, alpha = self._forecasts.values(), self.alpha
+        names = pd.Index(self._forecasts, name="model")
+        scores = Table([score_row(table, alpha) for table in tables], names)
+        scores = scores.join(self.diebold_mariano().add_prefix("DM_"))
+        scores = scores.join(Table([tail_row(table, alpha) for table in tables], names))
+        losses = np.column_stack([daily_loss(table, "log_score") for table in tables])
+        zones = [is_complete(t) and traffic_light(t["breach"].to_numpy(), alpha) for t in tables]
+        return scores.assign(
+            mcs_pval=confidence_set(losses), traffic_light=[zone or np.nan for zone in zones]
+        )
+
+    def _uncalibrated(self) -> "Backtest":
+        """The same fits, with the models' own risk figures."""
+        forecasts = self._before_calibration or self._forecasts
+        return replace(self, _forecasts=forecasts, _before_calibration=None)
+
+    def diebold_mariano(
+        self, loss: str = "log_score", benchmark: str | None = None
+    ) -> pd.DataFrame:
+        """Test each model against the benchmark, on "log_score" or "QLIKE".
+
+        A positive `statistic` favours the model. `pval` is two-sided.
+        """
+        loss = choice("loss", loss, LOSSES)
+        against = self._forecasts[choice("benchmark", benchmark or self.benchmark, self._forecasts)]
+        rows = [
+            diebold_mariano(daily_loss(against, loss) - daily_loss(table, loss))
+            for table in self._forecasts.values()
+        ]
+        return Table(rows, pd.Index(self._forecasts, name="model"), ["statistic", "pval"])
+
+    def to_frame(self) -> pd.DataFrame:
+        """The forecasts by date, in columns (model, quantity).
+
+        The quantities are `y`, `mean`, `variance`, `log_score`, `value_at_risk`,
+        `expected_shortfall` and `breach`. After a failed refit they are NaN, with no breach.
+        """
+        tables = {name: table[_QUANTITIES] for name, table in self._forecasts.items()}
+        return Table(pd.concat(tables, axis=1, names=["model", "quantity"]))
+
+    def summary(self) -> Summary:
+        y, scores = self._forecasts[self.benchmark]["y"], self.scores.rename_axis(None)
+        facts = {
+            "hold-out": Observations(y.to_numpy(), y.index).describe(),
+            "refits": self._scheme,
+            "benchmark": f"{self.benchmark}; a positive DM_statistic beats its log score",
+            "value at risk": f"{100 * self.alpha:g}%, so {self.alpha * len(y):.1f} breaches are "
+            "expected",
+        }
+        if self._before_calibration:
+            facts["calibration"] = "each day's risk is corrected by the model's past forecasts"
+        gaps = {name: table["mean"].isna().sum() for name, table in self._forecasts.items()}
+        if unscored := [f"{name} ({days:,} days)" for name, days in gaps.items() if days]:
+            facts["not scored"] = f"failed refits left no forecasts of {', '.join(unscored)}"
+        tables = (scores[columns] for columns in _TABLES)
+        return compose("Backtest of one-step forecasts", facts, *tables, warnings=self.warnings)
+
+    def plot(self, ax: Any = None, model: str | None = None) -> Any:
+        """On two axes, draw a model's value at risk, and each one's lead over the benchmark."""
+        name = choice("model", model or next(iter(self._forecasts)), self._forecasts)
+        (risk, lead), shown = (axes := plotting.panels(ax, 2)), self._forecasts[name]
+        x, y, breach = (
+            np.asarray(plotting.time_axis(risk, shown.index)),
+            shown["y"].to_numpy(),
+            shown["breach"].to_numpy(),
+        )
+        plotting.time_axis(lead, shown.index)
+        risk.plot(x, y, color=plotting.DATA_COLOR, lw=0.6, label="observed")
+        risk.plot(
+            x,
+            -shown["value_at_risk"].to_numpy(),
+            color=plotting.MODEL_COLOR,
+            lw=1,
+            label=f"{100 * self.alpha:g}% quantile",
+        )
+        risk.plot(x[breach], y[breach], "o", ms=3, color=plotting.ACCENT_COLOR, label="breach")
+        risk.set_title(f"Value at risk of {name}")
+        for other, table in self._forecasts.items():
+            gains = table["log_score"] - self._forecasts[self.benchmark]["log_score"]
+            lead.plot(x, gains.cumsum(skipna=False).to_numpy(), lw=1, label=other)
+        lead.set_title(f"Cumulative log score, less that of {self.benchmark}")
+        for panel in axes:
+            panel.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+        return axes
