@@ -4,6 +4,8 @@ The names exported here are the public interface. The subpackages behind them ar
 """
 
 from warmasv import datasets, pomp
+from warmasv.data.ranges import range_variance
+from warmasv.data.reader.price_table import read_prices
 from warmasv.data.reader.returns import read_returns
 from warmasv.estimation.bootstrap import StandardErrors
 from warmasv.estimation.closed_form import svp
@@ -68,6 +70,8 @@ __all__ = [
     "mmc_lev",
     "mmc_t",
     "pomp",
+    "range_variance",
+    "read_prices",
     "read_returns",
     "sim_svp",
     "svp",

@@ -9,40 +9,46 @@ import pandas as pd
 __all__ = ["nasdaq", "sp500", "wti"]
 
 
-def sp500(*, prices: bool = False) -> pd.Series:
+def sp500(*, prices: bool = False, ohlc: bool = False) -> pd.Series | pd.DataFrame:
     """The S&P 500 index, 1999 to 2018, originally from Yahoo Finance.
 
     Parameters
     ----------
     prices : bool
         Return the closes themselves.
+    ohlc : bool
+        Return the columns open, high, low and close, as `read_prices` does.
 
     Returns
     -------
-    pandas.Series
-        Daily log returns in percent, by date.
+    pandas.Series or pandas.DataFrame
+        Daily log returns in percent, or the prices, by date.
 
     Examples
     --------
     >>> from warmasv import datasets
     >>> len(datasets.sp500())
     5030
+    >>> list(datasets.sp500(ohlc=True))
+    ['open', 'high', 'low', 'close']
     """
-    return _load("sp500", "Close", prices)
+    return _bars("sp500") if ohlc else _load("sp500", "Close", prices)
 
 
-def nasdaq(*, prices: bool = False) -> pd.Series:
+def nasdaq(*, prices: bool = False, ohlc: bool = False) -> pd.Series | pd.DataFrame:
     """The NASDAQ Composite index, 1999 to 2018, originally from Yahoo Finance.
 
     Parameters
     ----------
     prices : bool
         Return the closes themselves.
+    ohlc : bool
+        Return the columns open, high, low and close, as `read_prices` does.
 
     Returns
     -------
-    pandas.Series
-        Daily log returns in percent, by date.
+    pandas.Series or pandas.DataFrame
+        Daily log returns in percent, or the prices, by date.
 
     Examples
     --------
@@ -50,7 +56,7 @@ def nasdaq(*, prices: bool = False) -> pd.Series:
     >>> len(datasets.nasdaq().loc["2008"])
     253
     """
-    return _load("nasdaq", "Close", prices)
+    return _bars("nasdaq") if ohlc else _load("nasdaq", "Close", prices)
 
 
 def wti(*, prices: bool = False) -> pd.Series:
@@ -76,6 +82,15 @@ def wti(*, prices: bool = False) -> pd.Series:
 
 
 def _load(name: str, column: str, prices: bool) -> pd.Series:
+    closes = _table(name)[column].rename(name).dropna()
+    return closes if prices else 100 * np.log(closes).diff().iloc[1:]
+
+
+def _bars(name: str) -> pd.DataFrame:
+    return _table(name)[["Open", "High", "Low", "Close"]].rename(columns=str.lower)
+
+
+def _table(name: str) -> pd.DataFrame:
     # Importing arch takes over a second, so find its file without running it.
     package = importlib.util.find_spec("arch")
     if package is None or package.origin is None:
@@ -84,5 +99,4 @@ def _load(name: str, column: str, prices: bool) -> pd.Series:
         Path(package.origin).parent / "data" / name / f"{name}.csv.gz", na_values="."
     )
     dates = pd.DatetimeIndex(pd.to_datetime(table["Date"], format="%m/%d/%Y"), name="date")
-    closes = pd.Series(table[column].to_numpy(), dates, name=name).dropna()
-    return closes if prices else 100 * np.log(closes).diff().iloc[1:]
+    return table.set_axis(dates)

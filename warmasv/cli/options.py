@@ -1,12 +1,17 @@
 """The arguments that several commands share."""
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from inspect import signature
 from typing import Any
 
 import pandas as pd
 
 from warmasv import datasets
+from warmasv.data.dates import is_dated
+from warmasv.data.ranges import parkinson
 from warmasv.data.reader.choices import Choices
+from warmasv.data.reader.measures import read_measure
+from warmasv.data.reader.price_table import read_prices
 from warmasv.data.reader.regressors import read_regressors
 from warmasv.data.reader.returns import read_returns
 from warmasv.data.regressors import ARGUMENTS
@@ -50,8 +55,71 @@ def add_input(parser: ArgumentParser) -> None:
 def load_input(arguments: Namespace) -> pd.Series:
     if arguments.dataset:
         return getattr(datasets, arguments.dataset)()
-    given = {name: value for name in _READING if (value := getattr(arguments, name)) is not None}
-    return read_returns(arguments.file, quiet=True, **given)
+    return read_returns(arguments.file, quiet=True, **_reading_options(arguments))
+
+
+def _reading_options(arguments: Namespace) -> dict[str, Any]:
+    return {name: value for name in _READING if (value := getattr(arguments, name)) is not None}
+
+
+def add_measure(group: Any) -> None:
+    group.add_argument(
+        "--measure",
+        metavar="WHAT",
+        help="of each day's variance: range (of the high and low), a column of FILE, or none",
+    )
+
+
+def load_measure(
+    arguments: Namespace, automatic: bool, y: pd.Series | None = None
+) -> pd.Series | None:
+    """What --measure names. Without it, `automatic` takes the range if most days have one.
+
+    Warnings join those of `y`, from `load_input`, so that the reports carry them.
+    """
+    wanted = arguments.measure
+    if wanted == "none" or (wanted is None and not automatic):
+        return None
+    if wanted is None:
+        try:
+            measure, doubts = _range(arguments)
+        except ValueError:  # returns, or closes alone
+            return None
+    else:
+        measure, doubts = _range(arguments) if wanted == "range" else _variances(arguments)
+    if wanted and measure.isna().all():
+        raise ValueError(f"--measure {wanted}: {' '.join(doubts)}")
+    if y is not None:
+        y.attrs["warnings"] = list(dict.fromkeys([*y.attrs.get("warnings", ()), *doubts]))
+    return measure if wanted or measure.notna().mean() >= 0.5 else None
+
+
+def _range(arguments: Namespace) -> tuple[pd.Series, list[str]]:
+    if arguments.file:
+        prices = read_prices(arguments.file, quiet=True, **_reading_options(arguments))
+    else:
+        load = getattr(datasets, arguments.dataset)
+        prices = load(ohlc=True) if "ohlc" in signature(load).parameters else pd.DataFrame()
+    if not {"high", "low"} <= set(prices):
+        raise ValueError(
+            f"--measure range needs the high and the low of the series, and found none in "
+            f"{arguments.file or arguments.dataset}. Use a file that has them, or --measure none."
+        )
+    measure, doubts = parkinson(prices[prices["close"].notna()])
+    measure = measure.reindex(prices.index)
+    # Without dates the rows must pair off with the returns, and the first price has none.
+    return measure if is_dated(measure.index) else measure.iloc[1:], doubts
+
+
+def _variances(arguments: Namespace) -> tuple[pd.Series, list[str]]:
+    if arguments.dataset:
+        raise ValueError(
+            f"--measure {arguments.measure} names a column, and --dataset has no file. Give "
+            "--measure range or none."
+        )
+    series = arguments.column, arguments.kind, arguments.missing or "drop"
+    choices = Choices.among(_reading_options(arguments))
+    return read_measure(arguments.file, arguments.measure, *series, choices)
 
 
 def add_regressors(group: Any) -> None:

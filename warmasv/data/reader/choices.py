@@ -1,5 +1,6 @@
 """What the user chose about the reading of a file, and what the reader has to say in return."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -29,6 +30,11 @@ class Choices:
     encoding: str | None = None
     sheet: str | int | None = None
     skip_rows: int = 0
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Choices":
+        """From the arguments of a call, which may have others too."""
+        return cls(**{k: v for k, v in arguments.items() if k in cls.__dataclass_fields__})
 
     def __post_init__(self) -> None:
         fields = self.__dict__

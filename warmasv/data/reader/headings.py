@@ -15,6 +15,16 @@ PRICES = (  # in order of preference
     "|slotkoers|zamkniecie|收盘价?|終値|закрытие",
     "last|lastprice|pxlast|settle|price|kurs|zuletzt|dernier|ultimo|цена",
 )
+# These are looked for anywhere in a heading, since a ticker may be joined to them.
+CLOSE = f"({PRICES[1]}|{PRICES[2]})+"
+BAR = {
+    "open": "open(ing)?|eroffnung|erster|ouverture|a[pb]ertura|otwarcie|开盘|始値|откр(ытие)?",
+    "high": "high(est)?|(tages)?hoch(st)?|(plus)?haut|max(im[oau]m?)?|massimo|hoog(ste)?"
+    "|najwyzszy|最高|高値|макс(имум)?",
+    "low": "low(est)?|(tages)?tief(st)?|(plus)?bas|min(im[oau]m?)?|laag(ste)?"
+    "|najnizszy|最低|安値|мин(имум)?",
+}
+_FILLER = "price|px|s?kurs|价"
 _LONGEST = 200
 
 
@@ -26,8 +36,26 @@ def without_remarks(label: str) -> str:
 
 def letters(label: str) -> str:
     """Whatever its case, accents and punctuation."""
-    plain = unicodedata.normalize("NFKD", without_remarks(label)).lower()
-    return "".join(filter(str.isalnum, plain))
+    return _plain(without_remarks(label))
+
+
+def _plain(text: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).lower()))
+
+
+def owner(heading: str, field: str) -> str | None:
+    """What a heading says besides the field, such as a ticker. None if it lacks the field."""
+    text = _plain(re.sub(r"^\d\w?\. ", "", heading[:_LONGEST]))  # Alpha Vantage has "2. high"
+    words = re.sub(_FILLER, "", text)
+    if re.search(field, words):
+        return re.sub(field, "", words, count=1)
+    # "Price" names the close only where no word names another field.
+    bare_price = words != text and not re.search("|".join(BAR.values()), words)
+    return words if field == CLOSE and bare_price else None
+
+
+def without_adjusted(name: str) -> str:
+    return re.sub("(split)?adj(usted)?", "", name)
 
 
 def says(label: str, pattern: str) -> bool:

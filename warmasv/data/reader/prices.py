@@ -20,13 +20,13 @@ class Bar(NamedTuple):
     close: Column
 
 
-def find_bar(columns: Mapping[Column, Floats]) -> Bar | None:
-    """Two columns that enclose two more, of which one starts where the other ended."""
+def find_bar(columns: Mapping[Column, Floats], share: float = 0.98) -> Bar | None:
+    """Two columns that enclose two more on `share` of the rows, of which one follows the other."""
     candidates = list(columns)[:_MOST_COLUMNS]
     if len(candidates) < 4 or len(columns[candidates[0]]) < 20:
         return None
     above = {
-        (a, b) for a, b in permutations(candidates, 2) if np.mean(columns[a] >= columns[b]) > 0.98
+        (a, b) for a, b in permutations(candidates, 2) if np.mean(columns[a] >= columns[b]) > share
     }
     bars = []
     for bar in map(Bar._make, permutations(candidates, 4)):

@@ -1,25 +1,17 @@
 """`read_returns`: a series of returns from a file of prices or returns."""
 
-import sys
 from collections.abc import Collection
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from warmasv.data.arguments import choice
 from warmasv.data.reader.anomalies import price_warnings, return_warnings
-from warmasv.data.reader.choices import Choices, Remarks, option
-from warmasv.data.reader.containers import read_rows
-from warmasv.data.reader.date_columns import dating_of, find_datings
+from warmasv.data.reader.choices import Choices, Remarks
 from warmasv.data.reader.kinds import check_positive, guess_kind
-from warmasv.data.reader.layout import find_table
-from warmasv.data.reader.series import empty_rows, read_column, with_gaps
-from warmasv.data.reader.table import Table
-from warmasv.data.reader.value_column import read_likeliest
+from warmasv.data.reader.reading import Chosen, announce, choose_series, opened, record
 from warmasv.data.series import MISSING, Observations
 from warmasv.data.storage import FilePath
-from warmasv.exceptions import DataWarning, warn
 
 
 def read_returns(
@@ -104,60 +96,17 @@ def read_returns(
     """
     kind = kind and choice("kind", kind, ("prices", "returns"))
     missing = choice("missing", missing, MISSING)
-    choices = Choices(
-        date_column=date_column,
-        dayfirst=dayfirst,
-        date_format=date_format,
-        newest_first=newest_first,
-        sort_dates=sort_dates,
-        duplicates=duplicates,
-        decimal=decimal,
-        na_values=na_values,
-        sep=sep,
-        encoding=encoding,
-        sheet=sheet,
-        skip_rows=skip_rows,
-    )
-    remarks = Remarks()
-    try:
-        rows = read_rows(Path(path).expanduser(), choices, remarks)
-        table = find_table(rows, choices.skip_rows, remarks)
-        returns = _returns(table, column, kind, missing, choices, remarks)
-    except ValueError as error:
-        raise ValueError(f"Cannot read {path}: {error}") from None
-    if not quiet:
-        print(returns.attrs["reading"], file=sys.stderr)
-    warn(map(DataWarning, remarks.warnings))
+    choices, remarks = Choices.among(locals()), Remarks()
+    with opened(path, choices, remarks) as table:
+        chosen = choose_series(table, column, missing, choices, remarks)
+        returns = _returns(chosen, kind, missing, remarks)
+    announce(returns, quiet)
     return returns
 
 
-def _returns(
-    table: Table,
-    wanted: str | int | None,
-    kind: str | None,
-    missing: str,
-    choices: Choices,
-    remarks: Remarks,
-) -> pd.Series:
-    column = None if wanted is None else table.pick(wanted, "column")
-    datings = find_datings(table, choices, column)
-    if column is None:
-        column, read, known_as_price = read_likeliest(table, datings, choices, remarks)
-    else:
-        read = read_column(table, datings, column, choices, remarks)
-        known_as_price = column.named_as_price
-    values = read["value"]
-    if missing != "drop" and (places := empty_rows(table, column, read, choices)):
-        if missing == "raise":
-            raise ValueError(
-                f"row {table.body[places[0]].number} has no value (first of {len(places):,} such). "
-                f"Fill it in, or give {option('missing')} drop or gap."
-            )
-        values = with_gaps(
-            table, dating_of(table, datings, column, Remarks()), read, places, choices
-        )
-        remarks.notes.append("left a gap for each such row between the first value and the last")
-    if (kind or guess_kind(read, known_as_price)) == "returns":
+def _returns(chosen: Chosen, kind: str | None, missing: str, remarks: Remarks) -> pd.Series:
+    read, values = chosen.read, chosen.spaced["value"]
+    if (kind or guess_kind(read, chosen.known_as_price)) == "returns":
         returns, meaning = values, "as returns, in their own units"
         remarks.warnings += return_warnings(read)
     else:
@@ -165,8 +114,7 @@ def _returns(
         returns = 100 * np.log(values).diff().iloc[1:]
         meaning = "as prices, and took log returns in percent"
         remarks.warnings += price_warnings(read)
-    returns = returns.rename(column.name)
+    returns = returns.rename(chosen.name)
     span = Observations(returns.to_numpy(), returns.index, missing=missing).describe()
-    reading = "; ".join([f"Read {column.name!r} {meaning}: {span}", *remarks.notes]) + "."
-    returns.attrs.update(reading=reading, warnings=list(remarks.warnings))
+    record(returns, f"Read {chosen.name!r} {meaning}: {span}", remarks)
     return returns

@@ -9,7 +9,7 @@ from warmasv.data.dates import label_text
 from warmasv.data.reader.calendar import parse_dates
 from warmasv.data.reader.choices import Choices, Remarks, option
 from warmasv.data.reader.date_columns import Dating, dating_of, warn_of_unread_dates
-from warmasv.data.reader.numbers import MISSING, parse_numbers
+from warmasv.data.reader.numbers import MISSING, is_number, parse_numbers
 from warmasv.data.reader.rows import Row
 from warmasv.data.reader.stacked import refuse_interleaved, refuse_shared_dates
 from warmasv.data.reader.table import Column, Table
@@ -49,25 +49,14 @@ def stamp_of(row: Row, dating: Dating) -> str:
     return " ".join(spelled(row.cell(column.position)) for column, spelled in dating)
 
 
-def empty_rows(table: Table, column: Column, read: pd.DataFrame, choices: Choices) -> list[int]:
-    """The places of the rows between those that were read, at which the column has no value."""
-    places = range(read["place"].min(), read["place"].max())
-    missing = MISSING | choices.na_values
-    return [i for i in places if table.body[i].cell(column.position).lower() in missing]
-
-
-def with_gaps(
-    table: Table, dating: Dating, read: pd.DataFrame, places: list[int], choices: Choices
-) -> pd.Series:
-    """The values, and NaN for the rows at `places`."""
-    if not dating:
-        values = read.set_index("place")["value"].reindex(sorted([*read["place"], *places]))
-        return (values[::-1] if choices.newest_first else values).reset_index(drop=True)
-    rows = [table.body[place] for place in sorted([*read["place"], *places])]
-    rows = [row for row in rows if any(row.cell(part.column.position) for part in dating)]
-    stamps, numbers = [stamp_of(row, dating) for row in rows], [row.number for row in rows]
-    dates = parse_dates(stamps, numbers, choices, Remarks())
-    return read["value"].reindex(dates.unique().sort_values()).rename_axis("date")
+def numbers_beside(table: Table, column: Column, read: pd.DataFrame, choices: Choices) -> Floats:
+    """Another column on the rows that were read, with NaN for whatever is not a number."""
+    rows = {i: table.body[int(place)] for i, place in enumerate(read["place"]) if place >= 0}
+    cells = {i: row.cell(column.position) for i, row in rows.items()}
+    cells = {i: c for i, c in cells.items() if is_number(c) and c.lower() not in choices.na_values}
+    values, numbers = np.full(len(read), np.nan), [rows[i].number for i in cells]
+    values[list(cells)] = numbers_of(table, list(cells.values()), numbers, choices)
+    return values
 
 
 def numbers_of(table: Table, texts: list[str], rows: list[int], choices: Choices) -> Floats:

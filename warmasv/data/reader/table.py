@@ -27,8 +27,12 @@ class Column(NamedTuple):
         return next((label for label in self.labels if says(label, pattern)), None)
 
     @property
+    def price_label(self) -> str | None:
+        return next(filter(None, map(self.called, PRICES)), None)
+
+    @property
     def named_as_price(self) -> bool:
-        return any(map(self.called, PRICES))
+        return self.price_label is not None
 
 
 class Table(NamedTuple):

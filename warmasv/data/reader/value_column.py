@@ -45,8 +45,7 @@ def read_likeliest(
             column, read = adjusted, read_column(table, datings, adjusted, choices, own)
     remarks.notes += own.notes
     remarks.warnings += own.warnings
-    label = next(filter(None, map(column.called, PRICES)), None)
-    return column._replace(labels=(label,)) if label else column, read, is_price
+    return column, read, is_price
 
 
 def _dated(datings: list[Dating]) -> set[Column]:

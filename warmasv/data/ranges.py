@@ -1,0 +1,145 @@
+"""A measure of each day's variance from its high and low."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from warmasv.data.columns import columns_of
+from warmasv.data.dates import is_dated, label_text
+from warmasv.exceptions import DataWarning, warn
+from warmasv.numerics.jit import Floats
+
+_FLOOR = 0.05  # percent
+_STRETCH = 5  # days; a real market may open at one extreme and close at the other on a few
+
+
+def range_variance(prices: Any) -> pd.Series:
+    """Parkinson's estimate of each day's variance, from its high and low.
+
+    It is max(100 log(high / low), 0.05)² / (4 log 2), in the squared units of percent returns.
+
+    A day has no estimate if its high or low is missing or not positive, or if its high is not
+    above its low. Nor has a stretch of five or more days on which they only copy the open and the
+    close, or the last two closes. One `DataWarning` counts such days and names the first.
+
+    Parameters
+    ----------
+    prices : pandas.DataFrame or polars.DataFrame
+        With the columns high and low, in any letter case, as from `read_prices`. An open and a
+        close serve to find the copies.
+
+    Returns
+    -------
+    pandas.Series
+        On the index of `prices`, or on the column of dates of a polars frame. It is NaN on a day
+        without an estimate.
+
+    Examples
+    --------
+    >>> from warmasv import datasets, range_variance
+    >>> measure = range_variance(datasets.sp500(ohlc=True))
+    >>> round(float(measure["2008-10-10"]), 1)
+    42.7
+    """
+    variances, doubts = parkinson(prices)
+    warn(map(DataWarning, doubts))
+    return variances
+
+
+def parkinson(prices: Any) -> tuple[pd.Series, list[str]]:
+    """`range_variance`, and the text of its warning."""
+    if not isinstance(prices, pd.DataFrame | Mapping) and not hasattr(prices, "get_columns"):
+        raise ValueError(
+            f"prices is a {type(prices).__name__}. Give a DataFrame with the columns high and "
+            "low, as from read_prices."
+        )
+    high, low = _column(prices, "high"), _column(prices, "low")
+    if high is None or low is None:
+        present = ", ".join(str(label) for label, _ in columns_of(prices)[:12]) or "no columns"
+        raise ValueError(
+            f"prices has {present}, and a range needs the columns high and low. Rename them, or "
+            "use a file that has them."
+        )
+    index = _index(prices, len(high))
+    absent = ~((high > 0) & (low > 0) & np.isfinite(high) & np.isfinite(low))
+    faults = {
+        "a high or low that is missing or not positive": absent,
+        "the high below the low": ~absent & (high < low),
+        "the high equal to the low": ~absent & (high == low),
+    }
+    ranged = ~absent & (high > low)
+    copied = np.zeros(len(high), bool)
+    for ends in _ends(prices, index):
+        copied |= _copies(high, low, ends, ranged)
+    faults["a high and low that only copy the open or the closes"] = copied
+    usable = ranged & ~copied
+    widths = np.full(len(high), np.nan)
+    widths[usable] = 100 * np.log(high[usable] / low[usable])
+    variances = np.maximum(widths, _FLOOR) ** 2 / (4 * np.log(2))
+    return pd.Series(variances, index, name="range_variance"), left_out("range", faults, index)
+
+
+def left_out(measure: str, faults: Mapping[str, Any], index: pd.Index) -> list[str]:
+    """A warning of the days without a measure, if there are any. Each day has one fault at most."""
+    days = index[np.any(list(faults.values()), axis=0)]
+    if days.empty:
+        return []
+    first = f"on {label_text(days.min())}" if is_dated(index) else f"at index {days[0]}"
+    causes = "; ".join(f"{at.sum():,} with {fault}" for fault, at in faults.items() if at.any())
+    return [
+        f"There is no usable {measure} on {len(days):,} of {len(index):,} days, first {first}: "
+        f"{causes}. The measure is missing on those days. If they are many, use a later part of "
+        "the data, or another source."
+    ]
+
+
+def _column(prices: Any, name: str) -> Floats | None:
+    def is_called(label: Any) -> bool:
+        # yfinance heads a column with a field and a ticker, and LOW and OPEN are tickers.
+        parts = [str(part).strip() for part in (label if isinstance(label, tuple) else [label])]
+        fields = [part for part in parts if not part.isupper()] or parts
+        return name in map(str.lower, fields)
+
+    found = [values for label, values in columns_of(prices) if is_called(label)]
+    if len(found) > 1:
+        raise ValueError(f"prices has {len(found)} columns called {name}. Give one series' prices.")
+    if not found:
+        return None
+    cells = pd.Series(np.asarray(found[0]))
+    numbers = pd.to_numeric(cells, errors="coerce")
+    if name in ("high", "low") and numbers.count() < cells.count() / 2:
+        raise ValueError(
+            f"prices has text such as {cells[numbers.isna()].dropna().iloc[0]!r} in its column "
+            f"{name}. Convert it to numbers, or read the file with read_prices."
+        )
+    return np.asarray(numbers.to_numpy(float, na_value=np.nan))
+
+
+def _index(prices: Any, count: int) -> pd.Index:
+    columns = [values for _, values in columns_of(prices)]
+    if isinstance(columns[0], pd.Series):
+        return columns[0].index
+    dates = [cells for cells in map(np.asarray, columns) if cells.dtype.kind == "M"]
+    return pd.DatetimeIndex(dates[0], name="date") if len(dates) == 1 else pd.RangeIndex(count)
+
+
+def _ends(prices: Any, index: pd.Index) -> list[tuple[Floats, Floats]]:
+    """The pairs of prices from which a vendor may have made up a high and a low."""
+    opens, closes = _column(prices, "open"), _column(prices, "close")
+    if closes is None:
+        return []
+    backwards = is_dated(index) and index.is_monotonic_decreasing
+    before = pd.Series(closes).shift(-1 if backwards else 1).to_numpy()
+    return [(start, closes) for start in (opens, before) if start is not None]
+
+
+def _copies(high: Floats, low: Floats, ends: tuple[Floats, Floats], ranged: Any) -> Any:
+    """The stretches that copy `ends`. A day without a range neither breaks one nor adds to it."""
+    same = np.isclose(high, np.maximum(*ends), 1e-9, 0) & np.isclose(
+        low, np.minimum(*ends), 1e-9, 0
+    )
+    same &= ranged
+    stretch = np.cumsum(ranged & ~same)
+    return same & (np.bincount(stretch, same)[stretch] >= _STRETCH)
