@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-.PHONY: demo test lint bench studies docs vignettes clean
+.PHONY: demo test lint bench studies league docs vignettes clean
 
 demo: $(READY)
 	$(BIN)/warmasv fit --dataset sp500 --leverage --plot demo.png
@@ -18,15 +18,18 @@ lint: $(READY)
 bench: $(READY)
 	$(BIN)/python -m benchmarks.speed
 
-# The simulation studies and backtests behind the figures in docs/. They take about 25 minutes.
+# The simulation studies behind the figures in docs/. They take about 25 minutes.
 studies: $(READY)
 	$(BIN)/python -m benchmarks.size_and_power
 	$(BIN)/python -m benchmarks.likelihood
 	$(BIN)/python -m benchmarks.if2 searches
 	$(BIN)/python -m benchmarks.if2 recovery
-	$(BIN)/python -m benchmarks.backtests
 	$(BIN)/python -m benchmarks.published
 	$(BIN)/python -m benchmarks.growth
+
+# The table in docs/risk.md, from a folder of price files: make league PRICES=folder
+league: $(READY)
+	$(BIN)/python -m benchmarks.league $(PRICES)
 
 docs: $(READY)
 	$(BIN)/pdoc --docformat numpy --no-show-source --output-directory build/api warmasv

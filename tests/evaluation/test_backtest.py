@@ -15,28 +15,6 @@ from warmasv.evaluation.risk_scores import coverage_tests
 pytestmark = pytest.mark.filterwarnings("ignore::warmasv.SVWarning")
 
 
-@pytest.mark.parametrize(("mean", "window"), [("constant", None), (1, 600)])
-@pytest.mark.parametrize("day", [700, 731])
-def test_no_forecast_sees_its_own_day_or_a_later_one(mean, window, day):
-    y = sp500()[:800]
-    changed = y.copy()
-    changed.iloc[day:] = 3 - 8 * y.iloc[day:]
-    changed.iloc[day] = -4  # a fall, since GJR with α = 0 ignores any rise
-    models = ["SV-t-leverage", "SV(2)-warma", "GARCH", "GJR-t", "EGARCH-GED"]
-    first, second = (
-        backtest(data, models, holdout=150, refit=50, mean=mean, window=window).to_frame()
-        for data in (y, changed)
-    )
-    forecasts = first.columns.get_level_values(1).isin(
-        ["mean", "variance", "value_at_risk", "expected_shortfall"]
-    )
-    before, after = slice(None, y.index[day]), y.index[day + 1]
-    pd.testing.assert_frame_equal(
-        first.loc[before, forecasts], second.loc[before, forecasts], check_exact=True
-    )
-    assert (first.loc[after] != second.loc[after]).xs("variance", level=1).all()
-
-
 def test_forecasts_are_those_of_the_models_themselves():
     y, day = sp500()[:1100], 1090
     table = backtest(

@@ -4,6 +4,9 @@ from argparse import ArgumentParser, Namespace
 
 from warmasv.cli import options, output
 from warmasv.evaluation.backtesting import DEFAULT_MODELS, backtest
+from warmasv.evaluation.candidates import Defaults, needs_measure
+
+_MODELS = Defaults((*DEFAULT_MODELS, "SV-skewt-leverage", "GJR-skewt"))
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -12,7 +15,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     group.add_argument(
         "--models",
         metavar="A,B,…",
-        help=f"such as SV(2)-skewt-leverage or GJR-t (default {','.join(DEFAULT_MODELS)})",
+        help=f"such as SV(2)-skewt-leverage or GJR-t (default {', '.join(_MODELS)}; and "
+        "with a measure, SV-skewt-leverage-measure and LogGARCH-skewt-measure)",
     )
     group.add_argument("--benchmark", metavar="MODEL", help="(default the first GARCH-type model)")
     group.add_argument(
@@ -23,7 +27,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     group.add_argument("--window", type=int, metavar="DAYS", help="roll it (default expanding)")
     group.add_argument("--refit", type=int, default=63, metavar="DAYS", help="(default 63)")
     options.add_alpha(group)
+    group.add_argument(
+        "--calibrate", action="store_true", help="correct the value at risk by past forecasts"
+    )
     options.add_mean(group)
+    options.add_measure(group)
     options.add_regressors(group)
     options.add_output(parser)
 
@@ -32,12 +40,13 @@ def run(arguments: Namespace) -> None:
     output.check_destinations(arguments)
     chosen = {
         name: getattr(arguments, name)
-        for name in ("holdout", "window", "refit", "mean", "alpha", "benchmark")
+        for name in ("holdout", "window", "refit", "mean", "alpha", "benchmark", "calibrate")
     }
-    if arguments.models is not None:
-        chosen["models"] = [name.strip() for name in arguments.models.split(",")]
+    named = [] if arguments.models is None else arguments.models.split(",")
+    models = [name.strip() for name in named] or _MODELS
     y = options.load_input(arguments)
-    result = backtest(y, **chosen, **options.data_options(arguments))
+    measure = options.load_measure(arguments, not named or any(map(needs_measure, models)), y)
+    result = backtest(y, models, measure=measure, **chosen, **options.data_options(arguments))
     if arguments.output:
         table = result.to_frame().rename_axis("date")
         table.set_axis([" ".join(column) for column in table], axis=1).to_csv(arguments.output)
@@ -48,7 +57,12 @@ def run(arguments: Namespace) -> None:
     if arguments.json:
         output.print_json(
             y,
-            {"benchmark": result.benchmark, "alpha": result.alpha, "scores": result.scores},
+            {
+                "benchmark": result.benchmark,
+                "alpha": result.alpha,
+                "calibrated": arguments.calibrate,
+                "scores": result.scores,
+            },
             result.warnings,
         )
     else:

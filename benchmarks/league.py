@@ -1,0 +1,93 @@
+"""Who forecasts tomorrow's return best, out of sample, on a folder of price files?
+
+Each file has the columns date, open, high, low and close, or date, close and realized_variance.
+"""
+
+import time
+import warnings
+from argparse import ArgumentParser
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.timing import machine, print_header, print_row
+from warmasv import SVWarning, backtest, range_variance, read_prices
+
+BENCHMARK, BEST = "GJR-skewt", "SV-skewt-leverage-measure"
+CHALLENGERS = ["SV-t-leverage", "SV-skewt-leverage", "LogGARCH-skewt-measure", BEST]
+REFIT = 500
+
+
+def returns_and_measure(path: Path) -> tuple[pd.Series, pd.Series]:
+    prices, table = read_prices(path, quiet=True), pd.read_csv(path, index_col=0, parse_dates=True)
+    y = 100 * np.log(prices["close"]).diff().dropna()
+    return y, table["realized_variance"] if "realized_variance" in table else range_variance(prices)
+
+
+def play(name: str, y: pd.Series, measure: pd.Series) -> list[float]:
+    """Print a series' row. The figures that it returns are those of the mean row."""
+    window, start = 2500 if len(y) >= 4000 else 1000, time.perf_counter()
+    result = backtest(
+        y,
+        [BENCHMARK, *CHALLENGERS],
+        holdout=len(y) - window,
+        window=window,
+        refit=REFIT,
+        measure=measure,
+        calibrate=True,
+        progress=False,
+    )
+    scores, calibrated = result._uncalibrated().scores, result.scores.loc[BEST]
+    floor = scores.loc[BENCHMARK]
+    gains = 1000 * (scores.loc[CHALLENGERS, "log_score"] - floor["log_score"])
+    excess_loss = 100 * (scores.loc[BEST, "quantile_loss"] / floor["quantile_loss"] - 1)
+    print_row(
+        name,
+        f"{window:,}",
+        f"{len(y) - window:,}",
+        f"{floor['log_score']:.4f}",
+        *(f"{gain:.1f}" for gain in gains),
+        ", ".join(f"{count:.0f}" for count in scores["breaches"]),
+        f"{calibrated['breaches']:.0f}",
+        f"{calibrated['kupiec_pval']:.3f}",
+        f"{excess_loss:+.1f}%",
+        f"{time.perf_counter() - start:.0f}",
+    )
+    return [*gains, excess_loss]
+
+
+def main(argv: list[str] | None = None) -> None:
+    parser = ArgumentParser(prog="python -m benchmarks.league", description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("names", nargs="*", help="files, without .csv (default all)")
+    arguments = parser.parse_args(argv)
+    named = [arguments.folder / f"{name}.csv" for name in arguments.names]
+    paths = named or sorted(arguments.folder.glob("*.csv"))
+    if absent := [path for path in paths or [arguments.folder / "*.csv"] if not path.is_file()]:
+        parser.error(f"there is no {absent[0]}. Give a folder of price files, and names in it.")
+    risk = ("breaches", "calibrated", "Kupiec p", "quantile loss")
+    print_header("series", "window", "days", BENCHMARK, *CHALLENGERS, *risk, "seconds")
+    start, figures, notes = time.perf_counter(), [], []
+    for path in paths:
+        with warnings.catch_warnings(record=True) as raised:  # to print them under the table
+            warnings.simplefilter("always", SVWarning)
+            figures.append(play(path.stem, *returns_and_measure(path)))
+        notes += [f"- {path.stem}: {w.category.__name__}: {w.message}" for w in raised]
+    *gains, excess_loss = np.mean(figures, axis=0)
+    print_row(
+        "mean", *[""] * 3, *(f"{g:.1f}" for g in gains), *[""] * 3, f"{excess_loss:+.1f}%", ""
+    )
+    print(
+        f"\nThe models' columns are gains in mean log score over {BENCHMARK}, in thousandths.",
+        f"Breaches of the 1% value at risk are those of {BENCHMARK}, then of the others in order.",
+        f"Then, for {BEST}: its calibrated breaches, their Kupiec p-value,",
+        f"and its uncalibrated quantile loss against that of {BENCHMARK}.",
+        f"{time.perf_counter() - start:.0f} seconds on {machine()}.\n",
+        *notes,
+        sep="\n",
+    )
+
+
+if __name__ == "__main__":
+    main()
