@@ -36,7 +36,7 @@ def test_the_shortfall_test_against_its_law_in_closed_form(depths):
         stats.irwinhall(k).sf(1.5 + distance) + stats.irwinhall(k).cdf(1.5 - distance)
         for k in counts
     ]
-    exact = 0.99**300 + stats.binom.pmf(counts, 300, 0.01) @ tails
+    exact = 0.99**300 * (distance <= 1.5) + stats.binom.pmf(counts, 300, 0.01) @ tails
     assert shortfall_test(pits, 0.01, 0.01) == pytest.approx(exact, abs=4 * np.sqrt(exact / 1e5))
 
 
