@@ -89,9 +89,13 @@ def load_measure(
         measure, doubts = _range(arguments) if wanted == "range" else _variances(arguments)
     if wanted and measure.isna().all():
         raise ValueError(f"--measure {wanted}: {' '.join(doubts)}")
+    _attach(doubts, y)
+    return measure if wanted or measure.notna().mean() >= 0.5 else None
+
+
+def _attach(doubts: list[str], y: pd.Series | None) -> None:
     if y is not None:
         y.attrs["warnings"] = list(dict.fromkeys([*y.attrs.get("warnings", ()), *doubts]))
-    return measure if wanted or measure.notna().mean() >= 0.5 else None
 
 
 def _range(arguments: Namespace) -> tuple[pd.Series, list[str]]:
@@ -127,12 +131,26 @@ def add_regressors(group: Any) -> None:
         group.add_argument(option, metavar="FILE", help=f"regressors in the {where}, by date")
 
 
-def data_options(arguments: Namespace) -> dict[str, Any]:
-    """The regressors that were given, and what to do with gaps."""
-    choices = Choices(dayfirst=arguments.dayfirst)
+def data_options(arguments: Namespace, y: pd.Series | None = None) -> dict[str, Any]:
+    """The regressors that were given, and what to do with gaps. Warnings join those of `y`."""
     files = {name: path for name in ARGUMENTS if (path := getattr(arguments, name))}
-    tables = {name: read_regressors(path, choices) for name, path in files.items()}
+    tables = {name: _regressors(path, arguments) for name, path in files.items()}
+    for table in tables.values():
+        _attach(table.attrs["warnings"], y)
     return tables | ({"missing": "gap"} if arguments.missing == "gap" else {})
+
+
+def _regressors(path: str, arguments: Namespace) -> pd.DataFrame:
+    """The options describe FILE, so another file gets only those that its errors ask for."""
+    given, used = _reading_options(arguments), {"dayfirst": arguments.dayfirst}
+    while True:
+        try:
+            return read_regressors(path, Choices.among(used))
+        except ValueError as error:
+            asked = {k: v for k, v in given.items() if k not in used and f"{k}=" in str(error)}
+            if not asked:
+                raise
+            used |= asked
 
 
 def add_mean(group: Any) -> None:

@@ -1,5 +1,7 @@
 """Rows without a value, where they are to be kept as gaps or refused."""
 
+from itertools import pairwise
+
 import pandas as pd
 
 from warmasv.data.reader.calendar import parse_dates
@@ -22,6 +24,8 @@ def with_gaps(
     """`read`, with a row of NaN for each row between its first and its last that has no value."""
     if missing == "drop":
         return read
+    if not datings:
+        _warn_of_empty_lines(table, read, remarks)
     blanks, inner = MISSING | choices.na_values, range(read["place"].min(), read["place"].max())
     places = [i for i in inner if table.body[i].cell(column.position).lower() in blanks]
     if not places:
@@ -39,6 +43,17 @@ def with_gaps(
     if len(spaced) > len(read):
         remarks.notes.append("left a gap for each such row between the first value and the last")
     return spaced
+
+
+def _warn_of_empty_lines(table: Table, read: pd.DataFrame, remarks: Remarks) -> None:
+    """In a lone column, an empty cell cannot be told from a line that only divides the rows."""
+    numbers = [row.number for row in table.body[read["place"].min() : read["place"].max() + 1]]
+    skipped = [before + 1 for before, after in pairwise(numbers) if after > before + 1]
+    if len(table.columns) == 1 and 0 < len(skipped) < len(numbers) - 1:
+        remarks.warnings.append(
+            f"Row {skipped[0]} holds nothing (first of {len(skipped):,} such places), and was "
+            "skipped without leaving a gap. If it is a day without a value, write NA there."
+        )
 
 
 def _dates(

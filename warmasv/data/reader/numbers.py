@@ -58,6 +58,11 @@ def _marks(bare: str) -> set[str]:
     return {mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(bare)}
 
 
+def needed_marks(cells: Iterable[str]) -> set[str]:
+    """Each decimal mark without which one of the cells would be no number."""
+    return {marks.pop() for cell in cells if len(marks := _marks(_bare(cell))) == 1}
+
+
 def is_number(cell: str) -> bool:
     return bool(PLAIN_NUMBER.fullmatch(cell) or _marks(_bare(cell)))
 
@@ -110,8 +115,7 @@ def _settle(
     marked = [i for i, text in enumerate(bare) if "," in text or "." in text]
     if not marked:
         return "."
-    evidence = {marks.pop() for cell in neighbours if len(marks := _marks(_bare(cell))) == 1}
-    if len(evidence) == 1:
+    if len(evidence := needed_marks(neighbours)) == 1:
         return evidence.pop()
     used = {mark for mark in ".," if any(mark in bare[i] for i in marked)}
     # If every value has the mark, the two readings differ by a factor of 1,000, which returns

@@ -1,6 +1,7 @@
 """`read_prices`: the open, high, low and close of a file."""
 
 from collections.abc import Collection
+from itertools import chain
 
 import pandas as pd
 
@@ -9,7 +10,9 @@ from warmasv.data.reader.anomalies import price_warnings
 from warmasv.data.reader.bars import read_bar
 from warmasv.data.reader.choices import Choices, Remarks, option
 from warmasv.data.reader.kinds import check_positive, guess_kind
+from warmasv.data.reader.numbers import needed_marks
 from warmasv.data.reader.reading import announce, choose_series, opened, record
+from warmasv.data.reader.table import Table, sample
 from warmasv.data.series import MISSING, Observations
 from warmasv.data.storage import FilePath
 
@@ -86,9 +89,21 @@ def read_prices(
                 f"choose a column of prices with {option('column')}."
             )
         check_positive(close.read)
-        remarks.warnings += price_warnings(close.read)
+        remarks.warnings += price_warnings(close.read) + _scale_warnings(table, close.read, choices)
         prices = read_bar(table, close, choices, remarks)
     span = Observations(prices["close"].to_numpy(), prices.index, missing=missing).describe()
     record(prices, f"Read {close.name!r} as the close: {span}", remarks)
     announce(prices, quiet)
     return prices
+
+
+def _scale_warnings(table: Table, read: pd.DataFrame, choices: Choices) -> list[str]:
+    """Returns are the same whether 1,234 has decimals or thousands, but prices are not."""
+    text, value = read.iloc[0][["text", "value"]]
+    cells = chain(read["text"], (cell for row in sample(table.body) for cell in row.cells))
+    if choices.decimal or "," not in text or needed_marks(cells):
+        return []
+    return [
+        f"The price {text} was read as {value:g}, but its comma may mark thousands. That would "
+        f"change no return or range. Give the decimal mark as {option('decimal')}."
+    ]

@@ -31,10 +31,7 @@ def read_column(
     dating = dating_of(table, datings, column, remarks)
     rest = table.without([column, *(part.column for part in dating)])
     if dating:
-        stamps = [stamp_of(table.body[place], dating) for place in read["place"]]
-        read.index = parse_dates(stamps, read["row"].tolist(), choices, remarks)
-        read = _without_repeats(read, rest, choices.duplicates, remarks)
-        read = _in_order(read, choices.sort_dates, remarks).rename_axis("date")
+        read = by_date(table, dating, read, rest, choices, remarks)
     else:
         read = (read[::-1] if choices.newest_first else read).reset_index(drop=True)
         first = "newest" if choices.newest_first else "oldest"
@@ -43,6 +40,21 @@ def read_column(
             warn_of_unread_dates(table, column, remarks)
     refuse_interleaved(read, rest, remarks)
     return read
+
+
+def by_date(
+    table: Table,
+    dating: Dating,
+    read: pd.DataFrame,
+    rest: Table,
+    choices: Choices,
+    remarks: Remarks,
+) -> pd.DataFrame:
+    """One row for each date, oldest first. `rest` may say why rows share a date."""
+    stamps = [stamp_of(table.body[place], dating) for place in read["place"]]
+    read = read.set_axis(parse_dates(stamps, read["row"].tolist(), choices, remarks))
+    read = _without_repeats(read, rest, choices.duplicates, remarks)
+    return _in_order(read, choices.sort_dates, remarks).rename_axis("date")
 
 
 def stamp_of(row: Row, dating: Dating) -> str:

@@ -1,0 +1,112 @@
+"""Measures and regressors, as the command reads them."""
+
+import json
+from argparse import ArgumentParser
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.data.bars import bars
+from warmasv.cli import options, output
+
+BARS = bars()
+RANGES = (100 * np.log(BARS["high"] / BARS["low"])) ** 2 / np.log(16)
+
+
+def parsed(*words):
+    parser = ArgumentParser()
+    for add in (options.add_input, options.add_measure, options.add_regressors):
+        add(parser)
+    return parser.parse_args(map(str, words))
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(table, *words, automatic=False, dated=True):
+        table.to_csv(path := tmp_path / "bars.csv", index=dated)
+        y = options.load_input(arguments := parsed(path, *words))
+        return y, options.load_measure(arguments, automatic, y)
+
+    return load
+
+
+@pytest.fixture
+def regressors(tmp_path):
+    def regressors(text, *words):
+        (path := tmp_path / "exog.csv").write_text(text)
+        return options.data_options(parsed("--dataset", "wti", "--exog", path, *words))["exog"]
+
+    return regressors
+
+
+@pytest.mark.parametrize("dated", [True, False])
+@pytest.mark.parametrize("missing", ["drop", "gap"])
+@pytest.mark.parametrize("wanted", ["range", "rv"])
+def test_each_return_gets_the_measure_of_its_day(load, wanted, missing, dated):
+    table = BARS.assign(rv=RANGES, close=BARS["close"].where(np.arange(80) != 5))
+    y, measure = load(table, "--measure", wanted, "--missing", missing, dated=dated)
+    expected = RANGES.where(table["close"].notna())[1:]
+    found = measure[y.index] if dated else measure
+    np.testing.assert_allclose(found, expected if missing == "gap" else expected.dropna())
+    assert y.attrs["warnings"] == []
+
+
+def test_variances_beside_returns(load):
+    table = pd.DataFrame({"ret": BARS["close"] - BARS["open"], "rv": RANGES})
+    _, measure = load(table, "--column", "ret", "--measure", "rv", dated=False)
+    np.testing.assert_allclose(measure, RANGES)
+
+
+def test_the_automatic_range(load):
+    np.testing.assert_allclose(load(BARS, automatic=True)[1], RANGES)
+    assert load(BARS)[1] is None
+    assert load(BARS, "--measure", "none", automatic=True)[1] is None
+    for table in (BARS[["close"]], BARS.assign(high=0), BARS["close"].diff().rename("ret")):
+        assert load(table, automatic=True)[1] is None
+    assert options.load_measure(parsed("--dataset", "wti"), True) is None
+    assert options.load_measure(parsed("--dataset", "nasdaq"), True).count() == 5031
+
+
+@pytest.mark.parametrize("wanted", ["range", "rv"])
+def test_warnings_reach_both_reports(load, capsys, wanted):
+    table = BARS.assign(rv=RANGES)
+    table.loc["2023-12-06", ["low", "rv"]] = 0
+    y, measure = load(table, "--measure", wanted)
+    assert list(measure.index[measure.isna()]) == [pd.Timestamp("2023-12-06")]
+    output.print_json(y, {}, [])
+    assert "2023-12-06" in json.loads(capsys.readouterr().out)["warnings"][0]["message"]
+    output.print_report(y)
+    assert "DataWarning: There is no usable" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("wanted", "message"),
+    [
+        ("range", "needs the high and the low"),
+        ("bv", "no columns are called 'bv'"),
+        ("close", "the series itself"),
+        ("log_rv", "often negative"),
+    ],
+)
+def test_refused_measures(load, wanted, message):
+    with pytest.raises(ValueError, match=message):
+        load(BARS[["close"]].assign(log_rv=np.log(RANGES)), "--measure", wanted)
+
+
+def test_row_names_are_no_regressor_and_logicals_are(regressors):
+    found = regressors('"","date","x","news"\n"1",2024-01-16,1.5,TRUE\n"2",2024-01-15,2.5,FALSE\n')
+    assert found.to_dict("list") == {"x": [2.5, 1.5], "news": [0, 1]}
+
+
+def test_regressors_with_their_own_dates(regressors):
+    found = regressors("date,a,date,b\n2024-01-15,1,2024-01-16,3\n2024-01-16,2,2024-01-17,4\n")
+    assert found.loc["2024-01-16"].to_dict() == {"a": 2, "b": 3}
+
+
+def test_the_remedy_for_a_file_of_regressors_works(regressors):
+    text = "date,x\n2024-01-15,1\n2024-01-16,2\n2024-01-16,3\n2024-01-17,?\n"
+    with pytest.raises(ValueError, match=r"rows 3 and 4 have the same date.*--duplicates"):
+        regressors(text, "--na-values", "?")
+    found = regressors(text, "--na-values", "?", "--duplicates", "last", "--sep", ";")
+    assert found["x"].tolist() == [1, 3]
