@@ -13,7 +13,7 @@ from warmasv.filtering.lattice.nodes import PRECISIONS, ROUGH
 from warmasv.model.mean import MeanEquation
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats
-from warmasv.numerics.optimize import Optimum, maximize
+from warmasv.numerics.optimize import Optimum, carried_over, maximize
 
 # The gain in log-likelihood over constant volatility that chance can give each φ, σ_v and ρ.
 _CHANCE_GAIN = 1.5
@@ -39,8 +39,8 @@ class Climb(NamedTuple):
 def climb(surface: Surface, x: Floats) -> Climb:
     """Maximize from x, at a precision that holds where the climb ends."""
     level, rough = 0, None if surface.grid else surface.problem(ROUGH)
+    optimum = maximize(surface.problem(PRECISIONS[level]), x, rough)
     while True:
-        optimum = maximize(surface.problem(PRECISIONS[level]), x, None if level else rough)
         x, value = optimum.x, optimum.value
         known = None if surface.grid else value
         refined = refine(surface.parameters(x), surface.evidence(x), level, known)
@@ -48,7 +48,8 @@ def climb(surface: Surface, x: Floats) -> Climb:
             warnings = lattice_warnings(refined, surface.grid, value)
             loglik = float(refined.log_densities.sum()) if surface.model.measure else value
             return Climb(optimum, surface.gain_over_constant(x, loglik), warnings)
-        level = refined.sufficient
+        finer = surface.problem(PRECISIONS[level := refined.sufficient])
+        optimum = carried_over(optimum, finer) or maximize(finer, x)
 
 
 def _search(surface: Surface) -> Climb:

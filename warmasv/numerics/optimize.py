@@ -65,6 +65,7 @@ class Optimum(NamedTuple):
     converged: bool
     on_bound: NDArray[np.bool_]
     covariance: Floats  # NaN for a coordinate on a bound, and throughout if there is no peak
+    inverse_hessian: Floats  # the same but for the sandwich, and with zeros on a bound
     curvatures: Floats  # along the principal axes, in units of the scores'
     peak: tuple[Floats, float]  # where a Newton step leads, and the value that it promises
 
@@ -90,6 +91,17 @@ def maximize(problem: Problem, x: Floats, rough: Problem | None = None) -> Optim
             x, value = optimum.peak
             return optimum._replace(x=np.clip(x, problem.lower, problem.upper), value=value)
     return optimum
+
+
+def carried_over(optimum: Optimum, finer: Problem) -> Optimum | None:
+    """The maximum of a more precise version of the problem, if it is one short Newton step away."""
+    point = finer.at(optimum.x)
+    step = optimum.inverse_hessian @ point.gradient
+    gain = float(step @ point.gradient) / 2
+    if not (optimum.converged and point.terms is not None and gain < _GAIN):
+        return None
+    x, value = np.clip(point.x + step, finer.lower, finer.upper), point.value + gain
+    return optimum._replace(x=x, value=value, peak=(x, value))
 
 
 def _climb(problem: Problem, start: Floats, steps: Floats) -> Point:
@@ -128,15 +140,16 @@ def examine(problem: Problem, point: Point, information: Floats) -> Optimum:
     gain = float(slopes @ distances) / 2
     pulls = gradient / np.sqrt(1 + np.diag(information))
     pulled_inwards = (at_lower & (pulls > 0.1)) | (at_upper & (pulls < -0.1))
-    covariance, peak = np.full((len(x), len(x)), math.nan), (x, value)
+    (covariance, inverse), peak = np.full((2, len(x), len(x)), math.nan), (x, value)
     if np.all(curvatures > _FLATTEST):
         root = axes.T @ steps[:, free] / np.sqrt(curvatures)[:, None]
+        inverse[:], inverse[np.ix_(free, free)] = 0, root.T @ root
         if (problem.weights != 1).any():
             root = _sandwich(problem, point, nearby, axes / np.sqrt(curvatures)) @ root
         covariance[np.ix_(free, free)] = root.T @ root
         peak = x + axes @ distances @ steps, value + gain
     converged = bool(gain < _GAIN and value > _NO_VALUE and not pulled_inwards.any())
-    return Optimum(x, value, converged, ~free, covariance, curvatures, peak)
+    return Optimum(x, value, converged, ~free, covariance, inverse, curvatures, peak)
 
 
 def _sandwich(problem: Problem, point: Point, nearby: list[Point], directions: Floats) -> Floats:
