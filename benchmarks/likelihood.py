@@ -16,6 +16,7 @@ from warmasv.model.autoregression import from_partials
 from warmasv.numerics.threads import parallel_map, thread_count
 
 MARKET = {"phi_1": 0.98, "sigma_y": 1.0, "sigma_v": 0.17, "rho": -0.7}
+MEASURE = {"level": -0.7, "slope": 0.95, "sign": -0.1, "size": 0.35, "sd": 0.55}
 
 
 def recovery(samples: int) -> pd.DataFrame:
@@ -52,6 +53,22 @@ def open_coverage(samples: int) -> pd.Series:
         options = {"skew": True, "joint": True, "mean": "constant", "missing": "gap"}
         ends = warmasv.svp_mle(y, leverage=True, **options, **data, n_jobs=1).conf_int()
         return truth[ends.index].between(ends["lower"], ends["upper"])
+
+    return pd.DataFrame(parallel_map(covered, range(samples), thread_count(None))).mean()
+
+
+def measure_coverage(samples: int) -> pd.Series:
+    """Of the sandwich's 95% intervals at T = 2,000, with a measure that is missing on 5% of days."""
+    of_measure = {f"measure_{name}": value for name, value in MEASURE.items()}
+    truth = pd.Series(MARKET | of_measure)
+
+    def covered(seed: int) -> pd.Series:
+        rng, T = np.random.default_rng(seed), 2000
+        model = {"leverage": True, "rho": truth["rho"], "params": of_measure}
+        drawn = warmasv.sim_svp(T, *truth.iloc[:3], **model, seed=rng)
+        measure = np.where(rng.random(T) < 0.05, np.nan, drawn.measure)
+        ends = warmasv.svp_mle(drawn.y, leverage=True, measure=measure, n_jobs=1).conf_int()
+        return truth.between(ends["lower"], ends["upper"])
 
     return pd.DataFrame(parallel_map(covered, range(samples), thread_count(None))).mean()
 
@@ -133,10 +150,11 @@ if __name__ == "__main__":
     print_header(f"{arguments.samples} samples", *table.columns)
     for label, row in table.iterrows():
         print_row(label, *(f"{value:.3f}" for value in row))
-    coverage = open_coverage(arguments.samples)
-    print()
-    print_header(f"{arguments.samples} samples", *coverage.index)
-    print_row("coverage", *(f"{value:.3f}" for value in coverage))
+    for study in (open_coverage, measure_coverage):
+        coverage = study(arguments.samples)
+        print()
+        print_header(f"{arguments.samples} samples", *coverage.index)
+        print_row("coverage", *(f"{value:.3f}" for value in coverage))
     columns = [
         list(zip(*parallel_map(run, range(arguments.designs), thread_count(None)), strict=True))
         for run in (outcome, partial(outcome, open_model=True))

@@ -128,6 +128,24 @@ def emission_density(fit, y, w):
     return np.ones_like(w) if np.isnan(y) else law_of(fit).pdf(y / scale) / scale
 
 
+def measured_filter(fit, measure, grid):
+    """At p = 1: both log-likelihoods, the filtered means of w, and the next w's probabilities."""
+    a, b, sign, size, sd = fit.params.filter(like="measure_")
+    step, column, logliks, means = grid[1] - grid[0], grid[:, None], np.zeros(2), []
+    belief = step * stats.norm.pdf(grid, scale=fit.sigv / np.sqrt(1 - fit.phi[0] ** 2))
+    for y, m in zip(fit.y, measure, strict=True):
+        v = law_of(fit).symmetric(y / fit.sigy * np.exp(-grid / 2))
+        z = np.clip(shock_proxy(v, fit.error_type, fit.nu), -1e3, 1e3)
+        of_measure = stats.norm.pdf(np.log(m), a + b * grid + sign * z + size * (z**2 - 1), sd)
+        for k, density in enumerate([emission_density(fit, y, grid), of_measure]):
+            if not np.isnan(density).all():
+                logliks[k] += np.log(belief @ density)
+                belief = belief * density / (belief @ density)
+        means.append(belief @ grid)
+        belief = belief @ transition_density(fit, y, column, fit.phi[0] * column, grid) * step
+    return *logliks, np.array(means), belief
+
+
 def dense_grid(fit, grid, start=None):
     """Forward–backward at p = 1: the log-likelihood, and filtered and smoothed probabilities."""
     step, column = grid[1] - grid[0], grid[:, None]

@@ -6,12 +6,13 @@ import pytest
 
 from benchmarks import likelihood
 from tests import twins
-from tests.support import LAWS, quietly, rows, vignette
+from tests.support import LAWS, each_row, quietly, vignette
 from warmasv import (
     datasets,
     filter_svp,
     forecast_svp,
     load,
+    range_variance,
     sim_svp,
     svp,
     svp_em,
@@ -32,18 +33,23 @@ def reference_data(case):
     if case == "gaps":
         y.iloc[100::97] = y.iloc[700:730] = np.nan
         return y, {"missing": "gap"}
-    return y, {}
+    if "measure" not in case:
+        return y, {}
+    measure = range_variance(datasets.sp500(ohlc=True))[y.index]
+    if "holes" in case:
+        measure.iloc[50::13] = np.nan
+    return y, {"measure": measure}
 
 
-@pytest.mark.parametrize(
-    "row", [row for row in rows("open_model") if not row["loglik_measure"]], ids=lambda r: r["case"]
-)
+@each_row("open_model")
 def test_reference_rows(row):
     (y, data), expected = reference_data(row["case"]), dict(row["params"])
     law = "t" if "nu" in expected else "Gaussian"
     model = {"leverage": "rho" in expected, "skew": "skew" in expected, "error_type": law}
+    if "weight 1" in row["case"]:
+        model["measure_weight"] = 1
     fit = svp_mle(y, mean="constant", joint=True, **model, **data)
-    assert fit.loglik == pytest.approx(row["loglik"], abs=0.03)
+    assert fit.loglik == pytest.approx(row["loglik"], abs=0.3 if "measure" in data else 0.03)
     ours = pd.concat([fit.params, fit.mean_params])
     assert set(ours.index) == set(expected) == set(fit.std_errors.index)
     for name, value in expected.items():
@@ -53,6 +59,7 @@ def test_reference_rows(row):
     named = {name: expected.pop(name) for name in ("nu", "rho", "skew") if name in expected}
     given = svp_fixed(y, *first, law, mean="constant", params=expected, **named, **data)
     assert given.loglik == pytest.approx(row["loglik"], abs=0.02)
+    assert (given.loglik_measure or 0) == pytest.approx(row["loglik_measure"] or 0, abs=0.02)
 
 
 def with_everything(law="t", nu=6.0, T=80, phi=0.9, skew=-0.3):

@@ -46,7 +46,7 @@ def run(arguments: Namespace) -> None:
     models = [name.strip() for name in named] or _MODELS
     y = options.load_input(arguments)
     measure = options.load_measure(arguments, not named or any(map(needs_measure, models)), y)
-    result = backtest(y, models, measure=measure, **chosen, **options.data_options(arguments))
+    result = backtest(y, models, measure=measure, **chosen, **options.data_options(arguments, y))
     if arguments.output:
         table = result.to_frame().rename_axis("date")
         table.set_axis([" ".join(column) for column in table], axis=1).to_csv(arguments.output)

@@ -38,7 +38,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     output.check_destinations(arguments)
-    y, data = options.load_input(arguments), options.data_options(arguments)
+    y = options.load_input(arguments)
+    data = options.data_options(arguments, y)
     model = {name: getattr(arguments, name) for name in ("p", "leverage", "error_type", "mean")}
     # Of a model with more parts, the closed form shows those that it has.
     closed_form = svp(y, J=arguments.J, **model, missing="drop" if "missing" in data else "raise")
@@ -91,6 +92,7 @@ def _report(fit: SVFit, closed_form: SVFit, forecast: Forecast) -> dict[str, Any
         "params": fit.params,
         "std_errors": fit.std_errors,
         "loglik": fit.loglik,
+        "loglik_measure": fit.loglik_measure,
         "converged": fit.converged,
         "closed_form": {
             "J": closed_form.J,
@@ -112,6 +114,8 @@ def _estimate(
     arguments: Namespace,
 ) -> SVFit:
     more = {"skew": arguments.skew, "joint": arguments.joint, **data}
+    if (measure := options.load_measure(arguments, False, y)) is not None:
+        more["measure"] = measure
     if arguments.method == "mle":
         return svp_mle(y, **model, **more)
     without_likelihood_options(more, f"--method {arguments.method}", "--method mle")

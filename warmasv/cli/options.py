@@ -183,6 +183,7 @@ def add_model(parser: ArgumentParser, *, every_option: bool = True) -> None:
         group.add_argument("--skew", action="store_true", help="let the errors be skewed")
         group.add_argument("--joint", action="store_true", help="fit the mean with the rest")
         add_regressors(group)
+        add_measure(group)
 
 
 def add_output(parser: ArgumentParser, *, files: bool = True) -> None:

@@ -39,5 +39,5 @@ class MeasureEquation(NamedTuple):
 
 @inline
 def expected_log_measure(equation: MeasureEquation, w: Floats, z: Floats) -> Floats:
-    """For arrays or lanes. `w` includes what the regressors add to it."""
+    """For lanes, or uncompiled for arrays. `w` includes what the regressors add to it."""
     return equation.level + equation.slope * w + equation.sign * z + equation.size * (z * z - 1)

@@ -154,7 +154,8 @@ def simulate(
     if parameters.measure:
         fill_normal(subkey(key, 3), e := np.empty(n))
         z = parameters.law.symmetric.mean_factor * parameters.law.link(u)
-        expected = expected_log_measure(parameters.measure, w + shifts, z)
+        on_arrays = expected_log_measure.py_func  # type: ignore[attr-defined]
+        expected = on_arrays(parameters.measure, w + shifts, z)
         measure = np.exp(expected + parameters.measure.sd * e)
     return Simulation(y, w, u, v[sampler.burnin :], measure, parameters, shifts)
 
