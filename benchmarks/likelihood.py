@@ -58,7 +58,7 @@ def open_coverage(samples: int) -> pd.Series:
 
 
 def measure_coverage(samples: int) -> pd.Series:
-    """Of the sandwich's 95% intervals at T = 2,000, with a measure that is missing on 5% of days."""
+    """Of the sandwich's 95% intervals at T = 2,000, with a measure on 95% of the days."""
     of_measure = {f"measure_{name}": value for name, value in MEASURE.items()}
     truth = pd.Series(MARKET | of_measure)
 
