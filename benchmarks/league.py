@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.timing import machine, print_header, print_row
-from warmasv import SVWarning, backtest, range_variance, read_prices
+from benchmarks.timing import best_ms, machine, print_header, print_row
+from warmasv import SVWarning, backtest, datasets, range_variance, read_prices, svp_mle
 
 BENCHMARK, BEST = "GJR-skewt", "SV-skewt-leverage-measure"
 CHALLENGERS = ["SV-t-leverage", "SV-skewt-leverage", "LogGARCH-skewt-measure", BEST]
@@ -57,6 +57,17 @@ def play(name: str, y: pd.Series, measure: pd.Series) -> list[float]:
     return [*gains, excess_loss]
 
 
+def cost_of_the_full_model() -> str:
+    y, ranges = datasets.sp500()["2002":"2012"], range_variance(datasets.sp500(ohlc=True))
+    more = {"error_type": "t", "skew": True, "mean": "constant", "joint": True, "measure": ranges}
+    plain = best_ms(lambda: svp_mle(y, leverage=True).std_errors, 2)
+    full = best_ms(lambda: svp_mle(y, leverage=True, **more).std_errors, 2)
+    return (
+        f"On the S&P 500 of 2002–2012, its 12 parameters take {full:.0f} ms with standard errors: "
+        f"{full / plain:.1f} times the Gaussian fit with leverage."
+    )
+
+
 def main(argv: list[str] | None = None) -> None:
     parser = ArgumentParser(prog="python -m benchmarks.league", description=__doc__)
     parser.add_argument("folder", type=Path)
@@ -83,7 +94,8 @@ def main(argv: list[str] | None = None) -> None:
         f"Breaches of the 1% value at risk are those of {BENCHMARK}, then of the others in order.",
         f"Then, for {BEST}: its calibrated breaches, their Kupiec p-value,",
         f"and its uncalibrated quantile loss against that of {BENCHMARK}.",
-        f"{time.perf_counter() - start:.0f} seconds on {machine()}.\n",
+        f"{time.perf_counter() - start:.0f} seconds on {machine()}.",
+        cost_of_the_full_model(),
         *notes,
         sep="\n",
     )

@@ -128,16 +128,16 @@ def _fields(close: Column, prices: Prices, versions: list[Column]) -> Fields:
 def _matching(named: dict[str, list[Column]], prices: Prices, close: Column) -> Fields:
     """The high and low that enclose the close best, and the open that they enclose best."""
 
-    def share(high: Column, low: Column, inner: Column) -> float:
-        return _enclosed(prices[high], prices[low], prices[inner])
+    def share(pair: tuple[Column, Column], inner: Column) -> float:
+        return _enclosed(prices[pair[0]], prices[pair[1]], prices[inner])
 
     pairs = product(named["high"], named["low"])
-    pair = max(pairs, key=lambda pair: share(*pair, close), default=None)
-    if pair is None or share(*pair, close) < _ENCLOSED:
+    pair = max(pairs, key=lambda pair: share(pair, close), default=None)
+    if pair is None or share(pair, close) < _ENCLOSED:
         return {}
     fields = {"high": pair[0], "low": pair[1]}
-    opens = [column for column in named["open"] if share(*pair, column) >= _ENCLOSED]
-    return fields | ({"open": max(opens, key=lambda c: share(*pair, c))} if opens else {})
+    opens = [column for column in named["open"] if share(pair, column) >= _ENCLOSED]
+    return fields | ({"open": max(opens, key=lambda c: share(pair, c))} if opens else {})
 
 
 def _enclosed(high: Floats, low: Floats, inner: Floats) -> float:
