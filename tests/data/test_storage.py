@@ -40,9 +40,9 @@ def test_the_larger_limit_holds_for_what_save_wrote(tmp_path, monkeypatch):
     ("name", "spoil", "message"),
     [
         ("mle", lambda c: c.update(phi=0.9), ""),
-        ("mle", lambda c: c.update(phi=[]), "phi is not a list"),
+        ("mle", lambda c: c.update(phi=[]), "phi is not a stationary list"),
         ("mle", lambda c: c.update(phi=[10**400]), "too large"),
-        ("mle", lambda c: c.update(sigy="big"), "not a number"),
+        ("mle", lambda c: c.update(sigy="big"), "could not convert.*big"),
         ("mle", lambda c: c.pop("sigv"), "lacks 'sigv'"),
         ("mle", lambda c: c["data"]["values"].pop(), "labels"),
         ("mle", lambda c: c["data"]["values"].append("nan"), "finite numbers"),

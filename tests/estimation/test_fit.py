@@ -47,7 +47,7 @@ def test_append_checks_and_continues_dates():
         fit.append(y.iloc[-3:])
     with pytest.raises(ValueError, match="NaN at 2013-01-01"):
         fit.append([np.nan, 1])
-    with pytest.raises(ValueError, match="Convert the new ones"):
+    with pytest.raises(ValueError, match="Convert them to match"):
         fit.append(pd.Series([1.0], pd.DatetimeIndex(["2013-01-02"], tz="UTC")))
 
 

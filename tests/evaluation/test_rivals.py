@@ -63,8 +63,16 @@ def test_log_garch_with_every_law_in_any_units_and_with_missing_measures():
     assert table.idxmin() == "GARCH-t"
     other = compare(Y / 100, models=names, measure=7 * patchy)["loglik"]
     np.testing.assert_allclose(other - table[other.index], len(Y) * np.log(100), atol=0.01)
+
+
+def test_a_window_without_measures_is_fitted_to_the_returns_alone():
     with pytest.warns(DataWarning, match="Only 0 of"):
-        backtest(Y, [LOG_GARCH], holdout=20, measure=MEASURE[-10:])
+        result = backtest(
+            Y, [LOG_GARCH, "SV-measure", "SV-joint"], holdout=20, measure=MEASURE[-10:]
+        )
+    log_scores = result.scores["log_score"]
+    assert log_scores.notna().all()
+    assert log_scores["SV-measure"] == log_scores["SV-joint"]
 
 
 def test_a_failed_log_garch_is_not_scored(monkeypatch):
@@ -87,7 +95,7 @@ def test_a_failed_log_garch_is_not_scored(monkeypatch):
         ("SV-warma-measure", MEASURE, "closed form"),
         ("SV-measure", None, "needs a measure"),
         ("SV", MEASURE, "No model uses"),
-        (LOG_GARCH, 0 * MEASURE, "no positive value"),
+        (LOG_GARCH, np.nan * MEASURE, "no positive value"),
     ],
 )
 def test_refusals(name, measure, message):

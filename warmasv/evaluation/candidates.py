@@ -1,6 +1,7 @@
 """Models by name, SV and GARCH alike, behind one small interface."""
 
 import re
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from warmasv.estimation.mle import fit_mle, likelihood_sample
 from warmasv.estimation.options import LikelihoodOptions
 from warmasv.evaluation.garch import DISTRIBUTIONS, Garch
 from warmasv.evaluation.log_garch import LogGarch
-from warmasv.evaluation.outcomes import InSample, Predictions
+from warmasv.evaluation.outcomes import InSample, Predictions, too_few_measures
 from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.lattice.accuracy import lattice_warnings, refine
 from warmasv.filtering.lattice.distributions import StateDistributions
@@ -48,6 +49,9 @@ class StochasticVolatility(NamedTuple):
             return fit_closed_form(options.sample_of(y, mean), options)
         if self.method == "em":
             return fit_em(likelihood_sample(y, mean, model.p), key=0)
+        if y.measure is not None and (warnings := too_few_measures(y.measure)):
+            fit = fit_mle(y._replace(measure=None), mean, self.options)
+            return replace(fit, warnings=fit.warnings + warnings)
         return fit_mle(y, mean, self.options)
 
     def in_sample(self, y: Observations, mean: Any) -> InSample:

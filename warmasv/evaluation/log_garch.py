@@ -12,8 +12,8 @@ import pandas as pd
 from warmasv.data.series import Observations, off_zero
 from warmasv.estimation.mean import Sample, prepare
 from warmasv.evaluation.garch import LAWS, failure_warning, predictions_from
-from warmasv.evaluation.outcomes import InSample, Predictions
-from warmasv.exceptions import DataWarning, SVWarning
+from warmasv.evaluation.outcomes import InSample, Predictions, too_few_measures
+from warmasv.exceptions import SVWarning
 from warmasv.filtering.risk import ReturnLaw
 from warmasv.model.mean import MeanEquation
 from warmasv.numerics.jit import Floats, kernel
@@ -32,7 +32,6 @@ _SHAPES: dict[str, tuple[tuple[float, float, float], ...]] = {
 }
 _LOG_VARIANCE_LIMIT = math.log(1e8)
 _DECAY = 0.94  # RiskMetrics', and that of arch's first variance
-_FEWEST_MEASURES = 20
 _WORST_LOSS = 1e10
 
 
@@ -90,12 +89,8 @@ def _filled(
     averages = pd.Series(np.append(first, squares[:-1])).ewm(alpha=1 - _DECAY, adjust=False).mean()
     guesses = np.log((squares + averages.to_numpy()) / 2)
     offsets = (log_measure - guesses)[:known]
-    if (count := np.count_nonzero(~np.isnan(offsets))) < _FEWEST_MEASURES:
-        message = (
-            f"Only {count} of the {known:,} days of this fit have a measure, so LogGARCH uses the "
-            f"returns alone. Give it at least {_FEWEST_MEASURES} such days."
-        )
-        return guesses, (DataWarning(message),)
+    if warnings := too_few_measures(log_measure[:known]):
+        return guesses, warnings
     return np.where(np.isnan(log_measure), guesses + np.nanmean(offsets), log_measure), ()
 
 
@@ -143,7 +138,7 @@ class LogGarch(NamedTuple):
         return loss if loss < _WORST_LOSS else _WORST_LOSS
 
     def _fit(self, y: Observations, mean: Any) -> _Fit:
-        sample = prepare(y, mean, 12, "LogGARCH", takes_logs=False)
+        sample = prepare(y._replace(measure=None), mean, 12, "LogGARCH", takes_logs=False)
         data, shapes = _Data.of(y, sample), _SHAPES[self.distribution]
         days, terms = data.design.shape
         starts = [np.array([*[0.0] * terms, *s, *(shape[0] for shape in shapes)]) for s in _STARTS]

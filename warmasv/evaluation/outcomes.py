@@ -4,9 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from warmasv.exceptions import SVWarning
+from warmasv.exceptions import DataWarning, SVWarning
 from warmasv.filtering.risk import ScaleMixtures
 from warmasv.numerics.jit import Floats
+
+_FEWEST_MEASURES = 20
+
+
+def too_few_measures(measure: Floats) -> tuple[SVWarning, ...]:
+    """Years without a range are common in old files, and must not stop a backtest."""
+    if (count := len(np.unique(measure[~np.isnan(measure)]))) >= _FEWEST_MEASURES:
+        return ()
+    message = (
+        f"Only {count} of the {len(measure):,} days of this fit have a measure of their own, so it "
+        f"uses the returns alone. Give it at least {_FEWEST_MEASURES} such days."
+    )
+    return (DataWarning(message),)
 
 
 class InSample(NamedTuple):

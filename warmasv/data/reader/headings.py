@@ -29,8 +29,8 @@ _LONGEST = 200
 
 
 def without_remarks(label: str) -> str:
-    """Without a unit in brackets, or "TICKER." in front."""
-    remark = r"(?i)[(\[](?!adj|prev|prior).*[)\]]|^\S+\.(?=Close$|Adjusted$)"
+    """Without a unit in brackets, or "TICKER." or Alpha Vantage's "4. " in front."""
+    remark = r"(?i)[(\[](?!adj|prev|prior).*[)\]]|^\S+\.(?=Close$|Adjusted$)|^\d\w?\. "
     return re.sub(remark, "", label[:_LONGEST])
 
 

@@ -45,5 +45,7 @@ def read_measure(
         "no value": np.isnan(values) & rows["value"].notna().to_numpy(),
         "a value that is not positive": values <= 0,
     }
-    measure = pd.Series(np.where(values > 0, values, np.nan), rows.index, name=wanted.name)
+    measure = pd.Series(
+        np.where((values > 0) & rows["value"].notna(), values, np.nan), rows.index, name=wanted.name
+    )
     return measure, left_out(repr(wanted.name), faults, rows.index)
