@@ -5,10 +5,10 @@ READY := .venv/installed
 .PHONY: demo test lint bench studies league docs vignettes clean
 
 demo: $(READY)
-	$(BIN)/warmasv fit --dataset sp500 --leverage --plot demo.png
+	$(BIN)/warmasv risk --dataset sp500 --position 1000000 --report risk.html
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -26,6 +26,7 @@ studies: $(READY)
 	$(BIN)/python -m benchmarks.if2 recovery
 	$(BIN)/python -m benchmarks.published
 	$(BIN)/python -m benchmarks.growth
+	$(BIN)/python -m benchmarks.risk
 
 # The table in docs/risk.md, from a folder of price files: make league PRICES=folder
 league: $(READY)
@@ -38,7 +39,7 @@ vignettes: $(READY)
 	$(BIN)/jupyter-execute --inplace vignettes/*.ipynb
 
 clean:
-	rm -rf .venv build demo.png
+	rm -rf .venv build risk.html
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -13,8 +13,9 @@ import warmasv
 from tests.support import ROOT
 
 LAYERS = [
-    *("__main__", "cli", "__init__", "loading", "evaluation", "inference", "pomp", "estimation"),
-    *("filtering", "model", "datasets", "data", "plotting", "results", "numerics", "exceptions"),
+    *("__main__", "cli", "__init__", "loading", "risk", "evaluation", "inference", "pomp"),
+    *("estimation", "filtering", "model", "datasets", "data", "plotting", "results", "numerics"),
+    "exceptions",
 ]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)

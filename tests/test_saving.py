@@ -9,7 +9,8 @@ import pytest
 
 from tests.pomp import linear
 from tests.support import quietly, run_python, sp500, vignette
-from warmasv import forecast_svp, load, pomp, svp, svp_em, svp_fixed, svp_mle
+from warmasv import datasets, forecast_svp, load, pomp, svp, svp_em, svp_fixed, svp_mle
+from warmasv.cli import main
 
 SAVED = Path(__file__).parent / "saved"
 SMALL = {"particles": 100, "iterations": 8, "reps": 2}
@@ -133,6 +134,23 @@ def test_more_fits_of_format_version_1(name):
     np.testing.assert_allclose(forecast.vol_forecast, expected["volatility"], rtol=1e-7)
     if expected["conf_int"]:
         np.testing.assert_allclose(fit.conf_int().fillna(0), expected["conf_int"], rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["open-model", "risk-state"])
+def test_files_of_format_version_2_open_for_good(name):
+    expected = json.loads((SAVED / "version-2-figures.json").read_text())[name]
+    fit = load(SAVED / f"version-2-{name}.json")
+    assert {**fit.params, **fit.mean_params} == expected["params"]
+    assert [fit.loglik, fit.loglik_measure] == pytest.approx(expected["logliks"], abs=1e-3)
+    np.testing.assert_allclose(fit.std_errors.fillna(0), expected["std_errors"], rtol=1e-6)
+
+
+def test_a_risk_state_of_format_version_2_goes_on(tmp_path, capsys):
+    state = shutil.copy(SAVED / "version-2-risk-state.json", tmp_path)
+    datasets.sp500(ohlc=True)["2017":"2018-07-02"].to_csv(prices := tmp_path / "prices.csv")
+    assert main(["risk", str(prices), "--state", state, "--json"]) == 0
+    (result,) = json.loads(capsys.readouterr().out)["results"]
+    assert (result["refitted"], result["record"]["days"]) == (False, 64)
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,9 @@
 import importlib.util
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
+
+from warmasv.data.units import log_percent_returns
 
 __all__ = ["nasdaq", "sp500", "wti"]
 
@@ -83,7 +84,7 @@ def wti(*, prices: bool = False) -> pd.Series:
 
 def _load(name: str, column: str, prices: bool) -> pd.Series:
     closes = _table(name)[column].rename(name).dropna()
-    return closes if prices else 100 * np.log(closes).diff().iloc[1:]
+    return closes if prices else log_percent_returns(closes)
 
 
 def _bars(name: str) -> pd.DataFrame:

@@ -59,13 +59,13 @@ def test_variances_beside_returns(load):
 
 
 def test_the_automatic_range(load):
-    np.testing.assert_allclose(load(BARS, automatic=True)[1], RANGES)
+    np.testing.assert_allclose(load(BARS, automatic=True)[1], RANGES[1:])
     assert load(BARS)[1] is None
     assert load(BARS, "--measure", "none", automatic=True)[1] is None
     for table in (BARS[["close"]], BARS.assign(high=0), BARS["close"].diff().rename("ret")):
         assert load(table, automatic=True)[1] is None
     assert options.load_measure(parsed("--dataset", "wti"), True) is None
-    assert options.load_measure(parsed("--dataset", "nasdaq"), True).count() == 5031
+    assert options.load_measure(parsed("--dataset", "nasdaq"), True).count() == 5030
 
 
 @pytest.mark.parametrize("wanted", ["range", "rv"])

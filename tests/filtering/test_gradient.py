@@ -67,7 +67,7 @@ def test_pieces_and_tapes_that_are_run_again_change_nothing(monkeypatch, p):
     _, value, slopes, _ = surface.problem(PRECISIONS[1]).at(x)
     assert len(pieces) == 2
 
-    monkeypatch.setattr(gradient, "_dates_to_forget", lambda parameters: 10)  # which is too few
+    monkeypatch.setattr(gradient, "dates_to_forget", lambda parameters: 10)  # which is too few
     monkeypatch.setattr(gradient, "_NUMBERS_KEPT", 20_000)
     monkeypatch.setattr(forward, "_NODES_ON_A_TAPE", 3000)
     _, other_value, other_slopes, _ = surface.problem(PRECISIONS[1]).at(x)

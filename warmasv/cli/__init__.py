@@ -1,6 +1,8 @@
 """The `warmasv` command: arguments in, report out."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -11,10 +13,10 @@ from typing import Any, NoReturn
 from numba.core import event
 
 from warmasv import __version__
-from warmasv.cli import backtest, fit, test
+from warmasv.cli import backtest, fit, risk, test
 from warmasv.exceptions import SVWarning
 
-_COMMANDS = {"fit": fit, "test": test, "backtest": backtest}
+_COMMANDS = {"risk": risk, "fit": fit, "test": test, "backtest": backtest}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -37,6 +39,8 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # searching numba's many objects for cycles would take a fifth of a short run
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console's code page may lack the letters of a name. stderr already escapes those.
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -53,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with event.install_listener("numba:compile", _CompileNotice()), warnings.catch_warnings():
             warnings.simplefilter("ignore", SVWarning)  # the reports carry them
-            _COMMANDS[arguments.command].run(arguments)
+            status = _COMMANDS[arguments.command].run(arguments)
             sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -64,4 +68,4 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("warmasv: interrupted", file=sys.stderr)
         return 130
-    return 0
+    return status or 0

@@ -1,17 +1,16 @@
 """The arguments that several commands share."""
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from collections.abc import Iterable
 from inspect import signature
 from typing import Any
 
 import pandas as pd
 
 from warmasv import datasets
-from warmasv.data.dates import is_dated
-from warmasv.data.ranges import parkinson
+from warmasv.data.history import History
 from warmasv.data.reader.choices import Choices
-from warmasv.data.reader.measures import read_measure
-from warmasv.data.reader.price_table import read_prices
+from warmasv.data.reader.histories import Wanted, read_history
 from warmasv.data.reader.regressors import read_regressors
 from warmasv.data.reader.returns import read_returns
 from warmasv.data.regressors import ARGUMENTS
@@ -40,10 +39,11 @@ _READING: dict[str, dict[str, Any]] = {
 }
 
 
-def add_input(parser: ArgumentParser) -> None:
+def add_input(parser: ArgumentParser, *, several: bool = False) -> None:
     group = parser.add_argument_group("data")
     source = group.add_mutually_exclusive_group(required=True)
-    source.add_argument("file", nargs="?", metavar="FILE", help="prices or returns, by date")
+    count: dict[str, Any] = {"nargs": "*", "default": []} if several else {"nargs": "?"}
+    source.add_argument("file", **count, metavar="FILE", help="prices or returns, by date")
     source.add_argument("--dataset", choices=datasets.__all__, help="a bundled series")
     reading = parser.add_argument_group(
         "reading FILE", "Each is worked out from the file unless given."
@@ -77,53 +77,41 @@ def load_measure(
 
     Warnings join those of `y`, from `load_input`, so that the reports carry them.
     """
-    wanted = arguments.measure
-    if wanted == "none" or (wanted is None and not automatic):
+    if arguments.measure == "none" or (arguments.measure is None and not automatic):
         return None
-    if wanted is None:
-        try:
-            measure, doubts = _range(arguments)
-        except ValueError:  # returns, or closes alone
-            return None
-    else:
-        measure, doubts = _range(arguments) if wanted == "range" else _variances(arguments)
-    if wanted and measure.isna().all():
-        raise ValueError(f"--measure {wanted}: {' '.join(doubts)}")
-    _attach(doubts, y)
-    return measure if wanted or measure.notna().mean() >= 0.5 else None
-
-
-def _attach(doubts: list[str], y: pd.Series | None) -> None:
-    if y is not None:
-        y.attrs["warnings"] = list(dict.fromkeys([*y.attrs.get("warnings", ()), *doubts]))
-
-
-def _range(arguments: Namespace) -> tuple[pd.Series, list[str]]:
-    if arguments.file:
-        prices = read_prices(arguments.file, quiet=True, **_reading_options(arguments))
-    else:
-        load = getattr(datasets, arguments.dataset)
-        prices = load(ohlc=True) if "ohlc" in signature(load).parameters else pd.DataFrame()
-    if not {"high", "low"} <= set(prices):
-        raise ValueError(
-            f"--measure range needs the high and the low of the series, and found none in "
-            f"{arguments.file or arguments.dataset}. Use a file that has them, or --measure none."
-        )
-    measure, doubts = parkinson(prices[prices["close"].notna()])
-    measure = measure.reindex(prices.index)
-    # Without dates the rows must pair off with the returns, and the first price has none.
-    return measure if is_dated(measure.index) else measure.iloc[1:], doubts
-
-
-def _variances(arguments: Namespace) -> tuple[pd.Series, list[str]]:
     if arguments.dataset:
+        history = bundled_history(arguments)
+    else:
+        history = read_history(arguments.file, wanted_of(arguments))
+    _attach(history.warnings, y)
+    return history.measure
+
+
+def wanted_of(arguments: Namespace) -> Wanted:
+    series = arguments.column, arguments.kind, arguments.missing or "drop", arguments.measure
+    return Wanted(*series, Choices.among(_reading_options(arguments)))
+
+
+def bundled_history(arguments: Namespace) -> History:
+    if arguments.measure not in (None, "range", "none"):
         raise ValueError(
             f"--measure {arguments.measure} names a column, and --dataset has no file. Give "
             "--measure range or none."
         )
-    series = arguments.column, arguments.kind, arguments.missing or "drop"
-    choices = Choices.among(_reading_options(arguments))
-    return read_measure(arguments.file, arguments.measure, *series, choices)
+    load = getattr(datasets, arguments.dataset)
+    if "ohlc" in signature(load).parameters:
+        bars = load(ohlc=True)
+    else:
+        bars = load(prices=True).to_frame("close")
+    history = History.of_prices(arguments.dataset, bars["close"].rename(arguments.dataset))
+    if arguments.measure == "none":
+        return history
+    return history.with_range(bars, required=arguments.measure == "range")
+
+
+def _attach(doubts: Iterable[str], y: pd.Series | None) -> None:
+    if y is not None:
+        y.attrs["warnings"] = list(dict.fromkeys([*y.attrs.get("warnings", ()), *doubts]))
 
 
 def add_regressors(group: Any) -> None:
@@ -186,12 +174,13 @@ def add_model(parser: ArgumentParser, *, every_option: bool = True) -> None:
         add_measure(group)
 
 
-def add_output(parser: ArgumentParser, *, files: bool = True) -> None:
+def add_output(parser: ArgumentParser, *, files: bool = True) -> Any:
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print JSON in place of the report")
     if files:
         group.add_argument("--output", metavar="TABLE.csv", help="write the table by date")
         group.add_argument("--plot", metavar="FIGURE.png", help="write a figure")
+    return group
 
 
 def number_or_word(text: str) -> int | str:

@@ -17,19 +17,25 @@ from warmasv.exceptions import DataWarning, SVWarning, plain_warnings
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SUFFIXES = {"output": (".csv", ".txt"), "plot": (".png", ".pdf", ".svg", ".jpg")}
+_SUFFIXES = {
+    "output": (".csv", ".txt"),
+    "plot": (".png", ".pdf", ".svg", ".jpg"),
+    "report": (".html", ".htm"),
+}
+_INPUTS = ("file", "exog", "vol_exog", "holdings")
 
 
 def check_destinations(arguments: Namespace) -> None:
     """Fail before the work and not after it, and never write over the data."""
     taken: set[Path] = set()
-    for option in ("output", "plot", "save"):
+    given = [getattr(arguments, name, None) or [] for name in _INPUTS]
+    inputs = [name for name in np.hstack(given) if Path(name).exists()]
+    for option in ("output", "plot", "save", "report", "state"):
         if (name := getattr(arguments, option, None)) is None:
             continue
         path = Path(name)
         if not path.parent.is_dir():
             raise ValueError(f"--{option} {name}: there is no folder {path.parent}. Create it.")
-        inputs = filter(None, (getattr(arguments, a, None) for a in ("file", "exog", "vol_exog")))
         if path.exists() and any(map(path.samefile, inputs)):
             raise ValueError(f"--{option} {name} is the input file. Choose another name.")
         if path.resolve() in taken:
@@ -57,20 +63,12 @@ def print_report(y: pd.Series, *sections: object) -> None:
 
 
 def print_json(y: pd.Series, report: Mapping[str, Any], warnings: Iterable[SVWarning]) -> None:
-    print(
-        json.dumps(
-            _plain(
-                {
-                    "series": y.name,
-                    "reading": y.attrs.get("reading"),
-                    **report,
-                    "warnings": plain_warnings([*_reading_warnings(y), *warnings]),
-                }
-            ),
-            indent=2,
-            allow_nan=False,
-        )
-    )
+    warned = plain_warnings([*_reading_warnings(y), *warnings])
+    print_plain({"series": y.name, "reading": y.attrs.get("reading"), **report, "warnings": warned})
+
+
+def print_plain(document: Mapping[str, Any]) -> None:
+    print(json.dumps(_plain(document), indent=2, allow_nan=False))
 
 
 def _reading_warnings(y: pd.Series) -> list[DataWarning]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from warmasv.data.arguments import MAX_LENGTH, choice
 from warmasv.data.dates import as_dates, check_order, following, is_dated, label_text
+from warmasv.data.units import known_units
 from warmasv.numerics.jit import Floats, kernel
 
 LARGEST = 1e100  # squares and their sums stay finite below this
@@ -35,6 +36,7 @@ class Observations(NamedTuple):
     vol_exog: Regressors | None = None
     missing: str = "raise"  # what to do with NaN, in later values too
     measure: Floats | None = None  # of each day's variance: positive, or NaN where there is none
+    units: str | None = None
 
     @property
     def axis(self) -> pd.Index:
@@ -68,7 +70,9 @@ class Observations(NamedTuple):
         )
         values, labels = self.values[which], self.axis[which]
         measure = None if self.measure is None else self.measure[which]
-        return Observations(values, labels, self.name, exog, vol_exog, self.missing, measure)
+        return self._replace(
+            values=values, labels=labels, exog=exog, vol_exog=vol_exog, measure=measure
+        )
 
     def place(self, row: int) -> str:
         return ("position " if self.labels is None else "") + label_text(self.axis[row])
@@ -141,7 +145,9 @@ def joined(series: Observations, more: Observations) -> Observations:
     values = np.concatenate([series.values, more.values])
     measures = [part.measure for part in (series, more) if part.measure is not None]
     measure = np.concatenate(measures) if measures else None
-    whole = Observations(values, labels, series.name, exog, vol_exog, series.missing, measure)
+    whole = series._replace(
+        values=values, labels=labels, exog=exog, vol_exog=vol_exog, measure=measure
+    )
     return trim(whole, "new_y") if census(more.values)[0] else whole
 
 
@@ -160,7 +166,7 @@ def off_zero(y: Floats, known: int | None = None) -> Floats:
 
 def convert(y: Any, name: str) -> Observations:
     """One series as floats with their labels. Its values are not yet checked."""
-    labels = title = None
+    labels = title = units = None
     if type(y) is not np.ndarray:
         if isinstance(y, Observations):
             return y
@@ -171,6 +177,7 @@ def convert(y: Any, name: str) -> Observations:
         if isinstance(y, pd.Series):
             labels, title = as_dates(y.index), None if y.name is None else str(y.name)
             check_order(labels, name)
+            units = known_units(y)
         elif isinstance(y, np.ma.MaskedArray):
             y = np.ma.filled(y.astype(float), np.nan)
         try:
@@ -191,7 +198,7 @@ def convert(y: Any, name: str) -> Observations:
                 "converted with pandas.to_numeric if it is text."
             )
         y = np.where(pd.isna(y), np.nan, y)
-    return Observations(np.array(y, dtype=np.float64), labels, title)
+    return Observations(np.array(y, dtype=np.float64), labels, title, units=units)
 
 
 def _check_length(length: int, name: str) -> None:

@@ -8,7 +8,7 @@ import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, TextIO
 
 import numpy as np
 
@@ -35,23 +35,29 @@ def read_past(stream: _Stream, limit: int) -> bytes:
 
 
 def write(path: FilePath, kind: str, content: Mapping[str, Any]) -> None:
-    """After a crash at any moment, the path holds either the old file or the whole new one."""
-    target, plain = Path(path).resolve(), as_plain(content)
+    plain = as_plain(content)
     document = {"format": "warmasv", "version": FORMAT_VERSION, "kind": kind}
     document |= {"sha256": _checksum(plain), "content": plain}
+    with replacing(path) as file:
+        if file.write(json.dumps(document, allow_nan=False)) > MAX_SAVED_BYTES:
+            raise ValueError(
+                f"Cannot write {path}: it would be over the {MAX_SAVED_BYTES // 10**6:,} MB that "
+                "load opens. Use a shorter series, or shorter labels."
+            )
+
+
+@contextmanager
+def replacing(path: FilePath) -> Iterator[TextIO]:
+    """After a crash at any moment, the path holds either the old file or the whole new one."""
+    target = Path(path).resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot write {path}: there is no folder {target.parent}.")
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with draft.open("x", encoding="utf-8") as file:
-            json.dump(document, file, allow_nan=False)
+            yield file
             file.flush()
             os.fsync(file.fileno())
-        if draft.stat().st_size > MAX_SAVED_BYTES:
-            raise ValueError(
-                f"Cannot write {path}: it would be over the {MAX_SAVED_BYTES // 10**6:,} MB that "
-                "load opens. Use a shorter series, or shorter labels."
-            )
         if target.exists():
             draft.chmod(target.stat().st_mode)
         draft.replace(target)

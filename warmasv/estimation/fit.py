@@ -11,6 +11,7 @@ import pandas as pd
 from warmasv.data import storage
 from warmasv.data.arguments import MAX_LENGTH, integer, real
 from warmasv.data.regressors import extend
+from warmasv.data.series import Observations
 from warmasv.estimation import records
 from warmasv.estimation.appending import continuation_warnings
 from warmasv.estimation.bootstrap import (
@@ -303,18 +304,16 @@ class SVFit(FittedModel):
         >>> len(fit.append(y["2018":]).y) - len(fit.y)
         251
         """
-        observed = extend(self._observed, new_y, exog, vol_exog, measure)
+        longer = self._on(extend(self._observed, new_y, exog, vol_exog, measure))
+        values = longer._observed.values, longer._residuals.values
+        warn(warnings := continuation_warnings(*values, len(self.y), longer._appended))
+        return replace(longer, warnings=self.warnings + warnings)
+
+    def _on(self, observed: Observations) -> "SVFit":
+        """The same parameters, on data that begin with those of the estimate."""
         appended = self._appended + len(observed.values) - len(self._observed.values)
         residuals = self._mean.residuals(observed)
-        warnings = continuation_warnings(observed.values, residuals.values, len(self.y), appended)
-        warn(warnings)
-        return replace(
-            self,
-            _observed=observed,
-            _residuals=residuals,
-            _appended=appended,
-            warnings=self.warnings + warnings,
-        )
+        return replace(self, _observed=observed, _residuals=residuals, _appended=appended)
 
     def simulate(self, n: int | None = None, *, burnin: int = 500, seed: Seed = None) -> Simulation:
         """Draw a new series from the fitted model, its mean included.

@@ -1,19 +1,24 @@
 """`svp_mle`: maximum likelihood."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from warmasv.data.arguments import accepts_r_names
 from warmasv.data.regressors import with_regressors
 from warmasv.estimation.fit import SVFit
-from warmasv.estimation.maximum import find_maximum
+from warmasv.estimation.maximum import Maximum, find_maximum
 from warmasv.estimation.mean import Sample, prepare
 from warmasv.estimation.options import MEASURE_WEIGHT, LikelihoodOptions
 from warmasv.estimation.surface import Surface
-from warmasv.exceptions import warn
-from warmasv.filtering.lattice.nodes import checked_grid
+from warmasv.exceptions import SVWarning, warn
+from warmasv.filtering.lattice.nodes import PRECISIONS, ROUGH, checked_grid
 from warmasv.model.given import check_distinct_names
+from warmasv.model.mean import MeanEquation
+from warmasv.model.parameters import Parameters
+from warmasv.numerics.optimize import nearby_maximum
 from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.threads import thread_count
 
@@ -26,16 +31,38 @@ def fit_mle(
     y: Any, mean: Any, options: LikelihoodOptions, threads: int = 1, progress: bool = False
 ) -> SVFit:
     """The fit, with its warnings attached but not yet issued."""
+    with progress_bar(None, "likelihood and gradient", progress) as advance:
+        surface = replace(_surface(y, mean, options), threads=threads, on_evaluation=advance)
+        return _fit_of(surface.sample, *find_maximum(surface))
+
+
+def fit_near(other: SVFit, y: Any, mean: Any, options: LikelihoodOptions) -> SVFit:
+    """The estimate alone, at a fifth of the cost, where `other` is a clear one on similar data."""
+    surface = _surface(y, mean, options)
+    start, rough = surface.point(other._estimates), surface.problem(ROUGH)
+    x = nearby_maximum(surface.problem(PRECISIONS[0]), start, rough)
+    unexamined = Maximum(False, np.full((len(x), len(x)), np.nan), None, surface.joint)
+    return _fit_of(surface.sample, surface.parameters(x), surface.mean(x), unexamined, ())
+
+
+def _surface(y: Any, mean: Any, options: LikelihoodOptions) -> Surface:
     sample = likelihood_sample(y, mean, options.model.p)
     model = options.model.for_data(sample.observed)
     check_distinct_names(model, sample.mean)
     if options.measure_weight != MEASURE_WEIGHT and not model.measure:
         raise ValueError("measure_weight would be ignored. Give a measure, or leave it out.")
-    with progress_bar(None, "likelihood and gradient", progress) as advance:
-        weight = options.measure_weight if model.measure else 1.0
-        surface = Surface(sample, model, options.joint, options.grid, weight, threads, advance)
-        parameters, equation, maximum, warnings = find_maximum(surface)
-    sample = sample._replace(mean=equation, residuals=equation.residuals(sample.observed))
+    weight = options.measure_weight if model.measure else 1.0
+    return Surface(sample, model, options.joint, options.grid, weight)
+
+
+def _fit_of(
+    sample: Sample,
+    parameters: Parameters,
+    mean: MeanEquation,
+    maximum: Maximum,
+    warnings: tuple[SVWarning, ...],
+) -> SVFit:
+    sample = sample._replace(mean=mean, residuals=mean.residuals(sample.observed))
     return SVFit._by_likelihood(parameters, sample, "mle", warnings, maximum)
 
 

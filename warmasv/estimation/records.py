@@ -1,19 +1,25 @@
 """The fields of a fit in JSON's own types, and back. Keys here are part of the file format."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from warmasv.data.arguments import MAX_ORDER
 from warmasv.data.labels import plain_index, restored_index
 from warmasv.data.regressors import ARGUMENTS
 from warmasv.data.series import Observations, Regressors
 from warmasv.estimation.maximum import Maximum
 from warmasv.estimation.moments import SIGV_METHODS, ClosedForm, Settings
+from warmasv.estimation.summary import ESTIMATORS
 from warmasv.exceptions import plain_warnings, restored_warnings
+from warmasv.model.autoregression import is_stationary
 from warmasv.model.laws import classic_law_named, law_named
 from warmasv.model.mean import MeanEquation
 from warmasv.model.parameters import Specification
+
+if TYPE_CHECKING:
+    from warmasv.estimation.fit import SVFit
 
 KIND = "fit"
 
@@ -49,6 +55,7 @@ def plain_fit(fields: Mapping[str, Any]) -> dict[str, Any]:
             "index": plain_index(observed.labels),
             "values": observed.values,
             "missing": observed.missing,
+            "units": observed.units,
             "measure": observed.measure,
             **{name: (own := getattr(observed, name)) and own._asdict() for name in ARGUMENTS},
         },
@@ -87,9 +94,28 @@ def restored_fit(plain: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
+def checked_fit(fit: "SVFit") -> "SVFit":
+    """A checksum shows only that a file is as it was written, and kernels trust their input."""
+    values = fit._observed.values
+    usable = np.isfinite(values) | (np.isnan(values) & (fit._observed.missing == "gap"))
+    if values.ndim != 1 or not usable.all() or not np.isfinite(fit.y).any():
+        raise ValueError("its data are not a series of finite numbers")
+    if not 1 <= fit.p <= MAX_ORDER or not is_stationary(fit._parameters.phi):
+        raise ValueError(f"its phi is not a stationary list of 1 to {MAX_ORDER} numbers")
+    if not np.isfinite([*fit._estimates.values(), fit.mu, fit.delta]).all():
+        raise ValueError("a parameter is not a finite number")
+    if min(fit.sigy, fit.sigv) <= 0 or fit.method not in ESTIMATORS:
+        raise ValueError("a scale is not positive, or its method is not known")
+    if len(fit._residuals.axis) != len(fit.y):
+        raise ValueError("its data have more or fewer labels than values")
+    return fit
+
+
 def _restored_data(data: Mapping[str, Any]) -> Observations:
     values, index = np.array(data["values"], float), restored_index(data["index"])
-    observed = Observations(values, index, data["name"], missing=data["missing"])
+    observed = Observations(
+        values, index, data["name"], missing=data["missing"], units=data.get("units")
+    )
     if data["measure"] is not None:
         observed = observed._replace(measure=np.array(data["measure"], float).reshape(len(values)))
     for argument in ARGUMENTS:

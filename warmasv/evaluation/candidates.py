@@ -18,6 +18,7 @@ from warmasv.evaluation.outcomes import InSample, Predictions, too_few_measures
 from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.lattice.accuracy import lattice_warnings, refine
 from warmasv.filtering.lattice.distributions import StateDistributions
+from warmasv.filtering.lattice.gradient import dates_to_forget
 from warmasv.filtering.lattice.nodes import PRECISIONS, Lattice
 from warmasv.filtering.likelihood import log_likelihood
 from warmasv.model.laws import is_law, law_named
@@ -42,7 +43,7 @@ class StochasticVolatility(NamedTuple):
     def cannot_serve(self, y: Observations) -> list[str]:
         return [] if self.method == "mle" else y.options
 
-    def fit(self, y: Observations, mean: Any) -> SVFit:
+    def fit(self, y: Observations, mean: Any, threads: int = 1) -> SVFit:
         model = self.options.model
         if self.method == "warma":
             options = Options.checked(model.p, self.J, model.leverage, model.law.name)
@@ -50,31 +51,33 @@ class StochasticVolatility(NamedTuple):
         if self.method == "em":
             return fit_em(likelihood_sample(y, mean, model.p), key=0)
         if y.measure is not None and (warnings := too_few_measures(y.measure)):
-            fit = fit_mle(y._replace(measure=None), mean, self.options)
+            fit = fit_mle(y._replace(measure=None), mean, self.options, threads)
             return replace(fit, warnings=fit.warnings + warnings)
-        return fit_mle(y, mean, self.options)
+        return fit_mle(y, mean, self.options, threads)
 
     def in_sample(self, y: Observations, mean: Any) -> InSample:
         return in_sample_of(self.fit(y, mean))
 
     def predict(self, y: Observations, known: int, mean: Any) -> Predictions:
-        fit = self.fit(y.section(0, known), mean)
-        parameters, residuals = fit._parameters, fit._mean.residuals(y)
-        start = known - len(fit._mean.ar)
-        residuals = residuals._replace(values=off_zero(residuals.values, start))
-        # Even the lattice is chosen without the days to be forecast.
-        refined = refine(parameters, Evidence.of(parameters, fit._residuals))
-        precision = PRECISIONS[max(refined.sufficient + 1, _CRASH_PROOF)]
-        states = StateDistributions.on(
-            Lattice.automatic(parameters, precision), parameters, Evidence.of(parameters, residuals)
-        )
-        return Predictions(
-            fit._mean.predictions(y),
-            residuals.values,
-            states.sweep.log_densities,
-            states.returns(),
-            fit.warnings + lattice_warnings(refined),
-        )
+        return predictions_of(self.fit(y.section(0, known), mean), y)
+
+
+def predictions_of(fit: SVFit, y: Observations, start: int = 0) -> Predictions:
+    """From residual `start` on. The fit is to the beginning of y."""
+    parameters, residuals = fit._parameters, fit._mean.residuals(y)
+    residuals = residuals._replace(values=off_zero(residuals.values, len(fit.y)))
+    forgotten = max(min(start, len(fit.y)) - 2 * dates_to_forget(parameters), 0)
+    residuals, start = residuals.section(forgotten), start - forgotten
+    # Even the lattice is chosen without the days to be forecast.
+    refined = refine(parameters, Evidence.of(parameters, fit._residuals.section(forgotten)))
+    precision = PRECISIONS[max(refined.sufficient + 1, _CRASH_PROOF)]
+    states = StateDistributions.on(
+        Lattice.automatic(parameters, precision), parameters, Evidence.of(parameters, residuals)
+    )
+    by_date = fit._mean.predictions(y)[forgotten:], residuals.values, states.sweep.log_densities
+    mean, errors, log_score = (values[start:] for values in by_date)
+    warnings = fit.warnings + lattice_warnings(refined)
+    return Predictions(mean, errors, log_score, states.returns(start), warnings)
 
 
 def in_sample_of(fit: SVFit) -> InSample:
@@ -94,7 +97,7 @@ def candidates_for(y: Observations, names: Any, J: Any = "auto") -> dict[str, Ca
     listed, by_default = [names] if isinstance(names, str) else names, isinstance(names, Defaults)
     if by_default and y.measure is not None:
         listed = [*listed, *_WITH_A_MEASURE]
-    candidates = {name: _candidate(name, J) for name in listed}
+    candidates = {name: candidate_named(name, J) for name in listed}
     for name, candidate in list(candidates.items()):
         if options := candidate.cannot_serve(seen_by(candidate, y)):
             if not by_default:
@@ -108,7 +111,7 @@ def candidates_for(y: Observations, names: Any, J: Any = "auto") -> dict[str, Ca
 
 
 def needs_measure(name: str) -> bool:
-    return _candidate(name, "auto").uses_measure
+    return candidate_named(name).uses_measure
 
 
 def _check_measure(y: Observations, users: list[str]) -> None:
@@ -129,7 +132,7 @@ def _check_measure(y: Observations, users: list[str]) -> None:
         )
 
 
-def _candidate(name: Any, J: Any) -> Candidate:
+def candidate_named(name: Any, J: Any = "auto") -> Candidate:
     text = name.lower().replace("student-t", "t") if isinstance(name, str) else ""
     if match := _NAME.fullmatch(re.sub("-skew(?=[a-z])", "-skew-", text)):
         family, order, words = match[1].upper(), match[2], match[3].split("-")[1:]

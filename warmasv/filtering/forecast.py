@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,32 +10,31 @@ import pandas as pd
 from warmasv import plotting
 from warmasv.data.arguments import (
     MAX_HORIZON,
+    MAX_LENGTH,
     accepts_r_names,
     check_table_size,
     choice,
     flag,
     integer,
-    real,
 )
 from warmasv.data.dates import following
 from warmasv.data.regressors import future
 from warmasv.data.series import Observations
 from warmasv.exceptions import AccuracyWarning, SVWarning, warn
+from warmasv.filtering.exposure import Exposure
 from warmasv.filtering.filters import METHODS, run_filter
+from warmasv.filtering.outlook import Outlook, checked_alpha
 from warmasv.filtering.result import FilterResult, normal_interval, volatility
-from warmasv.filtering.risk import NormalMixture, ScaleMixtures, forecast_errors, sample_risk
+from warmasv.filtering.risk import NormalMixture
 from warmasv.model.fitted import FittedModel, check_fit
 from warmasv.model.transition import Dynamics, advance_normal
 from warmasv.numerics.jit import Floats, kernel
-from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.random import Seed, key_from
 from warmasv.results import Result, Summary, compose
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FEWEST_PATHS = 250_000
-_PATHS_IN_THE_TAIL = 1000
 _CRUDE_START = (
     "The corrected Kalman filter is slow to see a crash, so its risk figures can be a third off. "
     'Forecast with filter_method="exact".'
@@ -113,9 +111,15 @@ class Forecast(Result):
         return self.filter_output.zt_smoothed
 
     def value_at_risk(
-        self, alpha: float = 0.01, *, cumulative: bool = False, seed: Seed = 42
+        self,
+        alpha: float = 0.01,
+        *,
+        cumulative: bool = False,
+        seed: Seed = 42,
+        position: float | None = None,
+        units: str | None = None,
     ) -> Floats:
-        """The loss that is exceeded with probability α, for each day ahead, in the units of y.
+        """The loss that is exceeded with probability α, for each day ahead.
 
         It is a quantile of the whole predictive law: the doubt about w, the error law and the mean.
         A single day's is computed by quadrature. Sums over days, and later days under an AR mean,
@@ -129,6 +133,12 @@ class Forecast(Result):
             Take the sum of the returns up to each day, and not that day's alone.
         seed : int, numpy.random.Generator or None
             For the simulated paths.
+        position : float, optional
+            The money held, negative for a short. The loss is then in money, and not in the units
+            of y. With `cumulative` the position is left alone, and its returns compound.
+        units : {"log-percent", "log", "percent", "simple"}, optional
+            Those of y, for a position. They are known where `read_returns` or `datasets` made y
+            from prices, unless it was rescaled or shifted since.
 
         Warns
         -----
@@ -144,13 +154,24 @@ class Forecast(Result):
         4
         >>> round(forecast.value_at_risk(0.01, cumulative=True)[-1])  # over ten days
         16
+        >>> round(forecast.value_at_risk(0.01, position=1_000_000)[0], -3).item()
+        42000.0
         """
-        return np.asarray(self._risk(alpha, cumulative, seed)[0])
+        return np.asarray(self._risk(alpha, cumulative, seed, position, units)[0])
 
     def expected_shortfall(
-        self, alpha: float = 0.01, *, cumulative: bool = False, seed: Seed = 42
+        self,
+        alpha: float = 0.01,
+        *,
+        cumulative: bool = False,
+        seed: Seed = 42,
+        position: float | None = None,
+        units: str | None = None,
     ) -> Floats:
         """The mean loss when `value_at_risk` is exceeded. It takes the same arguments.
+
+        For a position it is the mean of the losses in money. That of a short would be infinite with
+        log returns, so it counts the price up to ten times that at the value at risk.
 
         Examples
         --------
@@ -159,7 +180,44 @@ class Forecast(Result):
         >>> bool(forecast.expected_shortfall(0.01) > forecast.value_at_risk(0.01))
         True
         """
-        return np.asarray(self._risk(alpha, cumulative, seed)[1])
+        return np.asarray(self._risk(alpha, cumulative, seed, position, units)[1])
+
+    def simulate(self, n: int, seed: Seed = None) -> pd.DataFrame:
+        """Draw paths of the returns from today's state, with their mean, in the units of y.
+
+        Parameters
+        ----------
+        n : int
+            The number of paths.
+        seed : int, numpy.random.Generator or None
+            The source of randomness.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each day ahead, and a column for each path.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from warmasv import datasets, forecast_svp, svp_mle
+        >>> fit = svp_mle(datasets.sp500(), leverage=True, mean="constant")
+        >>> paths = forecast_svp(fit, H=10, filter_method="exact").simulate(100_000, seed=1)
+        >>> prices = 100 * np.exp(paths.sum() / 100)
+        >>> round(float(np.maximum(95 - prices, 0).mean()), 1)  # the mean payoff of a put
+        0.6
+        """
+        count, key = integer("n", n, 1, MAX_LENGTH), key_from(seed)
+        check_table_size("The simulated paths", self.H, count, "Give fewer paths, or a smaller H.")
+        warn(self._risk_warnings)
+        # The draws come in the order of their first volatility, and a user may take only some.
+        order = np.random.default_rng(abs(key)).permutation(count)
+        paths = np.array([returns[order] for returns in self._outlook.paths(count, key)])
+        return pd.DataFrame(paths, self._dates).rename_axis(columns="path")
+
+    @property
+    def _dates(self) -> pd.Index:
+        return self._rows.axis if self._rows else following(self.mdl._residuals.axis, self.H)
 
     @property
     def _shifts(self) -> Floats:
@@ -169,37 +227,22 @@ class Forecast(Result):
     def _risk_warnings(self) -> tuple[SVWarning, ...]:
         return (AccuracyWarning(_CRUDE_START),) if self.filter_output.method == "corrected" else ()
 
-    def _risk(self, alpha: float, cumulative: bool, seed: Seed) -> Floats:
+    @property
+    def _outlook(self) -> Outlook:
+        paths, fit = self.filter_output._paths, self.mdl
+        normal = NormalMixture(np.ones(1), paths.next_mean[:, None], paths.next_covariance)
+        by_day = self.mean_forecast, self._shifts, self.log_var_forecast, self.P_forecast
+        return Outlook(fit._parameters, self.filter_output._origin or normal, fit._mean.ar, *by_day)
+
+    def _risk(
+        self, alpha: Any, cumulative: Any, seed: Seed, position: Any = None, units: Any = None
+    ) -> Floats:
         """Value at risk and expected shortfall, 2 × H."""
-        if isinstance(alpha, float) and 0.5 <= alpha < 1:
-            raise ValueError(
-                f"alpha={alpha} is a confidence level. Give the tail: {1 - alpha:.4g}."
-            )
-        alpha, summed = real("alpha", alpha, 1e-9, 0.5), flag("cumulative", cumulative)
-        parameters, mean, start = self.mdl._parameters, self.mdl._mean, self.filter_output._origin
+        alphas, summed = [checked_alpha(alpha)], flag("cumulative", cumulative)
+        exposure = Exposure.checked(position, units, self.mdl._observed.units)
         warn(self._risk_warnings)
-        exact = 1 if summed or mean.ar else self.H
-        losses, shifts = np.empty((2, self.H)), self._shifts
-        w, P = (self.log_var_forecast + shifts)[:exact], self.P_forecast[:exact]
-        losses[:, :exact] = ScaleMixtures.lognormal(parameters, w, P).risk(alpha)
-        if start:
-            scales = parameters.sigy * np.exp((start.means[0] + shifts[0]) / 2)
-            tomorrow = ScaleMixtures(parameters.law, scales, start.weights, np.array([len(scales)]))
-            losses[:, :1] = tomorrow.risk(alpha)
-        else:
-            paths = self.filter_output._paths
-            start = NormalMixture(np.ones(1), paths.next_mean[:, None], paths.next_covariance)
-        if exact < self.H:
-            count = max(_FEWEST_PATHS, math.ceil(_PATHS_IN_THE_TAIL / alpha))
-            rows = len(parameters.phi) + len(mean.ar) + 8
-            check_table_size("The simulated paths", rows, count, "Give a larger alpha.")
-            days = forecast_errors(parameters, mean, start, shifts, count, key_from(seed))
-            with progress_bar(self.H, "days", True) as advance:
-                for day, errors in enumerate(accumulate(days) if summed else days):
-                    if day:
-                        losses[:, day] = sample_risk(errors, alpha)
-                    advance(1)
-        return losses - (np.cumsum(self.mean_forecast) if summed else self.mean_forecast)
+        days = range(1, self.H + 1)
+        return np.asarray(self._outlook.risk(exposure, alphas, days, summed, key_from(seed))[0])
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
         """The forecast on every scale, by future date.
@@ -217,8 +260,7 @@ class Forecast(Result):
         ):
             columns |= {name: centre, f"{name}_lower": lower, f"{name}_upper": upper}
         columns |= {"mean": self.mean_forecast, "mean_se": self.mean_se}
-        dates = self._rows.axis if self._rows else following(self.mdl._residuals.axis, self.H)
-        return pd.DataFrame(columns, index=dates)
+        return pd.DataFrame(columns, index=self._dates)
 
     def summary(self) -> Summary:
         shown = ["horizon", "volatility", "volatility_lower", "volatility_upper"]

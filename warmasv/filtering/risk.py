@@ -1,19 +1,15 @@
 """Quantiles and tail means of returns to come."""
 
-from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from warmasv.model.mean import MeanEquation
 from warmasv.model.parameters import Parameters
-from warmasv.model.simulation import Sampler, errors_from
-from warmasv.model.transition import advance_draws
 from warmasv.numerics.jit import Floats, Ints
 from warmasv.numerics.particles import resample
-from warmasv.numerics.random import fill_normal, normal_draws, subkey, uniform
+from warmasv.numerics.random import normal_draws, uniform
 
 _SCORES, _WEIGHTS = special.roots_hermitenorm(64)
 _WEIGHTS /= _WEIGHTS.sum()
@@ -114,33 +110,3 @@ class ScaleMixtures(NamedTuple):
 
     def _expect(self, values: Floats) -> Floats:
         return np.add.reduceat(values * self.weights, np.cumsum(self.counts) - self.counts)
-
-
-def forecast_errors(
-    parameters: Parameters,
-    mean: MeanEquation,
-    start: NormalMixture,
-    shifts: Floats,
-    count: int,
-    key: int,
-) -> Iterator[Floats]:
-    """Draws of the observation less its forecast, on each day after the filtered sample in turn."""
-    sampler, state = Sampler.of(parameters, 0), start.draws(count, subkey(key, -1))
-    earlier, shocks = [np.zeros(count)] * len(mean.ar), np.empty((3, count))
-    themselves, spare = np.arange(count, dtype=np.uint32), np.empty(count)
-    for day, shift in enumerate(shifts):
-        fill_normal(subkey(key, day), shocks.reshape(-1))
-        zeta, eta, mixing = shocks
-        u = parameters.law.from_symmetric(errors_from(sampler, zeta, mixing, spare))
-        errors = parameters.sigy * np.exp((state[0] + shift) / 2) * u
-        errors += sum(a * lagged for a, lagged in zip(mean.ar, earlier, strict=True))
-        yield errors
-        advance_draws(sampler.dynamics, themselves, zeta, eta, state, spare)
-        earlier = [errors, *earlier][: len(mean.ar)]
-
-
-def sample_risk(draws: Floats, alpha: float) -> tuple[float, float]:
-    """The loss that a share α of the draws exceed, and their mean loss."""
-    worst = round(alpha * len(draws))
-    ordered = np.partition(draws, worst)
-    return -float(ordered[worst]), -float(ordered[:worst].mean())

@@ -8,6 +8,7 @@ import functools
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
@@ -149,6 +150,11 @@ def distribute(
         )
     finally:
         job.abandoned = True
+
+
+def in_processes(wanted: bool) -> AbstractContextManager[Any]:
+    """Within it, `distribute` uses processes. They take a second or two to start."""
+    return _joblib().parallel_config(backend="loky") if wanted else nullcontext()
 
 
 def _numbered(

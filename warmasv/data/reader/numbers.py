@@ -30,6 +30,7 @@ MISSING = frozenset(
     ]
 )
 PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_SHORT_AND_PLAIN = re.compile(r"-?[0-9]{1,99}(\.[0-9]+)?")
 _UNIT = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪¢%]|USD|EUR|GBP|GBX|JPY|CHF|CAD|AUD|CNY|INR|SEK|NOK|DKK|PLN|kr|zł)"
 _DECORATION = re.compile(rf"^([-+(]?) ?{_UNIT} ?| ?{_UNIT}(\)?)$")
 _GROUPING = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
@@ -75,6 +76,9 @@ def parse_numbers(
     point_expected: bool,
 ) -> Floats:
     """One column. Where it could be read with either decimal mark, its neighbours may settle it."""
+    plain = decimal != "," and all(map(_SHORT_AND_PLAIN.fullmatch, cells))
+    if plain and any(_marks(cell) == {"."} for cell in cells):  # most files, five times faster
+        return np.array(cells, dtype=float)
     bare = [_bare(cell) for cell in cells]
     needs: dict[str, int] = {}  # the first cell that only this mark can read
     for i, text in enumerate(bare):

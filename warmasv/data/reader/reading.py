@@ -42,9 +42,13 @@ def opened(path: FilePath, choices: Choices, remarks: Remarks) -> Iterator[Table
 
 
 def choose_series(
-    table: Table, wanted: str | int | None, missing: str, choices: Choices, remarks: Remarks
+    table: Table,
+    wanted: Column | str | int | None,
+    missing: str,
+    choices: Choices,
+    remarks: Remarks,
 ) -> Chosen:
-    column = None if wanted is None else table.pick(wanted, "column")
+    column = wanted if isinstance(wanted, Column | None) else table.pick(wanted, "column")
     datings = find_datings(table, choices, column)
     if column is None:
         column, read, known_as_price = read_likeliest(table, datings, choices, remarks)

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 
-import numpy as np
 import pandas as pd
 
 from warmasv.data.arguments import choice
@@ -12,6 +11,7 @@ from warmasv.data.reader.kinds import check_positive, guess_kind
 from warmasv.data.reader.reading import Chosen, announce, choose_series, opened, record
 from warmasv.data.series import MISSING, Observations
 from warmasv.data.storage import FilePath
+from warmasv.data.units import log_percent_returns
 
 
 def read_returns(
@@ -99,19 +99,19 @@ def read_returns(
     choices, remarks = Choices.among(locals()), Remarks()
     with opened(path, choices, remarks) as table:
         chosen = choose_series(table, column, missing, choices, remarks)
-        returns = _returns(chosen, kind, missing, remarks)
+        returns = returns_of(chosen, kind, missing, remarks)
     announce(returns, quiet)
     return returns
 
 
-def _returns(chosen: Chosen, kind: str | None, missing: str, remarks: Remarks) -> pd.Series:
+def returns_of(chosen: Chosen, kind: str | None, missing: str, remarks: Remarks) -> pd.Series:
     read, values = chosen.read, chosen.spaced["value"]
     if (kind or guess_kind(read, chosen.known_as_price)) == "returns":
         returns, meaning = values, "as returns, in their own units"
         remarks.warnings += return_warnings(read)
     else:
         check_positive(read)
-        returns = 100 * np.log(values).diff().iloc[1:]
+        returns = log_percent_returns(values)
         meaning = "as prices, and took log returns in percent"
         remarks.warnings += price_warnings(read)
     returns = returns.rename(chosen.name)

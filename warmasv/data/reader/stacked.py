@@ -14,15 +14,22 @@ _SPREAD = 0.01  # prices this close may be the bid and the ask of one thing
 _REMEDY = "the rows of one of them in a file of its own."
 
 
+class StackedError(ValueError):
+    def __init__(self, key: Column, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
 def refuse_shared_dates(read: pd.DataFrame, rest: Table) -> None:
     """If a column tells apart the rows that share their dates."""
     repeats = read.index.duplicated().sum()
     for column, keys in _keys(read, rest):
         left = pd.MultiIndex.from_arrays([read.index, keys]).duplicated().sum()
         if repeats > 2 and left <= repeats / 20:
-            raise ValueError(
+            raise StackedError(
+                column,
                 f"{_several(column, keys)}, with the same dates. Keep {_REMEDY} If they are "
-                f"versions of one series, keep the first or the last with {option('duplicates')}."
+                f"versions of one series, keep the first or the last with {option('duplicates')}.",
             )
 
 
@@ -42,7 +49,7 @@ def refuse_interleaved(read: pd.DataFrame, rest: Table, remarks: Remarks) -> Non
             # In one series, the row before is nearer in price than an earlier one.
             if interleaved and across.median() > 3 * within[switches].median():
                 if across.median() > _SPREAD:
-                    raise ValueError(f"{_several(column, keys)}. Keep {_REMEDY}")
+                    raise StackedError(column, f"{_several(column, keys)}. Keep {_REMEDY}")
                 sign = "The price swings to and fro"
             elif not is_number(keys[0]) and across.min() > max(20 * within.median(), within.max()):
                 sign = f"The price jumps at row {read['row'].iloc[switches[0]]}"

@@ -17,6 +17,14 @@ _MOST_COLUMNS = 30  # to compare with the close
 _GLANCE = 300  # rows
 
 
+class SeveralColumnsError(ValueError):
+    def __init__(self, columns: list[Column]) -> None:
+        super().__init__(
+            f"the columns {names(columns)} could each be meant. Choose one with {option('column')}."
+        )
+        self.columns = columns
+
+
 def read_likeliest(
     table: Table, datings: list[Dating], choices: Choices, remarks: Remarks
 ) -> tuple[Column, pd.DataFrame, bool]:
@@ -32,9 +40,7 @@ def read_likeliest(
     if len(found) > 1 and not named:
         found = _close_by_content(table, datings, numeric, choices) or found
     if len(found) > 1:
-        raise ValueError(
-            f"the columns {names(found)} could each be meant. Choose one with {option('column')}."
-        )
+        raise SeveralColumnsError(found)
     column, own = found[0], Remarks()
     read = read_column(table, datings, column, choices, own)
     is_price = bool(named) or len(numeric) > 1

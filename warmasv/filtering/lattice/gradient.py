@@ -42,7 +42,7 @@ def gradient(
     parameters: Parameters, evidence: Evidence, lattice: Lattice, threads: int = 1
 ) -> Gradient | None:
     """None where the lattice fails. The evidence must have been made with derivatives."""
-    T, run_in = len(evidence.residuals), _dates_to_forget(parameters)
+    T, run_in = len(evidence.residuals), dates_to_forget(parameters)
     count = min(max(2, T // _DATES_IN_A_PIECE), _MOST_PIECES)
     if max(_SHORTEST_TO_CUT, 4 * count * run_in) > T:
         return _in_one_piece(parameters, evidence, lattice, 0)
@@ -64,7 +64,7 @@ def gradient(
     return joined
 
 
-def _dates_to_forget(parameters: Parameters) -> int:
+def dates_to_forget(parameters: Parameters) -> int:
     """From a settled Kalman filter for an AR(1) that is as persistent and as variable as w."""
     phi = parameters.phi
     root = abs(phi[0]) if len(phi) == 1 else np.abs(np.roots([1, *-phi])).max()

@@ -1,0 +1,96 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from warmasv import datasets
+from warmasv.cli import main
+from warmasv.risk import batch
+
+BARS = {"S&P": datasets.sp500(ohlc=True)[-300:], "NDQ": datasets.nasdaq(ohlc=True)[-280:]}
+CLOSES = pd.DataFrame({name: bars["close"] for name, bars in BARS.items()})
+QUICK = "--days", "1"
+
+
+def by_name(results):
+    return {result["series"]: result["risk"] for result in results}
+
+
+@pytest.fixture
+def files(risk):
+    for name, bars in BARS.items():
+        bars.to_csv(f"{name}.csv")
+    return [f"{name}.csv" for name in BARS]
+
+
+def test_files_a_wide_file_and_a_long_one_give_the_same_rows(risk, files):
+    expected = by_name(risk(file, *QUICK)[0] for file in files)
+    assert by_name(risk(*files, *QUICK)) == expected
+    pd.concat(BARS, names=["ticker"]).sort_index(level=1).to_csv("long.csv")
+    pd.concat(BARS, axis=1, sort=True).swaplevel(axis=1).to_csv("wide.csv")
+    CLOSES.to_csv("closes.csv")
+    assert by_name(risk("long.csv", *QUICK)) == by_name(risk("wide.csv", *QUICK)) == expected
+    plain = by_name(risk(*files, *QUICK, "--measure", "none"))
+    assert by_name(risk("closes.csv", *QUICK)) == plain != expected
+    assert by_name(risk("closes.csv", "--column", "NDQ", *QUICK)) == {"NDQ": plain["NDQ"]}
+
+
+def test_processes_give_the_same_rows(risk, files, monkeypatch):
+    expected = risk(*files, *QUICK)
+    monkeypatch.setattr(batch, "_WORTH_PROCESSES", 2)
+    for refitted in (True, False):
+        results = risk(*files, *QUICK, "--state", "state.json")
+        for ours, theirs in zip(results, expected, strict=True):
+            assert ours["risk"][0] == pytest.approx(theirs["risk"][0], rel=1e-5)
+            assert (ours["refitted"], ours["warnings"]) == (refitted, theirs["warnings"])
+
+
+def test_a_bad_series_stops_no_other_and_keeps_its_state(risk, files, capsys):
+    options = *QUICK, "--state", "state.json"
+    risk(*files, *options)
+    Path(files[0]).write_text("date,close\n2024-01-02,1\n2024-01-03,oops\n2024-01-04,2")
+    bad, absent, good = risk(files[0], "absent.csv", files[1], *options, status=1)
+    assert ("oops" in bad["error"], "absent.csv" in absent["error"]) == (True, True)
+    assert (good["error"], good["refitted"], len(good["risk"])) == (None, False, 2)
+    assert main(["risk", *files, *QUICK]) == 1
+    assert "failed" in capsys.readouterr().out
+    BARS["S&P"].to_csv(files[0])
+    assert not risk(files[0], *options)[0]["refitted"]
+
+
+@pytest.mark.parametrize(
+    "text", ['name,amount\nS&P,"3,000"\nNDQ,-1000', "S&P;1.500,00\nNDQ;-1000\nS&P;1500"]
+)
+def test_the_book_is_its_history_at_todays_weights(risk, files, text):
+    Path("book.csv").write_text(text)
+    *held, book = risk(*files, "--holdings", "book.csv", *QUICK)
+    assert [result["position"] for result in (*held, book)] == [3000, -1000, 4000]
+    gains = CLOSES.dropna().pct_change().dropna() @ [3000, -1000]
+    np.log1p(gains / 4000).to_csv("gains.csv")
+    (expected,) = risk("gains.csv", "--units", "log", "--position", 4000, *QUICK)
+    assert book["risk"][0] == pytest.approx(expected["risk"][0], rel=1e-4)
+    assert "today's weights" in book["reading"]
+    assert "280 dates that all of them share, 2017-11-17 to 2018-12-31" in book["reading"]
+
+
+def test_a_book_says_when_a_holding_is_stale_or_absent(risk, files):
+    Path("book.csv").write_text("S&P,1\nNDQ,1")
+    BARS["NDQ"][:-5].to_csv("NDQ.csv")
+    book = risk(*files, "--holdings", "book.csv", *QUICK)[-1]
+    assert any("Bring 'NDQ' up to date" in warning["message"] for warning in book["warnings"])
+    assert "'NDQ'" in risk(files[0], "--holdings", "book.csv", *QUICK, status=1)[-1]["error"]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("S&P,60%\nNDQ,40%", "amounts of money"),
+        ("S&P;1.000\nNDQ;2.000", "decimals or for thousands"),
+        ("S&P,1\nNDQ,lots", "row 2"),
+        ("name,amount", "holds nothing"),
+    ],
+)
+def test_bad_holdings(risk, files, text, cause):
+    Path("book.csv").write_text(text)
+    assert cause in risk(*files, "--holdings", "book.csv", status=1)

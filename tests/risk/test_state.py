@@ -1,0 +1,147 @@
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.support import ROOT, quietly
+from warmasv import backtest, datasets, load, range_variance, read_returns, svp
+
+DAILY = "prices.csv", "--state", "state.json", "--days", "1", "--alpha", "0.01"
+
+
+def figures(result):
+    return {"volatility": result["volatility"], **result["risk"][0], **result["record"]}
+
+
+def said(result, words):
+    return any(words in warning["message"] for warning in result["warnings"])
+
+
+@pytest.fixture
+def update(risk):
+    def run(prices, *more, status=0):
+        prices.to_csv("prices.csv")
+        results = risk(*DAILY, *more, status=status)
+        return results if status else results[0]
+
+    return run
+
+
+def test_250_daily_runs_are_a_backtest(update, bars):
+    """The first run replays four periods, so the backtest begins 500 days before it."""
+    results = [update(bars[:rows], "--refit", 125) for rows in range(1001, 1252)]
+    assert np.flatnonzero([result["refitted"] for result in results]).tolist() == [0, 125, 250]
+    bars[:1252].to_csv("all.csv")
+    y, model = read_returns("all.csv", quiet=True), results[0]["model"]
+    with quietly():
+        run = backtest(
+            y, [model], holdout=751, refit=125, measure=range_variance(bars), calibrate=True
+        )
+    own, calibrated = (each.to_frame()[model][-251:] for each in (run._uncalibrated(), run))
+    expected = own[["value_at_risk", "expected_shortfall"]].assign(
+        calibrated_value_at_risk=calibrated["value_at_risk"]
+    )
+    ours = pd.DataFrame(map(figures, results))
+    np.testing.assert_allclose(ours[expected.columns], expected, rtol=1e-4)
+    # A forecast takes w as normal for its volatility, and a backtest keeps its exact law.
+    np.testing.assert_allclose(ours["volatility"], np.sqrt(own["variance"]), rtol=2e-3)
+    assert ours["breaches"].diff()[1:].tolist() == own["breach"][:-1].tolist()
+
+
+def test_a_second_run_and_a_late_one(update, bars):
+    first, again = update(bars[:600], "--refit", 100), update(bars[:600], "--refit", 100)
+    assert again == first | {"refitted": False}
+    saved = Path("state.json").read_bytes()
+    steps = [update(bars[:rows], "--refit", 100) for rows in (650, 720, 830)]
+    Path("state.json").write_bytes(saved)
+    assert figures(update(bars[:830], "--refit", 100)) == pytest.approx(figures(steps[-1]))
+    assert len(load("state.json").y) == 829
+
+
+@pytest.mark.parametrize("first", [40, 595, 599])
+def test_a_file_that_has_dropped_its_oldest_rows(update, bars, first):
+    update(bars[:600])
+    saved, whole = Path("state.json").read_bytes(), update(bars[:605])
+    Path("state.json").write_bytes(saved)
+    recent = update(bars[first:605])
+    assert figures(recent) == pytest.approx(figures(whole))
+    assert not recent["refitted"]
+
+
+REVISIONS = {
+    "dividend": lambda bars: bars.mul(np.where(np.arange(605) < 602, 0.99, 1), axis=0).round(2),
+    "split": lambda bars: bars / 4,
+    "one close": lambda bars: bars.assign(close=bars["close"] + 0.5 * (np.arange(605) == 300)),
+    "one high": lambda bars: bars.assign(high=bars["high"] + 3 * (np.arange(605) == 300)),
+    "one row": lambda bars: bars.drop(bars.index[300]),
+}
+
+
+@pytest.mark.parametrize("revision", REVISIONS)
+def test_revised_prices_are_noticed(update, risk, bars, revision):
+    update(bars[:600])
+    result = update(REVISIONS[revision](bars[:605]))
+    assert result["refitted"]
+    assert said(result, "were revised")
+    assert figures(result) == pytest.approx(figures(risk("prices.csv", *DAILY[3:])[0]))
+    assert not said(risk(*DAILY)[0], "were revised")
+
+
+def test_another_model_starts_anew_and_says_so(update, bars):
+    update(bars[:600])
+    result = update(bars[:601][["close"]])
+    assert (result["model"], result["refitted"]) == ("SV-skewt-leverage", True)
+    assert said(result, "The state held SV-skewt-leverage-measure")
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [
+        (lambda bars: datasets.nasdaq(ohlc=True).loc[bars.index[:605]], "not those of the series"),
+        (lambda bars: bars[700:], "no dates in common"),
+        (lambda bars: bars[:605].reset_index(drop=True), "no dates in common"),
+        (lambda bars: bars[:590], "Give a newer file"),
+    ],
+)
+def test_another_series_or_an_older_file_leaves_the_state_alone(update, bars, other, message):
+    update(bars[:600])
+    saved = Path("state.json").read_bytes()
+    assert message in update(other(bars), status=1)
+    assert Path("state.json").read_bytes() == saved
+
+
+def test_a_damaged_state_or_another_file_is_not_overwritten(update, bars):
+    update(bars[:300])
+    whole = (state := Path("state.json")).read_text()
+    svp(datasets.sp500(), J=100, mean="constant").save("fit.json")
+    cases = [(whole[:5000], "damaged"), ("", "damaged"), (whole.replace("0.1", "0.2"), "checksum")]
+    for text, message in [*cases, (Path("fit.json").read_text(), "holds a fit")]:
+        state.write_text(text)
+        assert message in update(bars[:301], status=1)
+        assert state.read_text() == text
+
+
+def start(patch=""):
+    code = f"import os, signal, sys, warmasv.cli\n{patch}\n"
+    code += f"sys.exit(warmasv.cli.main({['risk', *DAILY]}))"
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    return subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, env=environment)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_a_kill_while_writing_and_two_runs_at_once(update, risk, bars):
+    update(bars[:300])
+    saved = Path("state.json").read_bytes()
+    bars[:310].to_csv("prices.csv")
+    with start("os.fsync = lambda _: os.kill(os.getpid(), signal.SIGKILL)") as killed:
+        assert killed.wait() == -signal.SIGKILL
+    assert Path("state.json").read_bytes() == saved
+    with start() as one, start() as other:
+        assert one.communicate() == other.communicate()
+        assert one.returncode == other.returncode == 0
+    assert len(load("state.json").y) == 309

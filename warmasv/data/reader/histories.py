@@ -1,0 +1,99 @@
+"""Every series of a file, be it one, or side by side, or stacked."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import pandas as pd
+
+from warmasv.data.history import History
+from warmasv.data.reader.bars import read_bar
+from warmasv.data.reader.choices import Choices, Remarks
+from warmasv.data.reader.headings import BAR, owner
+from warmasv.data.reader.measures import measure_beside
+from warmasv.data.reader.reading import choose_series, opened
+from warmasv.data.reader.returns import returns_of
+from warmasv.data.reader.rows import Row
+from warmasv.data.reader.stacked import StackedError
+from warmasv.data.reader.table import Column, Table
+from warmasv.data.reader.value_column import SeveralColumnsError
+from warmasv.data.storage import FilePath
+from warmasv.data.units import known_units
+
+
+class Wanted(NamedTuple):
+    """The reading options, as the command gives them."""
+
+    column: str | None
+    kind: str | None
+    missing: str
+    measure: str | None  # "range", "none" or a column; by default the range, if there is one
+    choices: Choices
+
+
+def read_history(path: FilePath, wanted: Wanted) -> History:
+    """Of a file that holds one series."""
+    with opened(path, wanted.choices, remarks := Remarks()) as table:
+        return _read(str(path), table, None, wanted, remarks)
+
+
+def read_histories(path: FilePath, name: str, wanted: Wanted) -> dict[str, Callable[[], History]]:
+    """By name, what reads each series. A lone one is called `name` unless its heading has one."""
+    parts: list[tuple[str, Table, Column | None]]
+    with opened(path, wanted.choices, remarks := Remarks()) as table:
+        try:
+            lone = _read(name, table, None, wanted, remarks)
+        except SeveralColumnsError as wide:
+            parts = [(_own_name(column) or column.name, table, column) for column in wide.columns]
+            # Among many closes, some would pass for another's high and low.
+            if wanted.measure is None and not _has_highs(table):
+                wanted = wanted._replace(measure="none")
+        except StackedError as long:
+            parts = [(key, part, None) for key, part in _unstacked(table, long.key).items()]
+        else:
+            return {lone.name: lambda: lone}
+        if len({own for own, _, _ in parts}) < len(parts):
+            raise ValueError("several of its series have the same heading. Give each its own.")
+
+    def read(own: str, part: Table, column: Column | None) -> History:
+        return _read(own, part, column, wanted, remarks)
+
+    return {own: partial(read, own, part, column) for own, part, column in parts}
+
+
+def _read(
+    name: str, table: Table, column: Column | None, wanted: Wanted, of_file: Remarks
+) -> History:
+    remarks, choices = Remarks([*of_file.notes], [*of_file.warnings]), wanted.choices
+    chosen = choose_series(table, column or wanted.column, wanted.missing, choices, remarks)
+    returns = returns_of(chosen, wanted.kind, wanted.missing, remarks)
+    prices = chosen.spaced["value"] if known_units(returns) else None
+    bars = pd.DataFrame()
+    if prices is not None and wanted.measure in (None, "range"):
+        bars = read_bar(table, chosen, choices, remarks)
+    reading, warnings = returns.attrs["reading"], tuple(remarks.warnings)
+    history = History(_own_name(chosen.column) or name, returns, prices, None, reading, warnings)
+    if wanted.measure in (None, "range"):
+        return history.with_range(bars, required=wanted.measure == "range")
+    if wanted.measure == "none":
+        return history
+    measure, doubts = measure_beside(table, chosen, str(wanted.measure), returns.index, choices)
+    return history.with_measure(measure, doubts, required=True)
+
+
+def _own_name(column: Column) -> str:
+    """What a heading says besides a word such as "Close"."""
+    return " ".join(label for label in column.labels if label != column.price_label)
+
+
+def _has_highs(table: Table) -> bool:
+    fields = [BAR["high"], BAR["low"]]
+    owners = [{owner(column.name, field) for column in table.columns} for field in fields]
+    return bool(owners[0] & owners[1] - {None})
+
+
+def _unstacked(table: Table, key: Column) -> dict[str, Table]:
+    rows: dict[str, list[Row]] = {}
+    for row in table.body:
+        rows.setdefault(row.cell(key.position), []).append(row)
+    return {name: table.without([key])._replace(body=own) for name, own in rows.items()}

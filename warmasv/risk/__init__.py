@@ -1,0 +1,1 @@
+"""What `warmasv risk` does: from a history of prices to tomorrow's risk, day after day."""

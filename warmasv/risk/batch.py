@@ -1,0 +1,129 @@
+"""All the series of one run, in parallel. One that fails does not stop the others."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from warmasv.data.history import History
+from warmasv.exceptions import SVWarning
+from warmasv.numerics.progress import progress_bar
+from warmasv.numerics.threads import distribute, in_processes
+from warmasv.risk import book
+from warmasv.risk.assessment import Assessment, Request, assess
+from warmasv.risk.tracking import Track
+
+Reader = Callable[[], History]
+Source = Callable[[], Mapping[str, Reader]]  # a file, which may hold several series
+
+_WORTH_PROCESSES = 12  # series. Nearly half of the work is Python's, which threads take in turns.
+
+
+class Failure(NamedTuple):
+    name: str
+    error: str
+
+
+Outcome = Assessment | Failure
+
+
+class Run(NamedTuple):
+    request: Request
+    stored: Mapping[str, Track]
+    holdings: Mapping[str, float]
+    threads: int
+
+    def outcomes(self, sources: Mapping[str, Source]) -> list[Outcome]:
+        """In the order given, and last the book if there are holdings."""
+        if len(sources) > 1:
+            tasks = [partial(self._for(name)._of_file, name, own) for name, own in sources.items()]
+            outcomes = self._each(tasks)
+        else:
+            outcomes = self._of_lone_file(*next(iter(sources.items())))
+        return [*outcomes, self._book(outcomes)] if self.holdings else outcomes
+
+    def updated(self, outcomes: Sequence[Outcome]) -> dict[str, Track]:
+        """The next state. A series that failed, or was not given, keeps its track."""
+        own = outcomes[:-1] if self.holdings else outcomes
+        tracks = {each.name: each.track for each in own if isinstance(each, Assessment)}
+        renamed = len(self.stored) == len(own) == len(tracks) == 1
+        return tracks if renamed else {**self.stored, **tracks}
+
+    def _each(self, tasks: Sequence[Callable[[], list[Outcome]]]) -> list[Outcome]:
+        done: dict[int, list[Outcome]] = {}
+        with (
+            in_processes(len(tasks) >= _WORTH_PROCESSES),
+            progress_bar(len(tasks), "series", True) as advance,
+        ):
+            for position, outcomes in distribute(_quietly, tasks, self.threads):
+                done[position] = outcomes
+                advance(1)
+        return [outcome for position in sorted(done) for outcome in done[position]]
+
+    def _for(self, name: str) -> "Run":
+        """What one of many tasks needs."""
+        stored = {k: track for k, track in self.stored.items() if f"{k}: ".startswith(f"{name}: ")}
+        return self._replace(stored=stored, threads=1)
+
+    def _of_file(self, name: str, source: Source) -> list[Outcome]:
+        """One of several, so its name tells its series from those of the others."""
+        histories = _histories(name, source)
+        names = [name] if len(histories) == 1 else [f"{name}: {each.name}" for each in histories]
+        named = [each._replace(name=own) for each, own in zip(histories, names, strict=True)]
+        return self._of_histories(named)
+
+    def _of_lone_file(self, name: str, source: Source) -> list[Outcome]:
+        if len(histories := _histories(name, source)) > 1:
+            return self._each([partial(self._for(h.name)._of_histories, [h]) for h in histories])
+        # A lone series is known by its returns, since a daily download may change its name.
+        name, stored = histories[0].name, self.stored
+        if len(stored) == 1:
+            stored = {name: next(iter(stored.values()))}
+        elif stored and name not in stored and isinstance(histories[0], History):
+            error = f"The state holds {len(stored):,} other series. Give this one its own --state."
+            return [Failure(name, error)]
+        return self._replace(stored=stored)._of_histories(histories)
+
+    def _of_histories(self, histories: Sequence[History | Failure]) -> list[Outcome]:
+        return [each if isinstance(each, Failure) else self._assessed(each) for each in histories]
+
+    def _assessed(self, history: History) -> Outcome:
+        position = self.holdings.get(history.name, self.request.position)
+        request, stored = self.request._replace(position=position), self.stored.get(history.name)
+        try:
+            return assess(history, stored, request, self.threads)
+        except ValueError as error:
+            return _failure(history.name, error)
+
+    def _book(self, outcomes: Sequence[Outcome]) -> Outcome:
+        tracks = {each.name: each.track for each in outcomes if isinstance(each, Assessment)}
+        try:
+            history, gross = book.book_of(self.holdings, tracks)
+        except ValueError as error:
+            return _failure(book.NAME, error)
+        model = self.request.model and self.request.model.replace("-measure", "")
+        request = self.request._replace(position=gross, units=None, model=model)
+        return Run(request, {}, {}, self.threads)._assessed(history)
+
+
+def _histories(name: str, source: Source) -> list[History | Failure]:
+    def read(own: str, reader: Reader) -> History | Failure:
+        try:
+            return reader()._replace(name=own)
+        except ValueError as error:
+            return _failure(own, error)
+
+    try:
+        return [read(own, reader) for own, reader in source().items()]
+    except (ValueError, OSError) as error:
+        return [_failure(name, error)]
+
+
+def _quietly(task: Callable[[], list[Outcome]]) -> list[Outcome]:
+    """Outcomes carry their warnings, and a new process has not been told so."""
+    warnings.simplefilter("ignore", SVWarning)
+    return task()
+
+
+def _failure(name: str, error: Exception) -> Failure:
+    return Failure(name, " ".join(str(error).split()))

@@ -1,0 +1,107 @@
+"""A book of holdings as one series: its history, had it been held at today's weights."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from warmasv.data.dates import is_dated, label_text
+from warmasv.data.history import History
+from warmasv.data.reader.choices import Choices, Remarks
+from warmasv.data.reader.containers import read_rows
+from warmasv.data.reader.numbers import is_number, needed_marks, parse_numbers
+from warmasv.data.storage import FilePath
+from warmasv.data.units import UNITS
+from warmasv.risk.tracking import Track
+
+NAME = "whole book"
+_SHARED = 0.9  # of a series' own days in the shared span, below which the book warns
+
+
+def read_holdings(path: FilePath) -> dict[str, float]:
+    """Two columns, a name and an amount, with or without headings. A name's amounts add up."""
+    try:
+        rows, point_expected, _ = read_rows(Path(path), Choices(), Remarks())
+        if rows and not is_number(rows[0].cell(1)):
+            rows = rows[1:]
+        for row in rows:
+            if not (row.cell(0) and is_number(row.cell(1))) or any(row.cells[2:]):
+                raise ValueError(f"row {row.number} is not a name and an amount. Give just those.")
+        texts = [row.cell(1) for row in rows]
+        if any(text.endswith("%") for text in texts):
+            raise ValueError("it has weights in percent. Give amounts of money.")
+        marked = [text for text in texts if "," in text or "." in text]
+        if marked and not (point_expected or needed_marks(texts)):
+            raise ValueError(
+                f"the mark in {marked[0]} may be for decimals or for thousands. Leave it out."
+            )
+        decimal = None if needed_marks(texts) else "."
+        amounts = parse_numbers(texts, [row.number for row in rows], decimal, (), True)
+        if not np.any(amounts):
+            raise ValueError("it holds nothing. Give a name and an amount on each row.")
+    except ValueError as error:
+        raise ValueError(f"Cannot read {path}: {error}") from None
+    names = [row.cell(0) for row in rows]
+    return dict(pd.Series(amounts).groupby(names, sort=False).sum().items())
+
+
+def _levels(track: Track) -> pd.Series:
+    """Prices, or what stands for them in a file of returns."""
+    if track.prices is not None:
+        return track.prices
+    y = track.fit._observed
+    return pd.Series(1 + UNITS[str(y.units)].simple(y.values), y.axis).cumprod()
+
+
+def book_of(holdings: Mapping[str, float], tracks: Mapping[str, Track]) -> tuple[History, float]:
+    """The history of a unit of the gross amount, and that amount."""
+    held = pd.Series({name: amount for name, amount in holdings.items() if amount})
+    if lacking := [name for name in held.index if name not in tracks]:
+        raise ValueError(
+            f"There is no result for {', '.join(map(repr, lacking[:5]))}, and the book would be "
+            "wrong without it. Mend that series, or name the holding as its row is named here."
+        )
+    own = {name: _by_day(name, _levels(tracks[name]).dropna()) for name in held.index}
+    prices, gross = pd.concat(own, axis=1, join="inner"), float(held.abs().sum())
+    if len(prices) < 2:
+        raise ValueError("The holdings have no dates in common. Give series that overlap.")
+    gains = (prices / prices.shift() - 1).fillna(0) @ held / gross
+    if gains.min() <= -1:
+        raise ValueError(
+            f"On {label_text(gains.idxmin())} the book would have lost more than its gross amount. "
+            "Look for a wrong price on that day."
+        )
+    reading = (
+        f"The book is the history of its {len(held):,} holdings at today's weights, restored every "
+        f"day, on the {len(prices):,} dates that all of them share, {label_text(prices.index[0])} "
+        f"to {label_text(prices.index[-1])}. Its returns are those of the gross amount, in one "
+        "currency."
+    )
+    history = History.of_prices(NAME, (1 + gains).cumprod())
+    return history._replace(reading=reading, warnings=_warnings(own, prices.index)), gross
+
+
+def _by_day(name: str, levels: pd.Series) -> pd.Series:
+    """Markets close at different hours, so daily rows are matched by their own local date."""
+    if not is_dated(levels.index):
+        raise ValueError(f"{name!r} has no dates to match with the others'. Give a dated file.")
+    days = levels.index.tz_localize(None).normalize()
+    return levels.set_axis(days) if days.is_unique else levels
+
+
+def _warnings(own: Mapping[str, pd.Series], shared: pd.Index) -> tuple[str, ...]:
+    last, warnings = pd.Series({name: series.index[-1] for name, series in own.items()}), []
+    if last.max() > shared[-1]:
+        warnings.append(
+            f"The shared dates end on {label_text(shared[-1])}, though {last.idxmax()!r} runs to "
+            f"{label_text(last.max())}. So the book's forecast starts there. Bring "
+            f"{last.idxmin()!r} up to date."
+        )
+    days = pd.Series({name: len(series[shared[0] : shared[-1]]) for name, series in own.items()})
+    if len(shared) < _SHARED * days.min():
+        warnings.append(
+            f"The holdings share only {len(shared):,} dates where each has {days.min():,} or more, "
+            "so many of the book's returns span several days, and overstate the risk of one."
+        )
+    return tuple(warnings)

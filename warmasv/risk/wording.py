@@ -1,0 +1,113 @@
+"""The sentences and figures that the terminal and the report share."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from warmasv.data.dates import is_dated, label_text
+from warmasv.data.units import UNITS
+from warmasv.risk.assessment import BASEL_ALPHA, Assessment
+from warmasv.risk.book import NAME as BOOK
+from warmasv.risk.choosing import shortest_window
+
+_COLUMNS = {
+    "value_at_risk": "value at risk",
+    "calibrated_value_at_risk": "calibrated",
+    "expected_shortfall": "expected shortfall",
+}
+
+
+def day(result: Assessment) -> str:
+    return label_text(result.dates[0]) if is_dated(result.dates) else "the next day"
+
+
+def last_day(result: Assessment) -> str:
+    labels = result.track.fit._observed.axis
+    return ("" if is_dated(labels) else "row ") + label_text(labels[-1])
+
+
+def in_units(result: Assessment, value: float) -> str:
+    """A return, or a volatility."""
+    if result.units is None:
+        return f"{value:.3g}"
+    percent = 100 * UNITS[result.units].size * value
+    return f"{percent:.2f}%" if abs(percent) >= 0.1 else f"{percent:.2g}%"
+
+
+def money(amount: float, position: float) -> str:
+    """A large amount to four digits, since a fifth would say nothing and not fit on a phone."""
+    for size, word in ((1e12, "tn"), (1e9, "bn"), (1e6, "m")):
+        if abs(amount) >= size:
+            return f"{amount / size:#.4g}".rstrip(".") + word
+    decimals = max(0, 4 - math.floor(math.log10(abs(position) or 1e4)))
+    return f"{amount:,.{decimals}f}"
+
+
+def loss(result: Assessment, value: float) -> str:
+    return in_units(result, value) if result.position is None else money(value, result.position)
+
+
+def position(result: Assessment) -> str:
+    if result.position is None:
+        scale = "log returns" if result.units and UNITS[result.units].is_log else "returns"
+        return f"none given, so losses are {scale} of a long position"
+    amount = f"{abs(result.position):,.2f}".removesuffix(".00")
+    if result.name == BOOK:
+        return f"{amount} gross"
+    return f"{amount} {'short' if result.position < 0 else 'long'}"
+
+
+def span(days: float) -> str:
+    return f"{days:,.0f} day{'s' * (days > 1)}"
+
+
+def percent(alpha: float) -> str:
+    return f"{100 * alpha:g}%"
+
+
+def risk_table(result: Assessment) -> pd.DataFrame:
+    rows = [
+        {"over": span(row["days"]), "tail": percent(row["alpha"])}
+        | {title: loss(result, row[key]) if key in row else "" for key, title in _COLUMNS.items()}
+        for row in result.risk
+    ]
+    table = pd.DataFrame(rows)
+    return table.loc[:, (table != "").any()]
+
+
+def model(result: Assessment) -> str:
+    fit, (name, every) = result.track.fit, result.track.rule
+    fitted = fit._residuals.section(0, len(fit.y) - fit._appended)
+    return f"{name}, on {fitted.describe()}; next refit in {span(every - fit._appended)}"
+
+
+def record(result: Assessment) -> str:
+    days, breaches, light = result.record
+    if not days:
+        needed = shortest_window(result.track.rule.model) + result.track.rule.refit
+        return f"There is no record yet: replaying past days needs {needed:,} returns."
+    return (
+        f"On the last {span(days)}, each forecast from the days before it, the 1% value at risk "
+        f"was breached {breaches:,} time{'s' * (breaches != 1)}, where {BASEL_ALPHA * days:.1f} "
+        "are expected." + (f" Basel's traffic light is {light}." if light else "")
+    )
+
+
+def calibration(result: Assessment) -> str:
+    known, real = int(np.count_nonzero(~np.isnan(result.track.pits))), result.record.days
+    sources = [f"{real:,} real forecasts"] * (real > 0)
+    sources += [f"{known - real:,} days that the first fit had already seen"] * (known > real)
+    return (
+        "The calibrated value at risk corrects the model's by how often it has been breached. "
+        f"That rests on {' and '.join(sources)}."
+    )
+
+
+def overview_row(result: Assessment) -> dict[str, str]:
+    row = {"date": day(result), "volatility": in_units(result, result.volatility)}
+    for figures in result.risk:
+        which = f"{figures['days']}d {percent(figures['alpha'])}"
+        row[f"VaR {which}"] = loss(result, figures["value_at_risk"])
+        row[f"ES {which}"] = loss(result, figures["expected_shortfall"])
+    return row | {"light": result.record.traffic_light or "-"}
