@@ -136,3 +136,8 @@ def test_errors_are_one_line(risk, bars, arguments, cause):
     bars.to_csv("index.csv"), bars[:30].to_csv("tiny.csv"), datasets.sp500().to_csv("returns.csv")
     lines = risk(*arguments.split(), status=1).splitlines()
     assert [cause in line for line in lines if "compiling" not in line] == [True]
+
+
+def test_a_short_may_have_an_exponent(risk, bars):
+    bars[:100].to_csv("index.csv")
+    assert risk("index.csv", "--position", "-1e6", "--days", 1)[0]["position"] == -1e6

@@ -5,6 +5,7 @@ import atexit
 import gc
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -20,6 +21,11 @@ _COMMANDS = {"risk": risk, "fit": fit, "test": test, "backtest": backtest}
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        # Older versions of argparse take -1e6 for an option.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"warmasv: error: {message} (see {self.prog} --help)\n")
 
