@@ -141,3 +141,8 @@ def test_errors_are_one_line(risk, bars, arguments, cause):
 def test_a_short_may_have_an_exponent(risk, bars):
     bars[:100].to_csv("index.csv")
     assert risk("index.csv", "--position", "-1e6", "--days", 1)[0]["position"] == -1e6
+
+
+def test_the_closed_form_refuses_gaps_by_name(risk, bars):
+    bars[:200].drop(bars.index[50]).reindex(bars.index[:200]).to_csv("holed.csv")
+    assert "across gaps" in risk("holed.csv", "--missing", "gap", "--model", "SV-warma", status=1)

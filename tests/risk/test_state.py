@@ -145,3 +145,14 @@ def test_a_kill_while_writing_and_two_runs_at_once(update, risk, bars):
         assert one.communicate() == other.communicate()
         assert one.returncode == other.returncode == 0
     assert len(load("state.json").y) == 309
+
+
+@pytest.mark.parametrize(("before", "after"), [("drop", "gap"), ("gap", "drop")])
+def test_another_way_with_gaps_starts_anew_and_says_so(update, risk, bars, before, after):
+    holed = bars[700:900].copy()
+    holed.iloc[[50, 120]] = np.nan
+    update(holed, "--missing", before)
+    result = update(holed, "--missing", after)
+    assert said(result, "another --missing")
+    assert figures(result) == figures(risk("prices.csv", *DAILY[3:], "--missing", after)[0])
+    assert not update(holed, "--missing", after)["refitted"]

@@ -112,6 +112,8 @@ def _tracked(
     y = _observed(history, model, request.missing, units)
     if stored and not change and rule != stored.rule:
         change = f"The state held {stored.rule.model}, refitted every {stored.rule.refit:,} days."
+    if stored and not change and not _has_the_same_gaps(stored, y):
+        change = "The state was made with another --missing."
     if stored and not change:
         track = advanced(stored, y, history.prices, threads)
         new_rows = len(y.values) - len(stored.fit.y)
@@ -122,8 +124,15 @@ def _tracked(
     return started(rule, y, history.prices, replayed, threads), True, warnings
 
 
+def _has_the_same_gaps(stored: Track, y: Observations) -> bool:
+    """The same prices give other rows once gaps are kept, or dropped."""
+    known = stored.fit._observed.values
+    return np.array_equal(np.isnan(known), np.isnan(y.values[: len(known)]))
+
+
 def _observed(history: History, model: str, missing: str, units: str | None) -> Observations:
-    uses_measure = stochastic_volatility(model).uses_measure
+    candidate = stochastic_volatility(model)
+    uses_measure = candidate.uses_measure
     if uses_measure and history.measure is None:
         raise ValueError(
             f"--model {model} needs a high and a low, or --measure with a column. Give those, or "
@@ -132,7 +141,13 @@ def _observed(history: History, model: str, missing: str, units: str | None) -> 
     measure = history.measure if uses_measure else None
     if measure is not None and too_few_measures(measure.to_numpy()):
         raise ValueError("It has a measure on too few days. Give --measure none.")
-    return with_regressors(history.returns, None, None, missing, measure)._replace(units=units)
+    y = with_regressors(history.returns, None, None, missing, measure)
+    if candidate.cannot_serve(y):
+        raise ValueError(
+            f"--model {model} cannot be fitted across gaps. Give --missing drop, or leave the "
+            "estimator out of its name."
+        )
+    return y._replace(units=units)
 
 
 def _risk(
