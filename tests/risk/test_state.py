@@ -156,3 +156,26 @@ def test_another_way_with_gaps_starts_anew_and_says_so(update, risk, bars, befor
     assert said(result, "another --missing")
     assert figures(result) == figures(risk("prices.csv", *DAILY[3:], "--missing", after)[0])
     assert not update(holed, "--missing", after)["refitted"]
+
+
+def test_a_few_rows_without_a_range_leave_the_state_its_ranges(update, bars):
+    update(bars[:600])
+    result = update(bars[599:601][["close"]])
+    assert (result["model"], result["refitted"]) == ("SV-skewt-leverage-measure", False)
+    assert said(result, "by their returns alone")
+    assert update(bars[599:602], "--measure", "none")["model"] == "SV-skewt-leverage"
+
+
+@pytest.mark.parametrize("first", [595, 500])
+def test_a_few_rows_with_a_range_do_not_change_the_model(update, bars, first):
+    update(bars[:600][["close"]])
+    result = update(bars[first:601])
+    assert (result["model"], result["refitted"]) == ("SV-skewt-leverage", False)
+
+
+def test_a_file_without_dates_must_keep_its_oldest_rows(risk, bars):
+    for rows, refitted in ((200, True), (202, False)):
+        bars[:rows].to_csv("prices.csv", index=False)
+        assert risk(*DAILY)[0]["refitted"] == refitted
+    bars[1:203].to_csv("prices.csv", index=False)
+    assert "keep its oldest rows" in risk(*DAILY, status=1)

@@ -105,6 +105,7 @@ def _request(arguments: Namespace) -> Request:
         position=None if arguments.position is None else real("position", arguments.position),
         units=arguments.units,
         missing=arguments.missing or "drop",
+        measure=arguments.measure,
         exchange=arguments.exchange and check_exchange(arguments.exchange),
     )
 

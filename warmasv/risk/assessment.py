@@ -30,6 +30,10 @@ _RED = (
     "The 1% value at risk was breached ten times or more in the last 250 days, so the model has "
     "understated this risk. Go by the calibrated figure, and give a longer history if there is one."
 )
+_NO_NEW_RANGES = (
+    "The state has ranges and this file has too few, so its new days count by their returns alone. "
+    "Give a file with a high and a low, or --measure none."
+)
 
 
 class Request(NamedTuple):
@@ -40,6 +44,7 @@ class Request(NamedTuple):
     position: float | None = None
     units: str | None = None  # of a file of returns
     missing: str = "drop"
+    measure: str | None = None  # "range", "none" or a column; by default the range, if there is one
     exchange: str | None = None
 
 
@@ -97,9 +102,13 @@ def forecast_of(track: Track, days: int) -> Forecast:
 
 
 def _tracked(
-    history: History, stored: Track | None, request: Request, units: str | None, threads: int
+    given: History, stored: Track | None, request: Request, units: str | None, threads: int
 ) -> tuple[Track, bool, tuple[SVWarning, ...]]:
-    history, change = merged(stored, history) if stored else (history, None)
+    history, change = merged(stored, given) if stored else (given, None)
+    if request.measure == "none":
+        history = history._replace(measure=None)
+    elif history.measure is not None:  # the reader judged it by the file's rows alone
+        history = history.with_measure(history.measure, [], required=bool(request.measure))
     if (count := history.returns.count()) < FEWEST_RETURNS:
         raise ValueError(
             f"It has {count} returns, which say too little of its risk. Give at least "
@@ -110,6 +119,8 @@ def _tracked(
         model, warnings = request.model, ()
     rule = Rule(model, request.refit or refit_for(count))
     y = _observed(history, model, request.missing, units)
+    if y.measure is not None and given.measure is None:
+        warnings += (DataWarning(_NO_NEW_RANGES),)
     if stored and not change and rule != stored.rule:
         change = f"The state held {stored.rule.model}, refitted every {stored.rule.refit:,} days."
     if stored and not change and not _has_the_same_gaps(stored, y):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from warmasv.data.dates import label_text
+from warmasv.data.dates import is_dated, label_text
 from warmasv.data.history import History
 from warmasv.risk.tracking import Track
 
@@ -33,7 +33,10 @@ def merged(track: Track, new: History) -> Merged:
     end = stored.index[-1]
     changed = _differences(stored[stored.index >= given.index[0]], given[given.index <= end])
     if len(changed) and not _moves_alike(old.returns, new.returns):
-        raise ValueError(f"Its returns are not those of the series in the state. {_REMEDY}")
+        undated = "" if is_dated(given.index) else "Without dates, it must keep its oldest rows. "
+        raise ValueError(
+            f"Its returns are not those of the series in the state. {undated}{_REMEDY}"
+        )
     if given.index[-1] < end:
         raise ValueError(
             f"It ends on {label_text(given.index[-1])}, and the state already runs to "
@@ -92,5 +95,7 @@ def _spliced(old: History, new: History) -> History:
         )
     if measure is not None:
         measure = measure if old.measure is None else pd.concat([old.measure[earlier], measure])
-        measure = measure.reindex(returns.index)
+    elif old.measure is not None:  # a few rows without a range must not erase the earlier ones
+        measure = old.measure
+    measure = None if measure is None else measure.reindex(returns.index)
     return new._replace(returns=returns.rename(new.returns.name), prices=prices, measure=measure)
