@@ -146,3 +146,14 @@ def test_a_short_may_have_an_exponent(risk, bars):
 def test_the_closed_form_refuses_gaps_by_name(risk, bars):
     bars[:200].drop(bars.index[50]).reindex(bars.index[:200]).to_csv("holed.csv")
     assert "across gaps" in risk("holed.csv", "--missing", "gap", "--model", "SV-warma", status=1)
+
+
+@pytest.mark.parametrize(
+    ("scale", "wrong", "right"), [(1, "log", "log-percent"), (0.01, "percent", "simple")]
+)
+def test_units_that_are_a_hundred_times_off_get_a_warning(risk, scale, wrong, right):
+    (scale * datasets.sp500()[-200:]).rename("return").to_csv("returns.csv")
+    for units in (wrong, right):
+        (result,) = risk("returns.csv", "--units", units, "--position", 1e6, "--days", 1)
+        doubted = any(f"give --units {right}." in w["message"] for w in result["warnings"])
+        assert doubted == (units == wrong)

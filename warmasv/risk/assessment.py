@@ -10,7 +10,7 @@ from warmasv.data.exchanges import trading_days
 from warmasv.data.history import History
 from warmasv.data.regressors import with_regressors
 from warmasv.data.series import Observations
-from warmasv.data.units import LOG_PERCENT
+from warmasv.data.units import LOG_PERCENT, UNITS
 from warmasv.evaluation.calibration import calibrated_level, fewest_pits
 from warmasv.evaluation.outcomes import too_few_measures
 from warmasv.evaluation.risk_scores import traffic_light
@@ -26,6 +26,7 @@ from warmasv.risk.tracking import REPLAYED, Rule, Track, advanced, started
 
 BASEL_ALPHA = 0.01
 _SEED = 42  # as in `Forecast.value_at_risk`
+_CALMEST, _WILDEST = 0.001, 0.25  # standard deviations of a day, as fractions
 _RED = (
     "The 1% value at risk was breached ten times or more in the last 250 days, so the model has "
     "understated this risk. Go by the calibrated figure, and give a longer history if there is one."
@@ -82,6 +83,7 @@ def assess(history: History, stored: Track | None, request: Request, threads: in
     pits = track.pits if exposure.sign > 0 else 1 - track.pits
     warnings += track.fit.warnings + forecast.filter_output.warnings
     warnings += _spacing_warnings(history.returns.index) + _calibration_warnings(pits, request)
+    warnings += _units_warnings(track.fit.y, request.units) if history.prices is None else ()
     record, dates = _record(pits[len(pits) - track.forecasts :]), forecast._dates
     if record.traffic_light == "red":
         warnings += (AccuracyWarning(_RED),)
@@ -191,6 +193,22 @@ def _calibration_warnings(pits: Floats, request: Request) -> tuple[SVWarning, ..
         f"{count:,}. So the calibrated value at risk is the model's own. Give a larger --alpha."
     )
     return (AccuracyWarning(message),)
+
+
+def _units_warnings(returns: Floats, units: str | None) -> tuple[SVWarning, ...]:
+    """Percent taken for fractions, or fractions for percent, is a hundredfold error in money."""
+    if units is None:
+        return ()
+    size, is_log = UNITS[units]
+    usual = size * float(np.nanstd(returns))
+    if usual >= _CALMEST if size < 1 else usual <= _WILDEST:
+        return ()
+    other = next(name for name, own in UNITS.items() if own.is_log == is_log and name != units)
+    message = (
+        f"With --units {units}, a usual day moves the price by {100 * usual:.3g}%. If that is a "
+        f"hundred times too {'little' if size < 1 else 'much'}, give --units {other}."
+    )
+    return (DataWarning(message),)
 
 
 def _spacing_warnings(index: pd.Index) -> tuple[SVWarning, ...]:
