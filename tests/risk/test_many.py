@@ -88,9 +88,21 @@ def test_a_book_says_when_a_holding_is_stale_or_absent(risk, files):
         ("S&P,60%\nNDQ,40%", "amounts of money"),
         ("S&P;1.000\nNDQ;2.000", "decimals or for thousands"),
         ("S&P,1\nNDQ,lots", "row 2"),
+        ("S&P,\nNDQ,1", "row 1"),
+        ("S&P,n/a\nNDQ,1", "row 1"),
+        ("S&P,1O00\nNDQ,1", "row 1"),
+        ("name,Shares\nS&P,100\nNDQ,50", "amounts of money"),
         ("name,amount", "holds nothing"),
     ],
 )
 def test_bad_holdings(risk, files, text, cause):
     Path("book.csv").write_text(text)
     assert cause in risk(*files, "--holdings", "book.csv", status=1)
+
+
+def test_a_book_says_what_it_leaves_out_and_when_it_is_refitted(risk, files, capsys):
+    Path("book.csv").write_text("S&P,lots\nNDQ,1")
+    assert main(["risk", *files, "--holdings", "book.csv", *QUICK]) == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "leaves out 1 of the series, such as 'S&P'" in printed
+    assert "refitted in each run" in printed

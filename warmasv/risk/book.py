@@ -1,5 +1,6 @@
 """A book of holdings as one series: its history, had it been held at today's weights."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -10,12 +11,13 @@ from warmasv.data.dates import is_dated, label_text
 from warmasv.data.history import History
 from warmasv.data.reader.choices import Choices, Remarks
 from warmasv.data.reader.containers import read_rows
-from warmasv.data.reader.numbers import is_number, needed_marks, parse_numbers
+from warmasv.data.reader.numbers import MISSING, is_number, needed_marks, parse_numbers
 from warmasv.data.storage import FilePath
 from warmasv.data.units import UNITS
 from warmasv.risk.tracking import Track
 
 NAME = "whole book"
+_NOT_MONEY = re.compile(r"shares|quantity|qty|units|contracts", re.I)
 _SHARED = 0.9  # of a series' own days in the shared span, below which the book warns
 
 
@@ -23,7 +25,9 @@ def read_holdings(path: FilePath) -> dict[str, float]:
     """Two columns, a name and an amount, with or without headings. A name's amounts add up."""
     try:
         rows, point_expected, _ = read_rows(Path(path), Choices(), Remarks())
-        if rows and not is_number(rows[0].cell(1)):
+        if rows and _is_heading(heading := rows[0].cell(1)):
+            if _NOT_MONEY.fullmatch(heading):
+                raise ValueError(f"it has {heading!r} for each name. Give amounts of money.")
             rows = rows[1:]
         for row in rows:
             if not (row.cell(0) and is_number(row.cell(1))) or any(row.cells[2:]):
@@ -44,6 +48,11 @@ def read_holdings(path: FilePath) -> dict[str, float]:
         raise ValueError(f"Cannot read {path}: {error}") from None
     names = [row.cell(0) for row in rows]
     return dict(pd.Series(amounts).groupby(names, sort=False).sum().items())
+
+
+def _is_heading(cell: str) -> bool:
+    """A first amount that is absent or mistyped must not pass for one, and drop its holding."""
+    return cell[:1].isalpha() and cell.lower() not in MISSING and not is_number(cell)
 
 
 def _levels(track: Track) -> pd.Series:
@@ -73,13 +82,19 @@ def book_of(holdings: Mapping[str, float], tracks: Mapping[str, Track]) -> tuple
             "Look for a wrong price on that day."
         )
     reading = (
-        f"The book is the history of its {len(held):,} holdings at today's weights, restored every "
-        f"day, on the {len(prices):,} dates that all of them share, {label_text(prices.index[0])} "
-        f"to {label_text(prices.index[-1])}. Its returns are those of the gross amount, in one "
-        "currency."
+        f"The book is the history of its {len(held):,} holding{'s' * (len(held) > 1)} at today's "
+        f"weights, restored every day, on the {len(prices):,} dates that all of them share, "
+        f"{label_text(prices.index[0])} to {label_text(prices.index[-1])}. Its returns are those "
+        "of the gross amount, in one currency."
     )
     history = History.of_prices(NAME, (1 + gains).cumprod())
-    return history._replace(reading=reading, warnings=_warnings(own, prices.index)), gross
+    warnings = _warnings(own, prices.index)
+    if unheld := [name for name in tracks if name not in holdings]:
+        warnings += (
+            f"The book leaves out {len(unheld):,} of the series, such as {unheld[0]!r}, which the "
+            "holdings do not name. Give each its amount, or 0.",
+        )
+    return history._replace(reading=reading, warnings=warnings), gross
 
 
 def _by_day(name: str, levels: pd.Series) -> pd.Series:

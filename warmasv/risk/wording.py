@@ -79,7 +79,12 @@ def risk_table(result: Assessment) -> pd.DataFrame:
 def model(result: Assessment) -> str:
     fit, (name, every) = result.track.fit, result.track.rule
     fitted = fit._residuals.section(0, len(fit.y) - fit._appended)
-    return f"{name}, on {fitted.describe()}; next refit in {span(every - fit._appended)}"
+    due = (
+        "refitted in each run"
+        if result.name == BOOK
+        else f"next refit in {span(every - fit._appended)}"
+    )
+    return f"{name}, on {fitted.describe()}; {due}"
 
 
 def record(result: Assessment) -> str:
