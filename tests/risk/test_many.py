@@ -106,3 +106,12 @@ def test_a_book_says_what_it_leaves_out_and_when_it_is_refitted(risk, files, cap
     printed = " ".join(capsys.readouterr().out.split())
     assert "leaves out 1 of the series, such as 'S&P'" in printed
     assert "refitted in each run" in printed
+
+
+def test_an_empty_column_is_a_series_that_failed(risk):
+    CLOSES.assign(gone=np.nan).to_csv("closes.csv")
+    bars = BARS | {"gone": BARS["NDQ"] * np.nan}
+    pd.concat(bars, axis=1, sort=True).swaplevel(axis=1).to_csv("wide.csv")
+    for file in ("closes.csv", "wide.csv"):
+        failed = {each["series"]: bool(each["error"]) for each in risk(file, *QUICK, status=1)}
+        assert failed == {"S&P": False, "NDQ": False, "gone": True}

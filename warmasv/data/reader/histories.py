@@ -11,6 +11,7 @@ from warmasv.data.reader.bars import read_bar
 from warmasv.data.reader.choices import Choices, Remarks
 from warmasv.data.reader.headings import BAR, owner
 from warmasv.data.reader.measures import measure_beside
+from warmasv.data.reader.numbers import MISSING
 from warmasv.data.reader.reading import choose_series, opened
 from warmasv.data.reader.returns import returns_of
 from warmasv.data.reader.rows import Row
@@ -44,7 +45,8 @@ def read_histories(path: FilePath, name: str, wanted: Wanted) -> dict[str, Calla
         try:
             lone = _read(name, table, None, wanted, remarks)
         except SeveralColumnsError as wide:
-            parts = [(_own_name(column) or column.name, table, column) for column in wide.columns]
+            columns = sorted([*wide.columns, *_empty_beside(wide.columns, table)])
+            parts = [(_own_name(column) or column.name, table, column) for column in columns]
             # Among many closes, some would pass for another's high and low.
             if wanted.measure is None and not _has_highs(table):
                 wanted = wanted._replace(measure="none")
@@ -84,6 +86,18 @@ def _read(
 def _own_name(column: Column) -> str:
     """What a heading says besides a word such as "Close"."""
     return " ".join(label for label in column.labels if label != column.price_label)
+
+
+def _empty_beside(series: list[Column], table: Table) -> list[Column]:
+    """A download that failed leaves its column empty, and must fail here too, and not vanish."""
+    kinds = {column.price_label for column in series}
+    return [
+        column
+        for column in table.without(series).columns
+        if column.labels
+        and column.price_label in kinds
+        and all(row.cell(column.position).lower() in MISSING for row in table.body)
+    ]
 
 
 def _has_highs(table: Table) -> bool:
