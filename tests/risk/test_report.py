@@ -51,15 +51,24 @@ def test_it_opens_offline_fits_the_screen_and_shows_names_as_text(browser, repor
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.locator("script, b").count() == 0
     assert f"Risk of {NAME}" in page.locator("h1").all_inner_texts()
-    assert page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == (
-        5 if report == "one" else 15
-    )
+    shown = "[...document.images].filter(image => image.naturalWidth && image.offsetWidth).length"
+    assert page.evaluate(shown) == (5 if report == "one" else 15)
     answer = page.locator(".facts").first.bounding_box()
     assert answer["y"] + answer["height"] < height
     assert page.locator("table.risk td").evaluate_all(
         "cells => cells.every(c => c.clientHeight < 40)"
     )
     page.close()
+
+
+def test_it_prints_the_same_from_a_narrow_window(browser, reports):
+    sheets = set()
+    for width, height in SCREENS.values():
+        page = browser.new_page(viewport={"width": width, "height": height})
+        page.goto((reports / "one.html").as_uri())
+        sheets.add(page.pdf().count(b"/Type /Page\n"))
+        page.close()
+    assert sheets in ({2}, {3})
 
 
 def test_it_has_the_commands_figures_and_every_warning(risk, bars):
