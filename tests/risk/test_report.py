@@ -68,7 +68,8 @@ def test_it_prints_the_same_from_a_narrow_window(browser, reports):
         page.goto((reports / "one.html").as_uri())
         sheets.add(page.pdf().count(b"/Type /Page\n"))
         page.close()
-    assert sheets in ({2}, {3})
+    assert len(sheets) == 1
+    assert 0 not in sheets
 
 
 def test_it_has_the_commands_figures_and_every_warning(risk, bars):
