@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.data.files import DATES, PRICES, RETURNS, table
+from tests.data.files import DATES, PRICES, RETURNS, counted, table
 from tests.support import outside_data, quietly
 from warmasv import read_returns
 
@@ -23,6 +23,11 @@ DATED = {
     "plain": table(),
     "yahoo": table("{d:%Y-%m-%d},{o},{o},{p},100", "Date,Open,Close,Adj Close,Volume"),
     "yfinance": table("{d:%Y-%m-%d},{p},{o},7", "Price,Close,High,Volume\nTicker,X,X,X\nDate,,,"),
+    "yfinance through a spreadsheet": table(
+        "{n},{p},{o},7",
+        "Price,Close,High,Volume\nTicker,X,X,X\nDate,,,",
+        n=counted(DATES, "1899-12-30", "D"),
+    ),
     "quantmod": table('"{d:%Y-%m-%d}",{o},{p}', '"","GSPC.Close","GSPC.Adjusted"'),
     "fred": with_row("2023-12-16,.", 12, table(header="DATE,DEXUSUK")),
     "n/a on a holiday": with_row("2023-12-16,N/A", 12),

@@ -37,6 +37,9 @@ def find_table(found: Rows, skip_rows: int, remarks: Remarks) -> Table:
     for count, where in ((len(above) - header_rows, "above"), (len(below), "below")):
         if count:
             remarks.notes.append(f"skipped {count} row{'s' * (count > 1)} {where} the table")
+    if len(headers) > 1 and above[-1] not in headers and says(name := above[-1].cell(0), DATE):
+        # Under several rows of headings, pandas gives the index its name in a row of its own.
+        columns = [c._replace(labels=(*c.labels, name)) if c.position == 0 else c for c in columns]
     return Table(body, columns, found.point_expected)
 
 
