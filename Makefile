@@ -17,11 +17,14 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.bayes speed
 
 # The simulation studies behind the figures in docs/. They take about 25 minutes.
 studies: $(READY)
 	$(BIN)/python -m benchmarks.size_and_power
 	$(BIN)/python -m benchmarks.likelihood
+	$(BIN)/python -m benchmarks.bayes calibration
+	$(BIN)/python -m benchmarks.bayes marginal
 	$(BIN)/python -m benchmarks.if2 searches
 	$(BIN)/python -m benchmarks.if2 recovery
 	$(BIN)/python -m benchmarks.published

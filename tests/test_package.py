@@ -10,12 +10,12 @@ import pytest
 from nbclient import NotebookClient
 
 import warmasv
-from tests.support import ROOT
+from tests.support import ROOT, outside_data
 
 LAYERS = [
     *("__main__", "cli", "__init__", "loading", "risk", "evaluation", "inference", "pomp"),
-    *("estimation", "filtering", "model", "datasets", "data", "plotting", "results", "numerics"),
-    "exceptions",
+    *("bayes", "estimation", "filtering", "model", "datasets", "data", "plotting", "results"),
+    *("numerics", "exceptions"),
 ]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
@@ -90,6 +90,8 @@ def arguments(value):
 def test_vignette_runs(path, monkeypatch):
     notebook = nbformat.read(path, as_version=4)
     assert any("image/png" in str(cell.get("outputs")) for cell in notebook.cells)
+    if "GBPUSD_CSV" in str(notebook.cells):
+        monkeypatch.setenv("GBPUSD_CSV", str(outside_data("gbpusd-1981-1985.csv")))
     monkeypatch.delenv("MPLBACKEND", raising=False)
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": path.parent}}).execute()
     assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")

@@ -4,6 +4,8 @@ The names exported here are the public interface. The subpackages behind them ar
 """
 
 from warmasv import datasets, pomp
+from warmasv.bayes.estimator import svp_bayes
+from warmasv.bayes.posterior import Posterior
 from warmasv.data.ranges import range_variance
 from warmasv.data.reader.price_table import read_prices
 from warmasv.data.reader.returns import read_returns
@@ -26,7 +28,8 @@ from warmasv.exceptions import (
     SVWarning,
 )
 from warmasv.filtering.filters import filter_svp
-from warmasv.filtering.forecast import Forecast, forecast_svp
+from warmasv.filtering.forecast import Forecast
+from warmasv.filtering.forecasting import forecast_svp
 from warmasv.filtering.result import FilterResult
 from warmasv.inference.criteria import svp_IC
 from warmasv.inference.lmc import lmc_ar, lmc_ged, lmc_lev, lmc_t
@@ -51,6 +54,7 @@ __all__ = [
     "MonteCarloTest",
     "NoSignalWarning",
     "OrderSelection",
+    "Posterior",
     "SVFit",
     "SVWarning",
     "Simulation",
@@ -78,6 +82,7 @@ __all__ = [
     "svpSE",
     "svp_AR_order",
     "svp_IC",
+    "svp_bayes",
     "svp_em",
     "svp_fixed",
     "svp_many",

@@ -1,5 +1,7 @@
 """`load`: whatever a `save` method wrote."""
 
+from warmasv.bayes import posterior
+from warmasv.bayes.posterior import Posterior
 from warmasv.data import storage
 from warmasv.estimation import records
 from warmasv.estimation.fit import SVFit
@@ -8,18 +10,18 @@ from warmasv.pomp.searching import SearchResult, restored_search
 from warmasv.risk import state
 
 
-def load(path: storage.FilePath) -> SVFit | SearchResult:
-    """Open a saved fit or POMP search, with its data. The file is JSON, and runs no code.
+def load(path: storage.FilePath) -> SVFit | Posterior | SearchResult:
+    """Open a saved fit, posterior or POMP search, with its data. It is JSON, and runs no code.
 
     Parameters
     ----------
     path : path
-        Written by `SVFit.save` or `pomp.SearchResult.save`, in this release or an earlier one. The
-        ``--state`` of ``warmasv risk`` for one series gives its latest fit.
+        Written by the `save` method of one of those, in this release or an earlier one.
+        The ``--state`` of ``warmasv risk`` for one series gives its latest fit.
 
     Returns
     -------
-    SVFit or pomp.SearchResult
+    SVFit, Posterior or pomp.SearchResult
 
     Examples
     --------
@@ -35,6 +37,8 @@ def load(path: storage.FilePath) -> SVFit | SearchResult:
     with storage.reading(path):
         if kind == records.KIND:
             return records.checked_fit(SVFit(**records.restored_fit(content)))
+        if kind == posterior.KIND:
+            return posterior.restored_posterior(content)
         if kind == SEARCH_KIND:
             return _checked_search(restored_search(content))
         if kind == state.KIND and len(tracks := state.restored_tracks(content)) == 1:

@@ -136,7 +136,11 @@ print(state() == before, os.listdir())
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 @pytest.mark.parametrize(
     ("call", "label"),
-    [("lmc_lev(y, N=1_000_000)", "replicates"), ("svp_mle(y, 2, True, 't')", "likelihood")],
+    [
+        ("lmc_lev(y, N=1_000_000)", "replicates"),
+        ("svp_mle(y, 2, True, 't')", "likelihood"),
+        ("svp_bayes(y)", "likelihoods"),
+    ],
 )
 def test_a_long_run_shows_progress_and_stops_on_ctrl_c(call, label):
     code = f"""

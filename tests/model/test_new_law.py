@@ -9,7 +9,17 @@ from scipy import stats
 from tests import twins
 from tests.model import logistic
 from tests.support import quietly, vignette
-from warmasv import compare, filter_svp, forecast_svp, load, sim_svp, svp, svp_fixed, svp_mle
+from warmasv import (
+    compare,
+    filter_svp,
+    forecast_svp,
+    load,
+    sim_svp,
+    svp,
+    svp_bayes,
+    svp_fixed,
+    svp_mle,
+)
 from warmasv.model.declaration import LOG, Parameter
 from warmasv.model.laws import StudentT, SymmetricLaw
 
@@ -71,6 +81,14 @@ def test_a_declared_shape_is_estimated_and_can_be_given():
     given = svp_fixed(y, *exact.theta[:3], "twin", params={"df": exact.nu})
     assert given.loglik == pytest.approx(exact.loglik, abs=1e-6)
     assert compare(y, models=["SV-twin"], mean="zero")["loglik"].item() == ours.loglik
+
+
+def test_a_new_law_has_a_posterior_under_a_flat_prior_for_its_shape():
+    y = vignette("t")[:200]
+    ours = svp_bayes(y, error_type="twin", draws=1000, seed=1)
+    flat = {"nu": stats.uniform(2.1, 197.9)}
+    exact = svp_bayes(y, error_type="t", priors=flat, draws=1000, seed=2)
+    assert ours.log_marginal == pytest.approx(exact.log_marginal, abs=0.1)
 
 
 def test_refusals():

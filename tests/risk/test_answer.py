@@ -118,6 +118,7 @@ def test_real_files_need_no_option(risk, name):
     ("arguments", "cause"),
     [
         ("absent.csv", "absent.csv"),
+        ("--dataset wti --column x", "--column is about a file"),
         ("tiny.csv", "at least 60"),
         ("returns.csv --position 5", "Give --units"),
         ("index.csv --units log", "--units is for"),

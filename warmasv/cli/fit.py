@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from warmasv.bayes.estimator import svp_bayes
+from warmasv.bayes.posterior import FIGURES, Posterior
 from warmasv.cli import options, output
 from warmasv.estimation.closed_form import svp
 from warmasv.estimation.em import svp_em
@@ -13,7 +15,8 @@ from warmasv.estimation.mle import svp_mle
 from warmasv.estimation.options import without_likelihood_options
 from warmasv.estimation.summary import summarize
 from warmasv.filtering.filters import METHODS
-from warmasv.filtering.forecast import Forecast, forecast_from, forecast_svp
+from warmasv.filtering.forecast import Forecast
+from warmasv.filtering.forecasting import forecast_svp
 from warmasv.results import compose
 
 _LONGEST_RISK = 250  # days; each takes a quarter of a million simulated returns
@@ -24,10 +27,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_model(parser)
     group = parser.add_argument_group("estimate and forecast")
     group.add_argument(
-        "--method", choices=("mle", "warma", "em"), default="mle", help="(default mle)"
+        "--method", choices=("mle", "bayes", "warma", "em"), default="mle", help="(default mle)"
     )
     group.add_argument(
-        "--seed", type=int, default=0, help="for em and the particle filter (default 0)"
+        "--seed", type=int, default=0, help="for bayes, em and the particle filter (default 0)"
     )
     group.add_argument("--filter", choices=METHODS, default="exact", help="(default exact)")
     group.add_argument("--horizon", type=int, default=10, metavar="H", help="(default 10)")
@@ -49,25 +52,24 @@ def run(arguments: Namespace) -> None:
         fit, arguments.horizon, filter_method=arguments.filter, seed=arguments.seed, **ahead
     )
     filtered = forecast.filter_output
-    near = forecast_from(filtered, min(forecast.H, _LONGEST_RISK), forecast._rows)
-    losses = near._risk(arguments.alpha, cumulative=True, seed=arguments.seed)
-    days = pd.RangeIndex(1, near.H + 1, name="days")
+    days = pd.RangeIndex(1, min(forecast.H, _LONGEST_RISK) + 1, name="days")
+    losses = forecast._risk(arguments.alpha, True, arguments.seed, steps=len(days))
     risk = pd.DataFrame(losses.T, days, ["value_at_risk", "expected_shortfall"])
     _write_files(fit, forecast, arguments)
     if arguments.json:
-        report = _report(fit, closed_form, forecast) | {
-            "risk": {"alpha": arguments.alpha, "cumulative": risk}
-        }
-        warnings = fit.warnings + fit._likelihood.warnings + filtered.warnings + near._risk_warnings
-        output.print_json(y, report, warnings)
+        report = _of_posterior(fit) if isinstance(fit, Posterior) else _of_fit(fit, closed_form)
+        report |= _of_forecast(forecast) | {"risk": {"alpha": arguments.alpha, "cumulative": risk}}
+        warnings = fit.warnings + (fit._likelihood.warnings if isinstance(fit, SVFit) else ())
+        output.print_json(y, report, warnings + filtered.warnings + forecast._risk_warnings)
         return
     title = f"The {100 * arguments.alpha:g}% tail of the loss over the coming days"
-    shown = risk.loc[sorted({1, near.H})].rename_axis(index=None, columns="days")
-    tail = compose(title, shown, warnings=near._risk_warnings)
-    output.print_report(y, summarize(fit, beside=closed_form), filtered, forecast, tail)
+    shown = risk.loc[sorted({1, len(days)})].rename_axis(index=None, columns="days")
+    tail = compose(title, shown, warnings=forecast._risk_warnings)
+    estimates = fit if isinstance(fit, Posterior) else summarize(fit, beside=closed_form)
+    output.print_report(y, estimates, filtered, forecast, tail)
 
 
-def _write_files(fit: SVFit, forecast: Forecast, arguments: Namespace) -> None:
+def _write_files(fit: SVFit | Posterior, forecast: Forecast, arguments: Namespace) -> None:
     if arguments.save:
         fit.save(arguments.save)
     if arguments.output:
@@ -83,8 +85,20 @@ def _write_files(fit: SVFit, forecast: Forecast, arguments: Namespace) -> None:
         figure.savefig(arguments.plot)
 
 
-def _report(fit: SVFit, closed_form: SVFit, forecast: Forecast) -> dict[str, Any]:
-    volatility = forecast.filter_output.to_frame()["volatility_filtered"]
+def _of_posterior(post: Posterior) -> dict[str, Any]:
+    table = post.to_frame()
+    return {
+        "observations": post._centre._residuals.seen,
+        "method": "bayes",
+        "error_type": post._centre.error_type,
+        "params": table["mean"],
+        "posterior": table.rename_axis("name"),
+        **{name: getattr(post, name) for name in FIGURES},
+        "mean_params": post._centre.mean_params,
+    }
+
+
+def _of_fit(fit: SVFit, closed_form: SVFit) -> dict[str, Any]:
     return {
         "observations": fit._residuals.seen,
         "method": fit.method,
@@ -100,6 +114,12 @@ def _report(fit: SVFit, closed_form: SVFit, forecast: Forecast) -> dict[str, Any
             "doubtful": bool(closed_form.warnings),
         },
         "mean_params": fit.mean_params,
+    }
+
+
+def _of_forecast(forecast: Forecast) -> dict[str, Any]:
+    volatility = forecast.filter_output.to_frame()["volatility_filtered"]
+    return {
         "filter": forecast.filter_output.method,
         "latest": {"date": volatility.index[-1], "volatility": volatility.iloc[-1]},
         "forecast": forecast.to_frame().rename_axis("date"),
@@ -112,12 +132,16 @@ def _estimate(
     model: dict[str, Any],
     data: dict[str, Any],
     arguments: Namespace,
-) -> SVFit:
+) -> SVFit | Posterior:
     more = {"skew": arguments.skew, "joint": arguments.joint, **data}
     if (measure := options.load_measure(arguments, False, y)) is not None:
         more["measure"] = measure
     if arguments.method == "mle":
         return svp_mle(y, **model, **more)
+    if arguments.method == "bayes":
+        if arguments.filter not in ("exact", "grid"):
+            raise ValueError(f"--filter {arguments.filter} cannot serve a posterior. Leave it out.")
+        return svp_bayes(y, **model, **more, seed=arguments.seed)
     without_likelihood_options(more, f"--method {arguments.method}", "--method mle")
     if arguments.method == "warma":
         return closed_form

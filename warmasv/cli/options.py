@@ -55,10 +55,10 @@ def add_input(parser: ArgumentParser, *, several: bool = False) -> None:
 def load_input(arguments: Namespace) -> pd.Series:
     if arguments.dataset:
         return getattr(datasets, arguments.dataset)()
-    return read_returns(arguments.file, quiet=True, **_reading_options(arguments))
+    return read_returns(arguments.file, quiet=True, **reading_options(arguments))
 
 
-def _reading_options(arguments: Namespace) -> dict[str, Any]:
+def reading_options(arguments: Namespace) -> dict[str, Any]:
     return {name: value for name in _READING if (value := getattr(arguments, name)) is not None}
 
 
@@ -89,7 +89,7 @@ def load_measure(
 
 def wanted_of(arguments: Namespace) -> Wanted:
     series = arguments.column, arguments.kind, arguments.missing or "drop", arguments.measure
-    return Wanted(*series, Choices.among(_reading_options(arguments)))
+    return Wanted(*series, Choices.among(reading_options(arguments)))
 
 
 def bundled_history(arguments: Namespace) -> History:
@@ -130,7 +130,7 @@ def data_options(arguments: Namespace, y: pd.Series | None = None) -> dict[str, 
 
 def _regressors(path: str, arguments: Namespace) -> pd.DataFrame:
     """The options describe FILE, so another file gets only those that its errors ask for."""
-    given, used = _reading_options(arguments), {"dayfirst": arguments.dayfirst}
+    given, used = reading_options(arguments), {"dayfirst": arguments.dayfirst}
     while True:
         try:
             return read_regressors(path, Choices.among(used))

@@ -26,7 +26,7 @@ class Coordinates(NamedTuple):
         theta = np.array([values.get(name, np.nan) for name in self.names], float)
         theta = np.where(np.isnan(theta), [parameter.start for parameter in self.declared], theta)
         theta[: self.p] = partial_autocorrelations(theta[: self.p])
-        return self._forward(theta)
+        return self.forward(theta)
 
     def values(self, x: Floats) -> dict[str, float]:
         return dict(zip(self.names, self._theta(x).tolist(), strict=True))
@@ -40,7 +40,7 @@ class Coordinates(NamedTuple):
 
     def jacobian(self, x: Floats) -> Floats:
         """The derivative of each value, down the rows, in each coordinate."""
-        inverse = self._inverse(x)
+        inverse = self.natural(x)
         pairs = zip(self.declared, inverse.tolist(), strict=True)
         jacobian = np.diag([parameter.transform.slope(value) for parameter, value in pairs])
         for k in range(self.p if self.p > 1 else 0):  # φ is linear in each partial
@@ -72,17 +72,18 @@ class Coordinates(NamedTuple):
         return np.where(np.isnan(errors), np.nan, ends)
 
     def _theta(self, x: Floats) -> Floats:
-        theta = self._inverse(x)
+        theta = self.natural(x)
         theta[: self.p] = from_partials(theta[: self.p])
         return theta
 
-    def _inverse(self, x: Floats) -> Floats:
+    def natural(self, x: Floats) -> Floats:
+        """The values, with the partials in place of φ. `forward` is the way back."""
         pairs = zip(self.declared, x.tolist(), strict=True)
         return np.array([parameter.transform.inverse(value) for parameter, value in pairs])
 
-    def _forward(self, values: Floats) -> Floats:
+    def forward(self, values: Floats) -> Floats:
         pairs = zip(self.declared, values.tolist(), strict=True)
         return np.array([parameter.transform.forward(value) for parameter, value in pairs])
 
     def _corners(self, intervals: list[tuple[float, float]]) -> Floats:
-        return np.sort([self._forward(ends) for ends in np.array(intervals, float).T], axis=0)
+        return np.sort([self.forward(ends) for ends in np.array(intervals, float).T], axis=0)

@@ -77,7 +77,7 @@ class SVFit(FittedModel):
         sample: Sample,
         method: str,
         warnings: tuple[SVWarning, ...],
-        maximum: Maximum,
+        maximum: Maximum | None,
     ) -> "SVFit":
         level, delta = parameters.log_square_level, _RELATIVE_DELTA * parameters.sigy**2
         return cls(

@@ -17,7 +17,7 @@ from warmasv.numerics.optimize import Optimum, carried_over, maximize
 
 # The gain in log-likelihood over constant volatility that chance can give each φ, σ_v and ρ.
 _CHANCE_GAIN = 1.5
-_CLEAR_GAIN = 15.0
+CLEAR_GAIN = 15.0
 
 
 class Maximum(NamedTuple):
@@ -59,7 +59,7 @@ def _search(surface: Surface) -> Climb:
         # The order below is nested, so from its maximum the likelihood cannot fall.
         below = _search(replace(surface, model=surface.model._replace(p=p - 1)))
         climbs.append(climb(surface, np.insert(below.optimum.x, p - 1, 0)))
-    elif not first.optimum.converged or first.gain < _CLEAR_GAIN:
+    elif not first.optimum.converged or first.gain < CLEAR_GAIN:
         # A weak signal can have several peaks.
         climbs += [climb(surface, x) for x in [*others, slow_drift(surface, first.optimum.x)]]
     return max(climbs, key=lambda each: each.optimum.value + 0.01 * each.optimum.converged)

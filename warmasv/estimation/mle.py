@@ -32,20 +32,20 @@ def fit_mle(
 ) -> SVFit:
     """The fit, with its warnings attached but not yet issued."""
     with progress_bar(None, "likelihood and gradient", progress) as advance:
-        surface = replace(_surface(y, mean, options), threads=threads, on_evaluation=advance)
-        return _fit_of(surface.sample, *find_maximum(surface))
+        surface = replace(surface_of(y, mean, options), threads=threads, on_evaluation=advance)
+        return fit_of(surface.sample, *find_maximum(surface))
 
 
 def fit_near(other: SVFit, y: Any, mean: Any, options: LikelihoodOptions) -> SVFit:
     """The estimate alone, at a fifth of the cost, where `other` is a clear one on similar data."""
-    surface = _surface(y, mean, options)
+    surface = surface_of(y, mean, options)
     start, rough = surface.point(other._estimates), surface.problem(ROUGH)
     x = nearby_maximum(surface.problem(PRECISIONS[0]), start, rough)
     unexamined = Maximum(False, np.full((len(x), len(x)), np.nan), None, surface.joint)
-    return _fit_of(surface.sample, surface.parameters(x), surface.mean(x), unexamined, ())
+    return fit_of(surface.sample, surface.parameters(x), surface.mean(x), unexamined, ())
 
 
-def _surface(y: Any, mean: Any, options: LikelihoodOptions) -> Surface:
+def surface_of(y: Any, mean: Any, options: LikelihoodOptions) -> Surface:
     sample = likelihood_sample(y, mean, options.model.p)
     model = options.model.for_data(sample.observed)
     check_distinct_names(model, sample.mean)
@@ -55,11 +55,11 @@ def _surface(y: Any, mean: Any, options: LikelihoodOptions) -> Surface:
     return Surface(sample, model, options.joint, options.grid, weight)
 
 
-def _fit_of(
+def fit_of(
     sample: Sample,
     parameters: Parameters,
     mean: MeanEquation,
-    maximum: Maximum,
+    maximum: Maximum | None,
     warnings: tuple[SVWarning, ...],
 ) -> SVFit:
     sample = sample._replace(mean=mean, residuals=mean.residuals(sample.observed))

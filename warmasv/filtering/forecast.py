@@ -9,24 +9,19 @@ import pandas as pd
 
 from warmasv import plotting
 from warmasv.data.arguments import (
-    MAX_HORIZON,
     MAX_LENGTH,
-    accepts_r_names,
     check_table_size,
-    choice,
     flag,
     integer,
 )
 from warmasv.data.dates import following
-from warmasv.data.regressors import future
 from warmasv.data.series import Observations
 from warmasv.exceptions import AccuracyWarning, SVWarning, warn
 from warmasv.filtering.exposure import Exposure
-from warmasv.filtering.filters import METHODS, run_filter
-from warmasv.filtering.outlook import Outlook, checked_alpha
+from warmasv.filtering.outlook import Outlook, Outlooks, checked_alpha
 from warmasv.filtering.result import FilterResult, normal_interval, volatility
 from warmasv.filtering.risk import NormalMixture
-from warmasv.model.fitted import FittedModel, check_fit
+from warmasv.model.fitted import FittedModel
 from warmasv.model.transition import Dynamics, advance_normal
 from warmasv.numerics.jit import Floats, kernel
 from warmasv.numerics.random import Seed, key_from
@@ -39,7 +34,7 @@ _CRUDE_START = (
     "The corrected Kalman filter is slow to see a crash, so its risk figures can be a third off. "
     'Forecast with filter_method="exact".'
 )
-_OUTPUTS = ("log-variance", "variance", "volatility")
+OUTPUTS = ("log-variance", "variance", "volatility")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -73,12 +68,13 @@ class Forecast(Result):
     output: str
     filter_output: FilterResult
     _rows: Observations | None  # the regressors of the days ahead, if there are any
+    _outlook: Outlook | Outlooks
 
     @property
     def w_forecasted(self) -> Floats:
         """The forecast on the scale that `output` names."""
         scales = self.log_var_forecast, self.var_forecast, self.vol_forecast
-        return scales[_OUTPUTS.index(self.output)]
+        return scales[OUTPUTS.index(self.output)]
 
     @property
     def mdl(self) -> FittedModel:
@@ -227,28 +223,27 @@ class Forecast(Result):
     def _risk_warnings(self) -> tuple[SVWarning, ...]:
         return (AccuracyWarning(_CRUDE_START),) if self.filter_output.method == "corrected" else ()
 
-    @property
-    def _outlook(self) -> Outlook:
-        paths, fit = self.filter_output._paths, self.mdl
-        normal = NormalMixture(np.ones(1), paths.next_mean[:, None], paths.next_covariance)
-        by_day = self.mean_forecast, self._shifts, self.log_var_forecast, self.P_forecast
-        return Outlook(fit._parameters, self.filter_output._origin or normal, fit._mean.ar, *by_day)
-
     def _risk(
-        self, alpha: Any, cumulative: Any, seed: Seed, position: Any = None, units: Any = None
+        self,
+        alpha: Any,
+        cumulative: Any,
+        seed: Seed,
+        position: Any = None,
+        units: Any = None,
+        steps: int | None = None,
     ) -> Floats:
-        """Value at risk and expected shortfall, 2 × H."""
+        """Value at risk and expected shortfall, 2 × steps, which are H by default."""
         alphas, summed = [checked_alpha(alpha)], flag("cumulative", cumulative)
         exposure = Exposure.checked(position, units, self.mdl._observed.units)
         warn(self._risk_warnings)
-        days = range(1, self.H + 1)
+        days = range(1, (steps or self.H) + 1)
         return np.asarray(self._outlook.risk(exposure, alphas, days, summed, key_from(seed))[0])
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
         """The forecast on every scale, by future date.
 
         Each of `volatility`, `variance` and `log_variance` has `_lower` and `_upper` columns. They
-        bound that day's true value with probability `level`, at the fitted parameters.
+        bound that day's true value with probability `level`. A fit's parameters are taken as known.
         """
         parameters = self.mdl._parameters
         columns: dict[str, object] = {"horizon": np.arange(1, self.H + 1)}
@@ -268,6 +263,7 @@ class Forecast(Result):
             shown += ["mean", "mean_se"]
         rows = np.unique(np.linspace(0, self.H - 1, min(self.H, 12)).round().astype(int))
         title = f"Forecast from the {self.filter_output.method} filter, with 95% intervals"
+        title += " over the posterior" * isinstance(self._outlook, Outlooks)
         table = self.to_frame()[shown].iloc[rows].rename_axis(None)
         return compose(title, table, warnings=self.filter_output.warnings)
 
@@ -327,59 +323,9 @@ def forecast_from(
             "sigv is too large for this phi. Shorten H, or check the fit."
         )
     deviations = np.sqrt(variance), expected, np.sqrt(error_variance)
-    return Forecast(w, P, variance, *deviations, steps, output, filtered, rows)
-
-
-@accepts_r_names
-def forecast_svp(
-    fit: FittedModel,
-    H: int = 1,
-    output: str = "log-variance",
-    filter_method: str = "corrected",
-    proxy: str = "bayes_optimal",
-    K: int = 7,
-    M: int = 1000,
-    seed: Seed = 42,
-    delta: float | None = None,
-    *,
-    progress: bool = True,
-    exog: Any = None,
-    vol_exog: Any = None,
-) -> Forecast:
-    """Forecast the volatility and the mean, 1 to H steps past the end of the data.
-
-    Parameters
-    ----------
-    fit : SVFit
-        From any estimator.
-    H : int
-        The horizon.
-    output : {"log-variance", "variance", "volatility"}
-        The scale of `w_forecasted`. All three are computed anyway.
-    filter_method : str
-        The filter to start from: a `method` of `filter_svp`.
-    proxy, K, M, seed, delta, progress
-        As in `filter_svp`.
-    exog, vol_exog : series or table, optional
-        The fit's regressors on the H days ahead. Of dated ones, the first H rows after the fit's
-        last date are taken, and they date the forecast.
-
-    Returns
-    -------
-    Forecast
-
-    Examples
-    --------
-    >>> from warmasv import datasets, forecast_svp, svp
-    >>> fit = svp(datasets.sp500(), J="auto", mean="constant")
-    >>> table = forecast_svp(fit, H=10, filter_method="mixture").to_frame()
-    >>> f"{table.index[0]:%Y-%m-%d}", round(float(table["volatility"].iloc[0]), 1)
-    ('2019-01-01', 1.9)
-    """
-    steps, output = integer("H", H, 1, MAX_HORIZON), choice("output", output, _OUTPUTS)
-    method = choice("filter_method", filter_method, METHODS)
-    check_fit(fit)
-    rows = future(fit._observed, steps, exog, vol_exog)
-    filtered = run_filter(fit, method, proxy, K, M, seed, delta, progress)
-    warn(filtered.warnings)
-    return forecast_from(filtered, steps, rows, output)
+    start = filtered._origin or NormalMixture(
+        np.ones(1), paths.next_mean[:, None], paths.next_covariance
+    )
+    shifts = np.zeros(steps) + parameters.shifts(rows)
+    outlook = Outlook(parameters, start, mean.ar, expected, shifts, w, P)
+    return Forecast(w, P, variance, *deviations, steps, output, filtered, rows, outlook)

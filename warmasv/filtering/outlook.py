@@ -75,19 +75,50 @@ class Outlook(NamedTuple):
         progress: bool = True,
     ) -> Floats:
         """Value at risk and expected shortfall on the rising `days`, from 1: alphas × 2 × days."""
-        losses = np.full((len(alphas), 2, days[-1]), np.nan)
         exact = 1 if cumulative or self.ar else days[-1]
-        for row, alpha in zip(losses, alphas, strict=True):
-            row[:, :exact] = exposure.risk(self.errors(exact), self.means[:exact], alpha)
-        if exact < days[-1]:
-            count = max(_FEWEST_PATHS, math.ceil(_PATHS_IN_THE_TAIL / min(alphas)))
-            rows = len(self.parameters.phi) + len(self.ar) + 8
-            check_table_size("The simulated paths", rows, count, "Give a larger alpha.")
-            draws, wanted = islice(self.paths(count, key), days[-1]), set(days) - {1}
-            with progress_bar(days[-1], "days", progress) as advance:
-                totals = accumulate(draws, exposure.total) if cumulative else draws
-                for day, returns in enumerate(totals):
-                    if day + 1 in wanted:
-                        losses[:, :, day] = [exposure.sample_risk(returns, a) for a in alphas]
-                    advance(1)
-        return losses[:, :, np.subtract(days, 1)]
+        errors, later = self.errors(exact), [day for day in days if day > exact]
+        losses = np.array([exposure.risk(errors, self.means[:exact], alpha) for alpha in alphas])
+        losses = losses[:, :, [day - 1 for day in days if day <= exact]]
+        if not later:
+            return losses
+        simulated = Outlooks((self,)).risk(exposure, alphas, later, cumulative, key, progress)
+        return np.concatenate([losses, simulated], axis=2)
+
+
+class Outlooks(NamedTuple):
+    """An even mixture of them, such as one for each of some draws of the parameters."""
+
+    members: tuple[Outlook, ...]
+
+    def paths(self, count: int, key: int) -> Iterator[Floats]:
+        if len(self.members) == 1:
+            return self.members[0].paths(count, key)
+        shares = np.bincount((np.arange(count) + key % 2**32) % len(self.members))
+        own = [self.members[i].paths(int(n), subkey(key, i)) for i, n in enumerate(shares) if n]
+        return map(np.concatenate, zip(*own, strict=True))
+
+    def risk(
+        self,
+        exposure: Exposure,
+        alphas: Sequence[float],
+        days: Sequence[int],
+        cumulative: bool,
+        key: int,
+        progress: bool = True,
+    ) -> Floats:
+        """As for one `Outlook`, but all by simulation."""
+        count, first = (
+            max(_FEWEST_PATHS, math.ceil(_PATHS_IN_THE_TAIL / min(alphas))),
+            self.members[0],
+        )
+        rows = len(first.parameters.phi) + len(first.ar) + 8
+        check_table_size("The simulated paths", rows, count, "Give a larger alpha.")
+        draws, wanted, losses = islice(self.paths(count, key), days[-1]), set(days), []
+        with progress_bar(days[-1], "days", progress) as advance:
+            for day, returns in enumerate(
+                accumulate(draws, exposure.total) if cumulative else draws, 1
+            ):
+                if day in wanted:
+                    losses.append([exposure.sample_risk(returns, alpha) for alpha in alphas])
+                advance(1)
+        return np.transpose(losses, (1, 2, 0))

@@ -1,7 +1,7 @@
 """What a part of the model says about each of its parameters.
 
 The parts' declarations, joined in `Specification.declared`, give the names in a summary and in a
-saved file, the scale and bounds of the search, and so the standard errors and intervals.
+saved file, the scale and bounds of the search, the standard errors and intervals, and the priors.
 """
 
 import math
@@ -12,6 +12,7 @@ from warmasv.data.arguments import real
 
 Interval = tuple[float, float]
 EVERYWHERE: Interval = (-math.inf, math.inf)
+POSITIVE: Interval = (0, math.inf)
 
 
 class Transform(NamedTuple):
@@ -35,6 +36,13 @@ class Parameter(NamedTuple):
     start: float = 0.0
     safe_starts: Interval | None = None  # a start from another estimator is pulled within these
     at_upper_bound: str = ""  # advice for a user whose estimate ends there
+    prior: tuple[str | float, ...] = ()  # the default: a family of SciPy's, and its arguments
+    meaningful: Interval | None = None  # where that is wider than the kernels' `valid`
+
+    @property
+    def range(self) -> Interval:
+        """Where a prior may have mass."""
+        return self.meaningful or self.valid
 
     def checked(self, value: Any, argument: str | None = None) -> float:
         """The ends of `valid` count only where the search can reach them."""

@@ -1,5 +1,6 @@
 """A model together with its data: all that a filter or a forecast needs of a fit."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,7 +37,22 @@ class FittedModel(Result):
         return self._beyond_kalman + [name for name in self._residuals.options if name != "exog"]
 
 
+class ModelDraws(Result):
+    """Many values of a model's parameters, on the same data: all that a forecast needs of them."""
+
+    _centre: FittedModel
+
+    @abstractmethod
+    def _members(self, most: int) -> list[FittedModel]:
+        """A fair sample."""
+
+
 def check_fit(fit: Any) -> None:
+    if isinstance(fit, ModelDraws):
+        raise ValueError(
+            "fit is a posterior, which only forecast_svp takes. Its paths() give the volatility. "
+            "For anything else, fit with svp_mle."
+        )
     if not isinstance(fit, FittedModel):
         raise ValueError(
             f"fit is a {type(fit).__name__}, not a fitted model. Fit one first: fit = svp(y)."

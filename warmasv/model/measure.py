@@ -9,15 +9,23 @@ those of Hansen, Huang and Shek (2012): a large return forces a large range.
 import math
 from typing import NamedTuple
 
-from warmasv.model.declaration import LOG, Parameter
+from warmasv.model.declaration import LOG, POSITIVE, Parameter
 from warmasv.numerics.jit import Floats, inline
 
 DECLARED = (
-    Parameter("measure_level"),
-    Parameter("measure_slope", start=0.95),
-    Parameter("measure_sign"),
-    Parameter("measure_size", start=0.3),
-    Parameter("measure_sd", LOG, (0, 100), (0.02, 10.0), 0.55),
+    Parameter("measure_level", prior=("norm", 0, 100)),
+    Parameter("measure_slope", start=0.95, prior=("norm", 1, 1)),
+    Parameter("measure_sign", prior=("norm", 0, 1)),
+    Parameter("measure_size", start=0.3, prior=("norm", 0, 1)),
+    Parameter(
+        "measure_sd",
+        LOG,
+        (0, 100),
+        (0.02, 10.0),
+        0.55,
+        prior=("halfnorm", 0, 2),
+        meaningful=POSITIVE,
+    ),
 )
 
 

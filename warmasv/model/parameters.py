@@ -9,7 +9,7 @@ import numpy as np
 
 from warmasv.data.series import Observations
 from warmasv.model.autoregression import LARGEST_ROOT, autocorrelations
-from warmasv.model.declaration import ATANH, LOG, Interval, Parameter
+from warmasv.model.declaration import ATANH, LOG, POSITIVE, Interval, Parameter
 from warmasv.model.laws import ErrorLaw, Skewed, SymmetricLaw
 from warmasv.model.laws.skewed import SKEW
 from warmasv.model.measure import DECLARED as MEASURE
@@ -21,10 +21,20 @@ LARGEST_RHO = 0.999
 
 # φ is searched through its partial autocorrelations, which these bounds are about.
 _PHI = Parameter("phi", ATANH, (-1, 1), (-LARGEST_ROOT, LARGEST_ROOT), 0.0, (-0.99, 0.99))
-_SIGMA_Y = Parameter("sigma_y", LOG, (1e-100, 1e100), (1e-300, 1e300), 1.0)
+_SIGMA_Y = Parameter("sigma_y", LOG, (1e-100, 1e100), (1e-300, 1e300), 1.0, meaningful=POSITIVE)
 _STALE = "Look for zeros and stale prices in y, and drop them."
-_SIGMA_V = Parameter("sigma_v", LOG, (0, 100), (1e-3, 5.0), 0.25, (0.1, 2), _STALE)
-_RHO = Parameter("rho", ATANH, (-1, 1), (-LARGEST_RHO, LARGEST_RHO), 0.0, (-0.8, 0.8))
+_SIGMA_V = Parameter(
+    "sigma_v", LOG, (0, 100), (1e-3, 5.0), 0.25, (0.1, 2), _STALE, ("halfnorm", 0, 1), POSITIVE
+)
+_RHO = Parameter(
+    "rho",
+    ATANH,
+    (-1, 1),
+    (-LARGEST_RHO, LARGEST_RHO),
+    0.0,
+    (-0.8, 0.8),
+    prior=("beta", 4, 4, -1, 2),
+)
 
 
 class Specification(NamedTuple):
@@ -59,11 +69,24 @@ class Specification(NamedTuple):
             MeasureEquation(*(values[each.name] for each in MEASURE)) if self.measure else None,
         )
 
+    def within_limits(self, values: Mapping[str, float]) -> "Parameters":
+        """`at`, where a value beyond the kernels' limits stands for the one on them."""
+        limited = {
+            each.name: min(max(values[each.name], each.valid[0]), each.valid[1])
+            for each in self.declared
+            if each.meaningful
+        }
+        return self.at({**values, **limited})
+
 
 @functools.lru_cache(maxsize=256)
 def _declared(model: Specification) -> tuple[Parameter, ...]:
     return (
-        *(_PHI._replace(name=f"phi_{j + 1}") for j in range(model.p)),
+        _PHI._replace(name="phi_1", prior=("beta", 5, 1.5, -1, 2)),
+        *(
+            _PHI._replace(name=f"phi_{j + 1}", prior=("beta", 2, 2, -1, 2))
+            for j in range(1, model.p)
+        ),
         _SIGMA_Y,
         _SIGMA_V,
         *model.law.declared,
@@ -100,6 +123,11 @@ class Parameters(NamedTuple):
             if shape.name == "nu":
                 return shape.searched
         return None
+
+    @property
+    def level(self) -> float:
+        """The log variance of y at w = 0."""
+        return 2 * math.log(self.sigy) + math.log(self.law.variance)
 
     @property
     def log_square_level(self) -> float:

@@ -70,7 +70,7 @@ class Optimum(NamedTuple):
     peak: tuple[Floats, float]  # where a Newton step leads, and the value that it promises
 
 
-def _unit_steps(information: Floats) -> Floats:
+def unit_steps(information: Floats) -> Floats:
     """Rows of about one standard error each, and at most 1 where the data say nothing."""
     values, vectors = np.linalg.eigh(information)
     return np.asarray((vectors / np.sqrt(np.maximum(values, 0) + 1)).T)
@@ -81,9 +81,9 @@ def maximize(problem: Problem, x: Floats, rough: Problem | None = None) -> Optim
     information = (rough or problem).information(x)
     for number in range(_ROUNDS):
         if rough and not number:
-            point = problem.at(_climb(rough, x, _unit_steps(information)).x)
+            point = problem.at(_climb(rough, x, unit_steps(information)).x)
         else:
-            point = _climb(problem, x, _unit_steps(information))
+            point = _climb(problem, x, unit_steps(information))
         optimum, x = examine(problem, point, information), point.x
         if not (optimum.converged and np.all(np.digitize(optimum.curvatures, _ROUNDEST) == 1)):
             optimum = examine(problem, point, information := problem.information(x))
@@ -95,7 +95,7 @@ def maximize(problem: Problem, x: Floats, rough: Problem | None = None) -> Optim
 
 def nearby_maximum(problem: Problem, x: Floats, rough: Problem) -> Floats:
     """From a start near a clear peak, to within a few hundredths of a standard error of it."""
-    return _climb(problem, x, _unit_steps(rough.information(x))).x
+    return _climb(problem, x, unit_steps(rough.information(x))).x
 
 
 def carried_over(optimum: Optimum, finer: Problem) -> Optimum | None:
@@ -135,7 +135,7 @@ def examine(problem: Problem, point: Point, information: Floats) -> Optimum:
     at_lower, at_upper = x < problem.lower + _ON_BOUND, x > problem.upper - _ON_BOUND
     free = ~(at_lower | at_upper)
     steps = np.zeros((free.sum(), len(x)))
-    steps[:, free] = _unit_steps(information[np.ix_(free, free)])
+    steps[:, free] = unit_steps(information[np.ix_(free, free)])
     nearby = parallel_map(problem.at, list(x + _HESSIAN_STEP * steps), problem.threads)
     changes = np.reshape([other.gradient - gradient for other in nearby], steps.shape) @ steps.T
     curvatures, axes = np.linalg.eigh(-(changes + changes.T) / (2 * _HESSIAN_STEP))
@@ -172,4 +172,4 @@ def _sandwich(problem: Problem, point: Point, nearby: list[Point], directions: F
 
 def remaining_gain(problem: Problem, x: Floats) -> float:
     """A cheap estimate of the distance from the maximum, with no Hessian."""
-    return float(np.sum((_unit_steps(problem.information(x)) @ problem.at(x).gradient) ** 2) / 2)
+    return float(np.sum((unit_steps(problem.information(x)) @ problem.at(x).gradient) ** 2) / 2)

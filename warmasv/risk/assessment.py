@@ -18,6 +18,7 @@ from warmasv.exceptions import AccuracyWarning, DataWarning, SVWarning
 from warmasv.filtering.exposure import Exposure
 from warmasv.filtering.filters import run_filter
 from warmasv.filtering.forecast import Forecast, forecast_from
+from warmasv.filtering.outlook import Outlook
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.random import key_from
 from warmasv.risk.choosing import FEWEST_RETURNS, model_for, refit_for, stochastic_volatility
@@ -167,6 +168,7 @@ def _risk(
     forecast: Forecast, exposure: Exposure, pits: Floats, request: Request
 ) -> list[dict[str, float]]:
     outlook, rows = forecast._outlook, []
+    assert isinstance(outlook, Outlook)
     losses = outlook.risk(exposure, request.alphas, request.days, True, key_from(_SEED), False)
     for days, by_alpha in zip(request.days, losses.transpose(2, 0, 1).tolist(), strict=True):
         for alpha, (at_risk, shortfall) in zip(request.alphas, by_alpha, strict=True):

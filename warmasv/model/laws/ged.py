@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from warmasv.model.declaration import LOG, Parameter
+from warmasv.model.declaration import LOG, POSITIVE, Parameter
 from warmasv.model.laws.classic import (
     GED,
     GED_RANGE,
@@ -23,7 +23,19 @@ class GeneralizedError(ClassicLaw):
     """A density proportional to exp(−|u/a|^ν), with the a that gives unit variance."""
 
     name = "GED"
-    declared = (Parameter("nu", LOG, GED_RANGE, GED_RANGE, 1.6, (0.8, 3), _NOT_HEAVY),)
+    declared = (
+        Parameter(
+            "nu",
+            LOG,
+            GED_RANGE,
+            GED_RANGE,
+            1.6,
+            (0.8, 3),
+            _NOT_HEAVY,
+            prior=("lognorm", 0.5, 0, 1.5),
+            meaningful=POSITIVE,
+        ),
+    )
     kind = GED
 
     @property

@@ -25,7 +25,19 @@ class StudentT(ClassicLaw):
 
     name = "Student-t"
     aliases = ("t",)
-    declared = (Parameter("nu", _INVERSE_ROOT, (2, 1e6), STUDENT_T_RANGE, 10, (4, 30), _NOT_HEAVY),)
+    declared = (
+        Parameter(
+            "nu",
+            _INVERSE_ROOT,
+            (2, 1e6),
+            STUDENT_T_RANGE,
+            10,
+            (4, 30),
+            _NOT_HEAVY,
+            prior=("expon", 2, 10),
+            meaningful=(2, math.inf),
+        ),
+    )
     is_mixture = True
     kind = STUDENT_T
 

@@ -1,0 +1,1 @@
+"""The posterior. The lattice integrates the states out, so it needs no Markov chain."""

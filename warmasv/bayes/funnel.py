@@ -1,0 +1,58 @@
+"""As φ nears 1 the data say ever less about the level. A proposal must widen along with that."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from warmasv.bayes.target import Target
+from warmasv.numerics.jit import Floats
+
+_NOISE_VARIANCE = 3.0  # of one return, as a reading of its log-variance
+
+
+class Funnel(NamedTuple):
+    """A map from a straight space, where the level has one width, to the target's points."""
+
+    target: Target
+    mode: Floats
+
+    def widened(self, straight: Floats) -> Floats:
+        return self._stretched(straight, np.exp(self.log_widths(straight)))
+
+    def straightened(self, points: Floats) -> Floats:
+        return self._stretched(points, np.exp(-self.log_widths(points)))
+
+    def log_widths(self, points: Floats) -> Floats:
+        """Against that at the mode. It is the map's log Jacobian, and alike in both spaces."""
+        variances = self._level_variances(np.vstack([self.mode, points]))
+        return np.asarray(np.log(variances[1:] / variances[0]) / 2)
+
+    def _stretched(self, points: Floats, factors: Floats) -> Floats:
+        names = self.target.coordinates.names
+        direction, scale = np.zeros(len(names)), names.index("sigma_y")
+        direction[scale] = 1
+        if measure := self.target.parameters(self.mode).measure:  # whose level moves with it
+            direction[names.index("measure_level")] = 2 * measure.slope
+        moves = (factors - 1) * (points[:, scale] - self.mode[scale])
+        return np.asarray(points + np.outer(moves, direction), np.float64)
+
+    def _level_variances(self, points: Floats) -> Floats:
+        """Those of the mean of an autoregression that is seen with noise, within the prior's."""
+        target, names = self.target, self.target.coordinates.names
+        *partials, sigv = (
+            np.array(
+                [
+                    target.coordinates.declared[i].transform.inverse(x)
+                    for x in points[:, i].clip(-15, 15)
+                ]
+            )
+            for i in (*range(target.model.p), names.index("sigma_v"))
+        )
+        T, prior = target.sample.residuals.seen, target.priors[names.index("sigma_y")]
+        of_first = np.prod(1 - np.square(partials), axis=0)
+        of_later = T * np.prod(np.subtract(1, partials), axis=0) ** 2
+        prior_width = math.log(prior.value_at(0.84) / prior.value_at(0.16))
+        return np.asarray(
+            1 / (1 / (sigv**2 / (of_first + of_later) + _NOISE_VARIANCE / T) + prior_width**-2)
+        )
