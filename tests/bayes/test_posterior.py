@@ -222,3 +222,41 @@ def test_the_command(tmp_path, capsys):
     with quietly():
         assert main(["fit", str(file), "--method", "bayes", "--horizon", "2"]) == 0
     assert "log marginal likelihood" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("name", "vague", "firm"),
+    [
+        ("sigma_v^2", stats.invgamma(0.001, scale=0.001), stats.loguniform(1e-3, 10)),
+        ("sigma_v^2", stats.gamma(0.01, scale=100), stats.loguniform(1e-3, 10)),
+        ("sigma_y", stats.gamma(0.001, scale=1000), stats.loguniform(1e-3, 0.1)),
+        ("sigma_y", stats.uniform(0, 1e4), stats.uniform(0, 0.1)),
+    ],
+)
+def test_a_vague_prior_whose_bulk_is_far_from_the_data(name, vague, firm):
+    """Where the likelihood is, the two priors differ by a constant factor."""
+    one, other = (
+        svp_bayes(Y / 100, True, mean="constant", priors={name: prior}, draws=1000, seed=1)
+        for prior in (vague, firm)
+    )
+    at = 0.006 if name == "sigma_y" else 0.22
+    expected = other.log_marginal + vague.logpdf(at) - firm.logpdf(at)
+    assert one.log_marginal == pytest.approx(expected, abs=0.08)
+
+
+def test_a_prior_with_only_an_upper_end_mirrors_one_with_a_lower():
+    mondays = pd.DataFrame({"x": 1.0 * (Y.index.day_of_week == 0)}, Y.index)
+    one, other = (
+        svp_bayes(Y, mean="constant", vol_exog=x, priors={"vol_x": prior}, draws=1000, seed=1)
+        for x, prior in [
+            (mondays, stats.truncnorm(-np.inf, -1)),
+            (-mondays, stats.truncnorm(1, np.inf)),
+        ]
+    )
+    assert one.log_marginal == pytest.approx(other.log_marginal, abs=0.08)
+
+
+def test_a_bounded_level_allows_for_the_variance_of_the_errors():
+    priors = {"level": stats.uniform(-1, 0.2)}
+    post = svp_bayes(Y, error_type="t", mean="constant", priors=priors, draws=500, seed=1)
+    assert post.draws["level"].between(-1, -0.8).all()

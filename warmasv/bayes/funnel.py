@@ -52,7 +52,8 @@ class Funnel(NamedTuple):
         T, prior = target.sample.residuals.seen, target.priors[names.index("sigma_y")]
         of_first = np.prod(1 - np.square(partials), axis=0)
         of_later = T * np.prod(np.subtract(1, partials), axis=0) ** 2
-        prior_width = math.log(prior.value_at(0.84) / prior.value_at(0.16))
+        low, high = (min(max(prior.value_at(chance), 1e-150), 1e150) for chance in (0.16, 0.84))
+        prior_width = math.log(high / low) or math.inf
         return np.asarray(
             1 / (1 / (sigv**2 / (of_first + of_later) + _NOISE_VARIANCE / T) + prior_width**-2)
         )

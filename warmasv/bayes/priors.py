@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from warmasv.estimation.mean import Sample
 from warmasv.model.declaration import EVERYWHERE, POSITIVE, Parameter, Transform
@@ -32,7 +33,8 @@ class Prior(NamedTuple):
 
     def value_at(self, chance: float) -> float:
         """The parameter's quantile. For the level, that is but for the variance of the errors."""
-        quantile = float(self.law.ppf(chance))
+        with np.errstate(all="ignore"):  # a vague prior's overflow
+            quantile = float(self.law.ppf(chance))
         if self.name == LEVEL:
             return math.exp(min(max(quantile / 2, -700), 700))
         return math.sqrt(max(quantile, 0)) if self.name == VARIANCE else quantile
@@ -48,21 +50,41 @@ class Prior(NamedTuple):
         parameter = self.parameter
         low, high = np.clip([self.value_at(0), self.value_at(1)], *parameter.range).tolist()
         whole_scale = parameter.name == "sigma_y" and (low, high) == POSITIVE
-        if self.name == LEVEL or whole_scale or math.isinf(low):
+        if self.name == LEVEL or whole_scale or (low, high) == EVERYWHERE:
             return parameter
-        if math.isfinite(high):
-            margin, half = _MARGIN * (high - low), (high - low) / 2
-            transform = Transform(
-                lambda value: math.atanh((value - low) / half - 1),
-                lambda x: low + half * (1 + math.tanh(x)),
-                lambda value: (value - low) * (high - value) / half,
-            )
-            return parameter._replace(transform=transform, searched=(low + margin, high - margin))
-        transform = Transform(
-            lambda value: math.log(value - low), lambda x: low + math.exp(x), lambda v: v - low
+        if math.isfinite(high - low):
+            transform, margin = _between(low, high), _MARGIN * (high - low)
+            ends = [low + margin, high - margin]
+        else:
+            end, side = (low, 1) if math.isfinite(low) else (high, -1)
+            transform, reach = _beyond(end, side), min(abs(self.value_at(0.5) - end), 1e100)
+            ends = [end + side * reach * factor for factor in (_MARGIN, 1 / _MARGIN)]
+        # A vague prior's bulk can lie many powers of ten from the data's, so search there too.
+        ends += [own for own in parameter.searched if low < own < min(high, 1e100)]
+        return parameter._replace(transform=transform, searched=(min(ends), max(ends)))
+
+
+def _between(low: float, high: float) -> Transform:
+    half = (high - low) / 2
+    if low == 0:  # the same map, but precise for a scale that is tiny beside its bound
+        return Transform(
+            lambda value: float(special.logit(value / high)) / 2,
+            lambda x: high * float(special.expit(2 * x)),
+            lambda value: value * (high - value) / half,
         )
-        ends = low + (self.value_at(0.5) - low) * np.array([_MARGIN, 1 / _MARGIN])
-        return parameter._replace(transform=transform, searched=tuple(ends.tolist()))
+    return Transform(
+        lambda value: math.atanh((value - low) / half - 1),
+        lambda x: low + half * (1 + math.tanh(x)),
+        lambda value: (value - low) * (high - value) / half,
+    )
+
+
+def _beyond(end: float, side: int) -> Transform:
+    return Transform(
+        lambda value: math.log(side * (value - end)),
+        lambda x: end + side * math.exp(x),
+        lambda value: value - end,
+    )
 
 
 def priors_for(model: Specification, sample: Sample, joint: bool, given: Any) -> tuple[Prior, ...]:

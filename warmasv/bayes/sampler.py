@@ -214,6 +214,13 @@ def _modes(target: Target) -> list[Component]:
     if target.model.p > 1 or not first.converged or gain < CLEAR_GAIN:
         more = [*others[:2], slow_drift(plain, best)]  # a weak signal can have several peaks
         modes += [maximize(problem, target.inside(plain.values(x))) for x in more]
+    # The bulk of a vague prior can be so far from the data that the climb from it ends too low.
+    unpulled = target.inside(plain.values(best), 0.0)
+    height = target.log_priors(unpulled[None])[0] + target.logliks(unpulled[None], ROUGH)[0]
+    if height > max(mode.value for mode in modes):
+        modes.append(maximize(problem, unpulled))
+    if not (modes := [mode for mode in modes if math.isfinite(mode.value)]):
+        raise ValueError(_IMPOSSIBLE)
     modes.sort(key=lambda mode: -round(mode.value, 4))
     return [_around(mode, target) for mode in modes if mode.value > modes[0].value - 8]
 

@@ -1,12 +1,13 @@
 """Prior × likelihood, as a density over the points of an unbounded space."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from warmasv.bayes.priors import Prior
+from warmasv.bayes.priors import LEVEL, Prior
 from warmasv.estimation.coordinates import Coordinates
 from warmasv.estimation.surface import Surface
 from warmasv.filtering.lattice.forward import likelihood_terms
@@ -100,15 +101,18 @@ class Target(Surface):
             terms=terms, terms_and_gradient=terms_and_gradient, weights=weights
         )
 
-    def inside(self, values: dict[str, float]) -> Floats:
-        """The point with these values, each pulled in from the far tails of its prior."""
+    def inside(self, values: dict[str, float], tail: float = 1e-3) -> Floats:
+        """The point with these values, each pulled in from those tails of its prior."""
         plain = Surface(self.sample, self.model, self.joint)
         natural = plain.coordinates.natural(plain.coordinates.point(values))
-        for i, (prior, own) in enumerate(zip(self.priors, self.coordinates.declared, strict=True)):
-            central = np.clip(natural[i], prior.value_at(1e-3), prior.value_at(1 - 1e-3))
-            natural[i] = np.clip(central, *own.searched)
+        ends = np.array([[prior.value_at(tail), prior.value_at(1 - tail)] for prior in self.priors])
+        searched = np.array([own.searched for own in self.coordinates.declared])
+        names, pulled = self.coordinates.names, natural.clip(*ends.T).clip(*searched.T)
+        if self.priors[scale := names.index("sigma_y")].name == LEVEL:
+            law = self.model.within_limits(dict(zip(names, pulled.tolist(), strict=True))).law
+            pulled[scale] = np.clip(natural[scale], *ends[scale] / math.sqrt(law.variance))
         return np.asarray(
-            np.linalg.solve(self._axes, self.coordinates.forward(natural) - self._origin),
+            np.linalg.solve(self._axes, self.coordinates.forward(pulled) - self._origin),
             np.float64,
         )
 
