@@ -260,3 +260,15 @@ def test_a_bounded_level_allows_for_the_variance_of_the_errors():
     priors = {"level": stats.uniform(-1, 0.2)}
     post = svp_bayes(Y, error_type="t", mean="constant", priors=priors, draws=500, seed=1)
     assert post.draws["level"].between(-1, -0.8).all()
+
+
+def test_a_prior_in_sharp_conflict_with_the_data_cuts_off_no_tail(monkeypatch):
+    monkeypatch.setattr(sampler, "_MOST_PILOTS", 1)
+    priors = {
+        "const": stats.norm(10, 0.1),
+        "level": stats.norm(-1, 0.001),
+        "sigma_v": stats.uniform(0.01, 0.001),
+        "phi_1": stats.uniform(0.4, 0.1),
+    }
+    post = svp_bayes(Y, mean="constant", joint=True, priors=priors, draws=1000, seed=1)
+    assert stats.zscore(post.draws["const"]).min() < -2.4  # of a posterior that is normal

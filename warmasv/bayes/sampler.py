@@ -26,6 +26,7 @@ _PILOT = 75  # draws for each parameter
 _MOST_PILOTS, _MOST_ATTEMPTS = 6, 3
 _GOOD_SHARE, _POOR_SHARE = 0.7, 0.2  # of the draws that are effective
 _NEGLIGIBLE = 25.0  # in the logarithm of a weight, at a likelihood above any that has been seen
+_SLACK = 10.0  # the part of that which a round's own likelihoods may use up
 _CHECKED, _HEAVIEST = 12, 4  # draws, on a finer lattice
 # By how much the lattice's error may vary between draws. The pilots are held to half of it, so that
 # the long round is seldom run twice. What the draws share of it is taken out.
@@ -113,7 +114,8 @@ class Sampler:
             self._log_density(proposal, points),
         )
         # The others lie far out, where the lattice would need very many nodes.
-        matter = log_priors - log_densities > self._least_prior_ratio(proposal)
+        ratios, last = log_priors - log_densities, self.rounds[-1] if self.rounds else None
+        matter = ratios > self._least_prior_ratio(proposal, last)
         if not matter.any():
             raise ValueError(_IMPOSSIBLE)
         while True:
@@ -122,6 +124,12 @@ class Sampler:
             )
             self._interpolate(found)
             self._compute(found, np.isnan(found.logliks))
+            # Where the prior and the data conflict, the likelihood goes on rising past that line.
+            while np.any(
+                ratios[~matter] > (least := self._least_prior_ratio(proposal, found)) + _SLACK
+            ):
+                self._compute(found, more := ~matter & (ratios > least))
+                matter |= more
             lattice = self._lattice_error(found, np.flatnonzero(matter))
             if lattice.within(tolerance) or self.level + 3 == len(_LADDER):
                 break
@@ -155,10 +163,10 @@ class Sampler:
         straight = self.funnel.straightened(points)
         return proposal.log_density(straight) - self.funnel.log_widths(points)
 
-    def _least_prior_ratio(self, proposal: Proposal) -> float:
+    def _least_prior_ratio(self, proposal: Proposal, seen: Round | None) -> float:
         """The log of prior over proposal below which no likelihood could give a draw any weight."""
-        if self.rounds:
-            _, points, log_priors, _, logliks = self.rounds[-1]
+        if seen:
+            _, points, log_priors, _, logliks = seen
         else:
             points = self.funnel.mode[None]
             log_priors, logliks = self.target.log_priors(points), self.target.logliks(points, ROUGH)
