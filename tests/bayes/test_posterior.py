@@ -8,6 +8,7 @@ from scipy import stats
 
 from tests.support import quietly, sp500
 from warmasv import (
+    AccuracyWarning,
     ConvergenceWarning,
     datasets,
     filter_svp,
@@ -272,3 +273,32 @@ def test_a_prior_in_sharp_conflict_with_the_data_cuts_off_no_tail(monkeypatch):
     }
     post = svp_bayes(Y, mean="constant", joint=True, priors=priors, draws=1000, seed=1)
     assert stats.zscore(post.draws["const"]).min() < -2.4  # of a posterior that is normal
+
+
+def _constant_log_marginal(y):
+    """Laplace's, for a constant variance under the default prior of the level."""
+    at_peak = stats.norm(0, np.mean(y**2) ** 0.5).logpdf(y).sum() + stats.norm(0, 100).logpdf(0)
+    return at_peak + np.log(4 * np.pi / len(y)) / 2
+
+
+def test_a_prior_that_piles_up_at_no_volatility_counts_beside_the_peak():
+    y, vague, firm = (
+        (Y - Y.mean())[:110],
+        stats.gamma(0.01, scale=100),
+        stats.loguniform(1e-5, 10),
+    )
+    post, peak = (
+        svp_bayes(y, priors={"sigma_v^2": prior}, draws=2000, seed=1) for prior in (vague, firm)
+    )
+    without = _constant_log_marginal(y) + vague.logcdf(1e-5)
+    odds = np.exp(without - peak.log_marginal - vague.logpdf(0.1) + firm.logpdf(0.1))
+    assert np.mean(post.draws["sigma_v"] ** 2 < 1e-5) == pytest.approx(odds / (1 + odds), abs=0.1)
+
+
+def test_all_of_a_prior_near_zero_counts_or_there_is_a_warning():
+    y, options = np.random.default_rng(0).standard_normal(300), {"draws": 1000, "seed": 1}
+    post = svp_bayes(y, priors={"sigma_v^2": (prior := stats.gamma(0.01, scale=100))}, **options)
+    expected = _constant_log_marginal(y) + prior.logcdf(0.01)
+    assert post.log_marginal == pytest.approx(expected, abs=0.1)
+    with pytest.warns(AccuracyWarning, match="too near 0"):
+        svp_bayes(y, priors={"sigma_v^2": stats.gamma(0.001, scale=100)}, **options)

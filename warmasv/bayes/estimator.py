@@ -17,7 +17,7 @@ from warmasv.data.arguments import MAX_REPLICATES, accepts_r_names, integer
 from warmasv.data.regressors import with_regressors
 from warmasv.estimation.mle import fit_of, surface_of
 from warmasv.estimation.options import MEASURE_WEIGHT, LikelihoodOptions
-from warmasv.exceptions import warn
+from warmasv.exceptions import AccuracyWarning, SVWarning, warn
 from warmasv.numerics.jit import Floats, Ints
 from warmasv.numerics.pareto import effective_size
 from warmasv.numerics.progress import progress_bar
@@ -143,13 +143,25 @@ def _posterior(target: Target, weighted: Weighted, chosen: Ints) -> Posterior:
         pareto_k=weighted.pareto_k,
         log_marginal=weighted.log_normalizer if is_bayes else None,
         log_marginal_se=weighted.error if is_bayes else None,
-        warnings=fit.warnings + weighted.warnings,
+        warnings=fit.warnings + weighted.warnings + _underflow(target, quantities),
         _centre=replace(fit, method="fixed"),
         _names=(LEVEL, *target.coordinates.names),
         _values=np.column_stack([levels, rows])[places],
         _marginals=marginals,
         _measure_weight=target.measure_weight,
     )
+
+
+def _underflow(target: Target, quantities: Floats) -> tuple[SVWarning, ...]:
+    """The draws cannot follow a prior below the smallest number that can be squared."""
+    for prior, own in zip(target.priors, quantities.T, strict=True):
+        if prior.parameter.name == "sigma_v" and own.min() < 1e-100 and prior.value_at(0.01) == 0:
+            message = (
+                f"The prior of {prior.name!r}, {prior.describe()}, has much of its mass too near 0 "
+                "to be drawn, and the data allow it. So log_marginal is too low. Give a firmer one."
+            )
+            return (AccuracyWarning(message),)
+    return ()
 
 
 def _marginal(name: str, description: str, law: Any, draws: Floats) -> Marginal:

@@ -61,6 +61,8 @@ class Prior(NamedTuple):
             ends = [end + side * reach * factor for factor in (_MARGIN, 1 / _MARGIN)]
         # A vague prior's bulk can lie many powers of ten from the data's, so search there too.
         ends += [own for own in parameter.searched if low < own < min(high, 1e100)]
+        if low == 0:  # and where the data cannot tell a scale from 0, all of that bulk counts
+            ends.append(max(self.value_at(10 * _MARGIN), 1e-140))
         return parameter._replace(transform=transform, searched=(min(ends), max(ends)))
 
 

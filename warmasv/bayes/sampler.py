@@ -33,6 +33,7 @@ _CHECKED, _HEAVIEST = 12, 4  # draws, on a finer lattice
 _LATTICE_SPREAD, _LATTICE_BIAS = 0.03, 0.2
 _STEPS = (0, 100, 200, 400, 800)  # more likelihoods to compute, before each try at interpolation
 _BULK = 0.95  # the share of the draws that may be interpolated
+_NO_VOLATILITY = 1e-3  # a σ_v that data cannot tell from 0
 _IMPOSSIBLE = "The data are impossible under these priors. Check them against the units of y."
 
 
@@ -230,7 +231,22 @@ def _modes(target: Target) -> list[Component]:
     if not (modes := [mode for mode in modes if math.isfinite(mode.value)]):
         raise ValueError(_IMPOSSIBLE)
     modes.sort(key=lambda mode: -round(mode.value, 4))
-    return [_around(mode, target) for mode in modes if mode.value > modes[0].value - 8]
+    around = [_around(mode, target) for mode in modes if mode.value > modes[0].value - 8]
+    return around + _plateau(target, around[0])
+
+
+def _plateau(target: Target, highest: Component) -> list[Component]:
+    """A prior that piles up at σ_v = 0 gives weight to a constant w, with no peak to climb to."""
+    names = target.coordinates.names
+    if target.priors[names.index("sigma_v")].value_at(0.16) > _NO_VOLATILITY:
+        return []
+    centre, widths = highest.centre.copy(), np.linalg.norm(highest.root, axis=1)
+    for i, (prior, own) in enumerate(zip(target.priors, target.coordinates.declared, strict=True)):
+        if i < target.model.p or own.name in ("sigma_v", "rho"):  # of which the data say nothing
+            values = np.clip([prior.value_at(chance) for chance in (0.16, 0.84)], *own.searched)
+            low, high = map(own.transform.forward, values.tolist())
+            centre[i], widths[i] = (low + high) / 2, max((high - low) / 2, widths[i])
+    return [highest._replace(centre=centre, root=np.diag(widths))]
 
 
 def _coarse(lattice: LatticeError) -> SVWarning:
