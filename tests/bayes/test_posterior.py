@@ -22,6 +22,7 @@ from warmasv import (
 from warmasv.bayes import sampler
 from warmasv.bayes.interpolation import interpolated
 from warmasv.cli import main
+from warmasv.data import storage
 from warmasv.numerics.pareto import smoothed_weights
 
 Y = datasets.sp500()["2013"]
@@ -302,3 +303,13 @@ def test_all_of_a_prior_near_zero_counts_or_there_is_a_warning():
     assert post.log_marginal == pytest.approx(expected, abs=0.1)
     with pytest.warns(AccuracyWarning, match="too near 0"):
         svp_bayes(y, priors={"sigma_v^2": stats.gamma(0.001, scale=100)}, **options)
+
+
+@pytest.mark.parametrize("damage", [lambda d: d.pop("rho"), lambda d: d.update(sigma_v=d["rho"])])
+def test_saved_draws_that_are_no_model_are_refused(post, tmp_path, damage):
+    post.save(file := tmp_path / "post.json")
+    kind, content = storage.read(file)
+    damage(content["draws"])
+    storage.write(file, kind, content)
+    with pytest.raises(ValueError, match="damaged"):
+        load(file)

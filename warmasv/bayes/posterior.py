@@ -223,6 +223,9 @@ def restored_posterior(content: Mapping[str, Any]) -> Posterior:
         and all(map(is_stationary, np.ascontiguousarray(phis)))
     ):
         raise ValueError("its draws are not those of a stationary model")
+    for each in centre._parameters.specification.declared[centre.p :]:
+        if not draws[each.name].between(*each.range).all():
+            raise ValueError(f"a draw of {each.name} is out of its range")
     marginals = [
         Marginal(
             each["name"],
