@@ -61,7 +61,9 @@ def test_interpolation_declines_what_it_cannot_predict():
     values = interpolated(known, smooth(known), wanted)
     assert np.isnan(values[0])
     np.testing.assert_allclose(values[1:], smooth(wanted)[1:], atol=0.03)
-    assert np.isnan(interpolated(known, np.abs(known[:, 0]) * 5, wanted)).all()
+    kinked = np.abs(known[:, 0]) * 5
+    assert np.isnan(interpolated(known[:60], kinked[:60], wanted)).all()
+    assert interpolated(known, kinked, wanted) is None
 
 
 @pytest.mark.parametrize("tail", [0.2, 0.9])

@@ -15,10 +15,11 @@ _AT_ONCE = 2000  # points
 _TYPICAL_ERROR, _LARGEST_ERROR = 0.007, 0.04
 
 
-def interpolated(known: Floats, values: Floats, wanted: Floats) -> Floats:
+def interpolated(known: Floats, values: Floats, wanted: Floats) -> Floats | None:
     """A polynomial's values at `wanted`, in coordinates of about unit size.
 
     NaN where that would reach beyond the known points, and throughout if it does not predict them.
+    None if more of them would not help, since the highest degree is far off.
     """
     d, most = known.shape[1], min(len(known) / _POINTS_FOR_A_TERM, _MOST_TERMS)
     degrees = [k for k in _DEGREES if math.comb(d + k, k) <= most]
@@ -37,6 +38,9 @@ def interpolated(known: Floats, values: Floats, wanted: Floats) -> Floats:
             own = (_in_basis(_monomials(points, degree), triangle) for points in parts)
             fitted, leverages = np.hstack([_predicted(rows, coefficients) for rows in own])
             return np.where(leverages < 1, level + fitted, np.nan)
+    last = degree == _DEGREES[-1] or math.comb(d + degree + 1, d) > _MOST_TERMS
+    if last and np.mean((values - level - fitted) ** 2) > (2 * _TYPICAL_ERROR) ** 2:
+        return None
     return np.full(len(wanted), np.nan)
 
 

@@ -156,9 +156,10 @@ class Sampler:
             points, logliks = map(np.concatenate, zip(*self.computed, strict=True))
             known, wanted = guard.standardized(self.funnel.straightened(points)), wanted & ~first
             near = np.linalg.norm(known, axis=1) <= radius
-            found.logliks[wanted] = interpolated(
-                known[near] / radius, logliks[near], own[wanted] / radius
-            )
+            values = interpolated(known[near] / radius, logliks[near], own[wanted] / radius)
+            if values is None:
+                return
+            found.logliks[wanted] = values
 
     def _log_density(self, proposal: Proposal, points: Floats) -> Floats:
         straight = self.funnel.straightened(points)
