@@ -8,7 +8,7 @@ demo: $(READY)
 	$(BIN)/warmasv risk --dataset sp500 --position 1000000 --report risk.html
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses auto
+	$(BIN)/pytest --numprocesses logical
 
 lint: $(READY)
 	$(BIN)/ruff check .

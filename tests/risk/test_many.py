@@ -6,6 +6,7 @@ import pytest
 
 from warmasv import datasets
 from warmasv.cli import main
+from warmasv.data.reader import histories
 from warmasv.risk import batch
 
 BARS = {"S&P": datasets.sp500(ohlc=True)[-300:], "NDQ": datasets.nasdaq(ohlc=True)[-280:]}
@@ -34,6 +35,22 @@ def test_files_a_wide_file_and_a_long_one_give_the_same_rows(risk, files):
     plain = by_name(risk(*files, *QUICK, "--measure", "none"))
     assert by_name(risk("closes.csv", *QUICK)) == plain != expected
     assert by_name(risk("closes.csv", "--column", "NDQ", *QUICK)) == {"NDQ": plain["NDQ"]}
+
+
+def test_a_wide_files_adjusted_closes_keep_their_own_ranges(risk, files):
+    adjusted = {
+        name: bars.assign(**{"adj close": bars["close"] / 2}) for name, bars in BARS.items()
+    }
+    pd.concat(adjusted, axis=1, sort=True).swaplevel(axis=1).to_csv("wide.csv")
+    for ours, expected in zip(risk("wide.csv", *QUICK), risk(*files, *QUICK), strict=True):
+        assert ours["risk"][0] == pytest.approx(expected["risk"][0], rel=1e-4)
+
+
+def test_a_long_file_is_known_by_its_first_rows(risk, files, monkeypatch):
+    pd.concat(BARS, names=["ticker"]).sort_index(level=1).to_csv("long.csv")
+    expected = risk("long.csv", *QUICK), risk(files[0], *QUICK)
+    monkeypatch.setattr(histories, "_HEAD", 60)
+    assert (risk("long.csv", *QUICK), risk(files[0], *QUICK)) == expected
 
 
 def test_processes_give_the_same_rows(risk, files, monkeypatch):

@@ -9,7 +9,8 @@ import pandas as pd
 from warmasv.data.history import History
 from warmasv.data.reader.bars import read_bar
 from warmasv.data.reader.choices import Choices, Remarks
-from warmasv.data.reader.headings import BAR, owner
+from warmasv.data.reader.date_columns import find_datings
+from warmasv.data.reader.headings import BAR, CLOSE, owner, without_adjusted
 from warmasv.data.reader.measures import measure_beside
 from warmasv.data.reader.numbers import MISSING
 from warmasv.data.reader.reading import choose_series, opened
@@ -20,6 +21,8 @@ from warmasv.data.reader.table import Column, Table
 from warmasv.data.reader.value_column import SeveralColumnsError
 from warmasv.data.storage import FilePath
 from warmasv.data.units import known_units
+
+_HEAD = 20_000  # rows
 
 
 class Wanted(NamedTuple):
@@ -43,10 +46,12 @@ def read_histories(path: FilePath, name: str, wanted: Wanted) -> dict[str, Calla
     parts: list[tuple[str, Table, Column | None]]
     with opened(path, wanted.choices, remarks := Remarks()) as table:
         try:
+            _check_head(table, wanted)
             lone = _read(name, table, None, wanted, remarks)
         except SeveralColumnsError as wide:
             columns = sorted([*wide.columns, *_empty_beside(wide.columns, table)])
-            parts = [(_own_name(column) or column.name, table, column) for column in columns]
+            own_tables = zip(columns, _narrowed(table, columns, wanted.choices), strict=True)
+            parts = [(_own_name(column) or column.name, own, column) for column, own in own_tables]
             # Among many closes, some would pass for another's high and low.
             if wanted.measure is None and not _has_highs(table):
                 wanted = wanted._replace(measure="none")
@@ -86,6 +91,38 @@ def _read(
 def _own_name(column: Column) -> str:
     """What a heading says besides a word such as "Close"."""
     return " ".join(label for label in column.labels if label != column.price_label)
+
+
+def _check_head(table: Table, wanted: Wanted) -> None:
+    """The first rows of a long file show that it is stacked, and spare a reading of all of it."""
+    if len(table.body) > 3 * _HEAD:
+        head = table._replace(body=table.body[:_HEAD])
+        try:
+            choose_series(head, wanted.column, "drop", wanted.choices, Remarks())
+        except StackedError:
+            raise
+        except ValueError:  # the whole file will say
+            return
+
+
+def _narrowed(table: Table, series: list[Column], choices: Choices) -> list[Table]:
+    """For each series, the table without the others, or every reading would look at them all."""
+    if len(find_datings(table, choices, None)) > 1:  # then its neighbours say which dates are whose
+        return [table] * len(series)
+    fields = [CLOSE, *BAR.values()]
+    found = {c: [owner(c.name, field) for field in fields] for c in table.columns}
+    owners = {
+        c: {without_adjusted(name) for name in own if name is not None} for c, own in found.items()
+    }
+    closes = set(series)
+    named = {name for column in series for name in owners[column]}
+    shared = {c for c in table.columns if c not in closes and not owners[c] & named}
+
+    def belongs(column: Column, close: Column) -> bool:
+        its_field = column not in closes and owners[column] & owners[close]
+        return bool(column == close or column in shared or its_field)
+
+    return [table._replace(columns=[c for c in table.columns if belongs(c, s)]) for s in series]
 
 
 def _empty_beside(series: list[Column], table: Table) -> list[Column]:

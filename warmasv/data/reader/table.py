@@ -42,8 +42,8 @@ class Table(NamedTuple):
 
     def where(self, test: Callable[[str], bool]) -> list[Column]:
         """The columns in which at least half of what is there passes the test."""
-        passing = set(positions(self.body, test))
-        return [column for column in self.columns if column.position in passing]
+        some = sample(self.body)
+        return [c for c in self.columns if _passes([row.cell(c.position) for row in some], test, 0)]
 
     def without(self, columns: Collection[Column | None]) -> "Table":
         return self._replace(columns=[column for column in self.columns if column not in columns])
@@ -86,9 +86,10 @@ def sample(rows: list[Row]) -> list[Row]:
 
 def positions(rows: list[Row], test: Callable[[str], bool], share: float = 0) -> list[int]:
     """Where at least half of what is there passes the test, and `share` of the rows have a cell."""
-    some, found = sample(rows), []
-    for position, cells in enumerate(zip_longest(*(row.cells for row in some), fillvalue="")):
-        present = [text for text in cells if text.lower() not in MISSING]
-        if present and 2 * sum(map(test, present)) >= len(present) >= share * len(some):
-            found.append(position)
-    return found
+    columns = zip_longest(*(row.cells for row in sample(rows)), fillvalue="")
+    return [position for position, cells in enumerate(columns) if _passes(cells, test, share)]
+
+
+def _passes(cells: Sequence[str], test: Callable[[str], bool], share: float) -> bool:
+    present = [text for text in cells if text.lower() not in MISSING]
+    return bool(present) and 2 * sum(map(test, present)) >= len(present) >= share * len(cells)
