@@ -145,6 +145,16 @@ def test_files_of_format_version_2_open_for_good(name):
     np.testing.assert_allclose(fit.std_errors.fillna(0), expected["std_errors"], rtol=1e-6)
 
 
+def test_a_posterior_of_format_version_2_opens_for_good():
+    expected = json.loads((SAVED / "version-2-figures.json").read_text())["posterior"]
+    post = load(SAVED / "version-2-posterior.json")
+    assert post.draws.mean().to_dict() == pytest.approx(expected["means"], rel=1e-12)
+    assert [post.ess, post.pareto_k, post.log_marginal] == expected["figures"]
+    assert forecast_svp(post, 2).vol_forecast == pytest.approx(expected["volatility"], rel=1e-4)
+    assert "Against particle filters" in str(post)
+    assert len(post.plot()) == 5
+
+
 def test_a_risk_state_of_format_version_2_goes_on(tmp_path, capsys):
     state = shutil.copy(SAVED / "version-2-risk-state.json", tmp_path)
     datasets.sp500(ohlc=True)["2017":"2018-07-02"].to_csv(prices := tmp_path / "prices.csv")

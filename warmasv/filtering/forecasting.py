@@ -17,7 +17,7 @@ from warmasv.model.fitted import FittedModel, ModelDraws, check_fit
 from warmasv.numerics.random import Seed
 from warmasv.numerics.threads import parallel_map, thread_count
 
-_MEMBERS = 400  # their sampling error is a twentieth of what the parameters' doubt adds
+_MEMBERS = 400  # over some days, their sampling error is a twentieth of the parameters' doubt
 
 
 @accepts_r_names
