@@ -112,8 +112,8 @@ def _request(arguments: Namespace) -> Request:
 
 def _sources(arguments: Namespace) -> Mapping[str, Source]:
     if name := arguments.dataset:
-        if given := options.reading_options(arguments):
-            option = next(iter(given)).replace("_", "-")
+        if given := [key for key, value in options.reading_options(arguments).items() if value]:
+            option = given[0].replace("_", "-")
             raise ValueError(f"--{option} is about a file, and --dataset has none. Leave it out.")
         return {name: lambda: {name: partial(options.bundled_history, arguments)}}
     paths, wanted = list(dict.fromkeys(arguments.file)), options.wanted_of(arguments)
