@@ -55,14 +55,16 @@ def _weigh(
     links, logs, of_all, rest = work[0], work[1], work[2], has_rest(evidence, t)
     for i in range(len(w)):
         logs[i] = w[i]
+    for i in range(0, len(w) * rest, LANES):
+        lanes = load(logs, i)
+        store(of_all, i, log_density(evidence, t, lanes) + log_density_of_rest(evidence, t, lanes))
     for i in range(0, len(w), LANES):
         lanes = load(logs, i)
-        store(logs, i, log_density(evidence, t, lanes))
-        if rest:
-            store(of_all, i, load(logs, i) + log_density_of_rest(evidence, t, lanes))
-        if leverage:
+        densities = log_density(evidence, t, lanes)
+        if leverage:  # before any store, so that the two share their place in the table
             links_here = link(evidence, t, lanes)
             store(links, i, at_most(at_least(links_here, -LARGEST_SCORE), LARGEST_SCORE))
+        store(logs, i, densities)
     of_return = normalize(logs[: len(w)])[0] if rest else 0.0
     source = of_all if rest else logs
     for i in range(len(w)):
