@@ -37,7 +37,7 @@ def fit_mle(
 
 
 def fit_near(other: SVFit, y: Any, mean: Any, options: LikelihoodOptions) -> SVFit:
-    """The estimate alone, at a fifth of the cost, where `other` is a clear one on similar data."""
+    """The estimate alone, at a quarter of the cost, from a clear one on similar data."""
     surface = surface_of(y, mean, options)
     start, rough = surface.point(other._estimates), surface.problem(ROUGH)
     x = nearby_maximum(surface.problem(PRECISIONS[0]), start, rough)

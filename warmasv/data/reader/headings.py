@@ -25,12 +25,13 @@ BAR = {
     "|najnizszy|最低|安値|мин(имум)?",
 }
 _FILLER = "price|px|s?kurs|价"
+_NUMBERING = r"^\d\w?\. "  # Alpha Vantage has "2. high"
 _LONGEST = 200
 
 
 def without_remarks(label: str) -> str:
-    """Without a unit in brackets, or "TICKER." or Alpha Vantage's "4. " in front."""
-    remark = r"(?i)[(\[](?!adj|prev|prior).*[)\]]|^\S+\.(?=Close$|Adjusted$)|^\d\w?\. "
+    """Without a unit in brackets, or a ticker or a number in front."""
+    remark = r"(?i)[(\[](?!adj|prev|prior).*[)\]]|^\S+\.(?=Close$|Adjusted$)|" + _NUMBERING
     return re.sub(remark, "", label[:_LONGEST])
 
 
@@ -45,7 +46,7 @@ def _plain(text: str) -> str:
 
 def owner(heading: str, field: str) -> str | None:
     """What a heading says besides the field, such as a ticker. None if it lacks the field."""
-    text = _plain(re.sub(r"^\d\w?\. ", "", heading[:_LONGEST]))  # Alpha Vantage has "2. high"
+    text = _plain(re.sub(_NUMBERING, "", heading[:_LONGEST]))
     words = re.sub(_FILLER, "", text)
     if re.search(field, words):
         return re.sub(field, "", words, count=1)
