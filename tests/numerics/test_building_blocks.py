@@ -4,7 +4,7 @@ from scipy import special, stats
 
 from warmasv.numerics.kendall import kendall_tau
 from warmasv.numerics.linalg import lagged_products, solve_semidefinite
-from warmasv.numerics.particles import normalize, replacements, resample
+from warmasv.numerics.particles import normalize, resample
 from warmasv.numerics.special import digamma, trigamma
 from warmasv.numerics.tables import look_up, tabulate
 
@@ -62,7 +62,3 @@ def test_resampling_is_systematic(concentration, offset):
     resample(weights, offset, ancestors)
     expected = np.searchsorted(np.cumsum(weights), (np.arange(500) + 1 - offset) / 500)
     np.testing.assert_array_equal(ancestors, expected)
-    dead, copied, survivors = np.empty(500, np.uint32), np.empty(500, np.uint32), np.arange(500)
-    count = replacements(weights, offset, dead, copied)
-    survivors[dead[:count]] = copied[:count]
-    np.testing.assert_array_equal(np.sort(survivors), expected)

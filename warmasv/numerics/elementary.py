@@ -26,9 +26,15 @@ _SMALLEST_NORMAL = 2.0**-1022
 
 _COSH = tuple(1 / math.factorial(n) for n in range(0, 13, 2))
 _SINH = tuple(1 / math.factorial(n) for n in range(1, 14, 2))
-_fitted = Chebyshev.interpolate(lambda x: 2 ** (x + 1), 9, (-0.5, 0.5))
-_TWICE_EXP2 = tuple(map(float, _fitted.convert(kind=Polynomial).coef))
 _TWICE_ATANH = tuple(2 / n for n in range(1, 21, 2))
+
+
+def _twice_exp2(degree: int) -> tuple[float, ...]:
+    fitted = Chebyshev.interpolate(lambda x: 2 ** (x + 1), degree, (-0.5, 0.5))
+    return tuple(map(float, fitted.convert(kind=Polynomial).coef))
+
+
+_TWICE_EXP2, _ROUGH_TWICE_EXP2 = _twice_exp2(9), _twice_exp2(7)
 
 
 @inline
@@ -47,6 +53,16 @@ def exp(x: float) -> float:
     exp_r = polynomial(r * r, _COSH) + r * polynomial(r * r, _SINH)
     # 2^k overflows just before eˣ does, so build 2^(k−1) and double.
     value: float = (2 * exp_r) * half_power_of_two(rounded)
+    value = 0.0 if x < -708.0 else value
+    return math.inf if x > 709.782712893384 else value
+
+
+@inline
+def rough_exp(x: float) -> float:
+    """`exp` to a relative 1e-10, in two thirds of its time: for what has a Monte Carlo error."""
+    rounded = x * _LOG2_E + _ROUNDER
+    fraction = x * _LOG2_E - (rounded - _ROUNDER)
+    value: float = polynomial(fraction, _ROUGH_TWICE_EXP2) * half_power_of_two(rounded)
     value = 0.0 if x < -708.0 else value
     return math.inf if x > 709.782712893384 else value
 

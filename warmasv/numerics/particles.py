@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from warmasv.numerics.elementary import exp
+from warmasv.numerics.elementary import rough_exp
 from warmasv.numerics.intrinsics import bits_of, float_from
 from warmasv.numerics.jit import Floats, inline, inline_loop, kernel
 
@@ -13,6 +13,7 @@ from warmasv.numerics.jit import Floats, inline, inline_loop, kernel
 Indices = NDArray[np.uint32]
 
 _FRACTION_BITS = 42  # which leaves room for the largest swarm
+SLOT = 2**_FRACTION_BITS  # one child, in fixed point
 _MAGNITUDE_BITS = 0x7FFFFFFFFFFFFFFF
 
 
@@ -33,6 +34,21 @@ def largest(values: Floats) -> float:
 
 
 @kernel
+def exponentiate(weights: Floats) -> tuple[float, float, float]:
+    """Turn log weights into weights relative to the largest, in place. A NaN has no weight.
+
+    Returns the log of that largest, and the sums of the weights and of their squares.
+    """
+    peak, total, squares = largest(weights), 0.0, 0.0
+    for i in range(len(weights)):
+        below = weights[i] - peak
+        weights[i] = weight = rough_exp(below) if below == below else 0.0
+        total += weight
+        squares += weight * weight
+    return peak, total, squares
+
+
+@kernel
 def normalize(weights: Floats) -> tuple[float, float]:
     """Turn log weights into weights that sum to one, in place.
 
@@ -40,16 +56,10 @@ def normalize(weights: Floats) -> tuple[float, float]:
     particle has any, the result is (−inf, 0) and the weights are equal.
     """
     count = len(weights)
-    peak = largest(weights)
+    peak, total, squares = exponentiate(weights)
     if not math.isfinite(peak):
         weights[:] = 1 / count
         return -math.inf, 0.0
-    total = squares = 0.0
-    for i in range(count):
-        weight = exp(weights[i] - peak) if weights[i] == weights[i] else 0.0
-        weights[i] = weight
-        total += weight
-        squares += weight * weight
     for i in range(count):
         weights[i] /= total
     return peak + math.log(total / count), total * total / squares
@@ -82,27 +92,29 @@ def _fill_gaps(numbers: Indices) -> None:
 
 
 @kernel
-def replacements(weights: Floats, offset: float, dead: Indices, copied: Indices) -> int:
-    """The same resampling, as the particles with no offspring and those to copy over them.
+def replacements(
+    weights: Floats, total: float, position: int, end: int, dead: Indices, copied: Indices
+) -> tuple[int, int]:
+    """The same resampling, of particles whose children lie from `position` to `end`, in `SLOT`s.
 
-    Most particles have exactly one child and can stay where they are, which saves much where each
-    carries many numbers. Returns how many are replaced.
+    Lists those with no child, and those with more than one, once for each further child. Returns
+    the lengths of the lists.
     """
-    count = len(weights)
-    copied[:] = 0
-    position, unit = int(offset * 2.0**_FRACTION_BITS), count * 2.0**_FRACTION_BITS
-    filled = deaths = copies = 0
+    count, unit = len(weights), (end - position) / total if total > 0 else 0.0
+    filled, last = position >> _FRACTION_BITS, end >> _FRACTION_BITS
+    surplus, deaths, copies = last - filled - count, 0, 0
+    copied[: last - filled] = 0
     for i in range(count):
         position += int(unit * weights[i])
-        children = min(position >> _FRACTION_BITS, count) - filled
+        children = min(position >> _FRACTION_BITS, last) - filled
         dead[np.uint64(deaths)] = copied[np.uint64(copies)] = i
         filled, deaths, copies = (
             filled + children,
             deaths + (children == 0),
             copies + max(children - 1, 0),
         )
-    _fill_gaps(copied[:copies])
-    return copies
+    _fill_gaps(copied[: deaths + surplus])  # which makes good a child that rounding has lost
+    return deaths, deaths + surplus
 
 
 @kernel

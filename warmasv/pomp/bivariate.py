@@ -11,7 +11,7 @@ from warmasv.data.columns import as_table, side_by_side
 from warmasv.data.series import as_observations
 from warmasv.data.warning_signs import data_warnings
 from warmasv.exceptions import warn
-from warmasv.numerics.elementary import LOG_2PI, exp, log, tanh
+from warmasv.numerics.elementary import LOG_2PI, exp, log, rough_exp, tanh
 from warmasv.numerics.jit import Floats
 from warmasv.pomp.model import Model
 from warmasv.pomp.parameter import Parameter
@@ -43,9 +43,9 @@ def _log_density(state: Floats, params: Floats, y: Floats, out: Floats) -> None:
     h1, h2, q, y1, y2 = state[0], state[1], state[2], y[0], y[1]
     r = np.empty(len(out))
     for i in range(len(out)):
-        r[i] = tanh(q[i] / 2)
+        r[i] = 1 - 2 / (1 + rough_exp(q[i]))  # tanh(q/2)
     for i in range(len(out)):
-        u1, u2 = y1 * exp(-h1[i] / 2), y2 * exp(-h2[i] / 2)
+        u1, u2 = y1 * rough_exp(-h1[i] / 2), y2 * rough_exp(-h2[i] / 2)
         out[i] = (u1**2 - 2 * r[i] * u1 * u2 + u2**2) / (1 - r[i] ** 2)
     for i in range(len(out)):
         out[i] = -LOG_2PI - (h1[i] + h2[i] + log(1 - r[i] ** 2) + out[i]) / 2

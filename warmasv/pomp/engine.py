@@ -1,19 +1,26 @@
 """One pass of a particle filter through the data, with or without IF2's perturbations."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from warmasv.data.arguments import MAX_PARTICLES, check_table_size, integer
+from warmasv.numerics import lockstep
 from warmasv.numerics.jit import Floats, Ints, kernel
-from warmasv.numerics.particles import Indices, normalize, replacements
-from warmasv.numerics.random import fill_normal, subkey, uniform
+from warmasv.numerics.lockstep import finish_share, phase_reached, share_count, take_share
+from warmasv.numerics.noise import fill_noise
+from warmasv.numerics.particles import exponentiate
+from warmasv.numerics.random import subkey, uniform
 from warmasv.numerics.threads import stop_if_abandoned
 from warmasv.pomp.model import Model
 from warmasv.pomp.parameter import constrain
+from warmasv.pomp.swarm import Swarm, allot, fill_vacancies, select, table_of
+from warmasv.pomp.trial import Piece
 
-_STEPS_BETWEEN_INTERRUPTS = 2_000_000
+_STEPS_BETWEEN_INTERRUPTS = 6_000_000
+_MOST_THREADS = 8  # each meets every other twice a date
 
 
 class Walk(NamedTuple):
@@ -35,65 +42,107 @@ class Run(NamedTuple):
     ess: Floats
 
 
+class _Pass(NamedTuple):
+    """A particle's column holds its state, its free parameters, and then all its parameters."""
+
+    y: Floats  # after a row of NaN, which comes before the first
+    states: int
+    shocks: int
+    key: int
+    walk: Walk
+
+
 @kernel
 def _perturb(
-    walk: Walk, sds: Floats, scale: float, key: int, params: Floats, noise: Floats
+    walk: Walk, sds: Floats, scale: float, key: int, free: Floats, params: Floats, work: Floats
 ) -> None:
+    noise = work[0, : free.shape[1]]
     for j in range(len(walk.rows)):
-        free, sd = walk.free[j], sds[j] * scale
+        row, sd = free[j], sds[j] * scale
         if sd > 0:
-            fill_normal(subkey(key, j), noise)
-            for i in range(len(free)):
-                free[i] += sd * noise[i]
-        constrain(walk.transforms[j], free, params[walk.rows[j]])
+            fill_noise(subkey(key, j), noise, work[1])
+            for i in range(len(row)):
+                row[i] += sd * noise[i]
+        constrain(walk.transforms[j], row, params[walk.rows[j]])
 
 
 @kernel
-def _replace(rows: Floats, dead: Indices, copied: Indices) -> None:
-    for row in range(len(rows)):
-        for i in range(len(dead)):
-            rows[row, dead[i]] = rows[row, copied[i]]
+def _shocks(count: int, particles: int, key: int, work: Floats) -> Floats:
+    draws = work[0, : count * particles]
+    fill_noise(key, draws, work[1])
+    return draws.reshape(count, particles)
+
+
+@kernel
+def _move(
+    start: Piece,
+    step: Piece,
+    log_density: Piece,
+    job: _Pass,
+    t: int,
+    key: int,
+    table: Floats,
+    weights: Floats,
+    work: Floats,
+) -> None:
+    """Take one block to date t, and write its log weights."""
+    walk, carried = job.walk, job.states + len(job.walk.rows)
+    state, free, params = table[: job.states], table[job.states : carried], table[carried:]
+    if t == 0:
+        _perturb(walk, walk.first_sd, 1.0, subkey(key, 0), free, params, work)
+        start(state, params, _shocks(job.shocks, len(weights), subkey(key, 1), work))
+    _perturb(walk, walk.later_sd, walk.cooling ** (t + 1.0), subkey(key, 2), free, params, work)
+    step(state, params, _shocks(job.shocks, len(weights), subkey(key, 3), work), job.y[t])
+    log_density(state, params, job.y[t + 1], weights)
 
 
 @kernel
 def _advance(
-    start: Callable[..., None],
-    step: Callable[..., None],
-    log_density: Callable[..., None],
-    y: Floats,
+    start: Piece,
+    step: Piece,
+    log_density: Piece,
+    job: _Pass,
+    swarm: Swarm,
     first: int,
     stop: int,
-    key: int,
-    state: Floats,
-    params: Floats,
-    shocks: int,
-    walk: Walk,
     run: Run,
     record: Floats,
-) -> None:
-    count = state.shape[1]
-    draws, weights = np.empty(shocks * count), np.empty(count)
-    dead, copied = np.empty(count, np.uint32), np.empty(count, np.uint32)
-    noise, unobserved = draws.reshape(shocks, count), np.full(y.shape[1], np.nan)
-    if first == 0:
-        _perturb(walk, walk.first_sd, 1.0, subkey(key, -1), params, weights)
-        fill_normal(subkey(key, -2), draws)
-        start(state, params, noise)
-    for t in range(first, stop):
-        step_key = subkey(key, t)
-        _perturb(
-            walk, walk.later_sd, walk.cooling ** (t + 1.0), subkey(step_key, 0), params, weights
-        )
-        fill_normal(subkey(step_key, 1), draws)
-        step(state, params, noise, y[t - 1] if t else unobserved)
-        log_density(state, params, y[t], weights)
-        run.log_density[t], run.ess[t] = normalize(weights)
-        replaced = replacements(weights, uniform(step_key, 2), dead, copied)
-        _replace(state, dead[:replaced], copied)
-        _replace(walk.free, dead[:replaced], copied)
-        for s in range(len(record)):
-            for i in range(count):
-                record[s, t - first, i] = state[s, i]
+    tickets: Ints,
+    own: int,
+) -> bool:
+    """Each date has two phases: to move and weigh, and to resample. A last one only tidies up."""
+    edges, count, shares = swarm.edges, len(swarm.sums), share_count(tickets)
+    work = np.empty((2, max(job.shocks, 1) * (edges[-1] // count + 32)))
+    positions, copied = np.empty(count + 1, np.int64), np.empty(edges[-1] + 1, np.uint32)
+    phase = phase_reached(tickets, own)
+    while phase <= 2 * (stop - first):
+        share, t = take_share(tickets, own, phase), first + phase // 2
+        if share == lockstep.STALLED:
+            return False
+        if share == lockstep.PHASE_OVER:
+            phase += 1
+            continue
+        blocks = range(share * count // shares, (share + 1) * count // shares)
+        if phase % 2 == 0:
+            for block in blocks:
+                table, sums = table_of(swarm.cells, edges, block), swarm.sums[block]
+                fill_vacancies(swarm, block, table)
+                for s in range(len(record) if t > first else 0):
+                    for i in range(table.shape[1]):
+                        record[s, t - first - 1, edges[block] + i] = table[s, i]
+                if t < stop:
+                    weights = swarm.weights[edges[block] : edges[block + 1]]
+                    key = subkey(subkey(job.key, t), block)
+                    _move(start, step, log_density, job, t, key, table, weights, work)
+                    sums[0], sums[1], sums[2] = exponentiate(weights)
+        else:
+            log_mean, ess = allot(swarm, uniform(job.key, -1 - t), positions)
+            if share == 0:
+                run.log_density[t], run.ess[t] = log_mean, ess
+            for block in blocks if ess > 0 else range(0):
+                select(swarm, block, table_of(swarm.cells, edges, block), positions, copied)
+        finish_share(tickets, share, phase)
+    return True
 
 
 def checked_particles(model: Model, particles: Any) -> int:
@@ -111,19 +160,28 @@ def stretches(
     run: Run,
     walk: Walk = _NO_WALK,
     record: bool = False,
+    threads: int = 1,
 ) -> Iterator[Floats]:
     """Filter a stretch of dates at a time. With `record`, yield its states × dates × particles."""
     pieces = [model._compiled(role) for role in ("start", "step", "log_density")]
-    y, rows = model._values, len(model.states)
-    state, params = np.zeros((rows, particles)), np.repeat(values[:, None], particles, axis=1)
-    stride = max(1, _STEPS_BETWEEN_INTERRUPTS // (particles * rows))
+    y, states = model._values, len(model.states)
+    job = _Pass(np.vstack([y[:1] * np.nan, y]), states, model._shocks, key, walk)
+    free, params = walk.free.reshape(-1, particles), np.repeat(values[:, None], particles, axis=1)
+    swarm = Swarm.of(
+        np.vstack([np.zeros((states, particles)), free, params]),
+        states + len(free),
+        model._divisible,
+    )
+    stride = max(1, _STEPS_BETWEEN_INTERRUPTS // (particles * states))
     advance: Any = _advance
     for first in range(0, len(y), stride):
         stop_if_abandoned()
         stop = min(first + stride, len(y))
-        states = np.empty((rows * record, stop - first, particles))
-        advance(*pieces, y, first, stop, key, state, params, model._shocks, walk, run, states)
-        yield states
+        kept = np.empty((states * record, stop - first, particles))
+        work = partial(advance, *pieces, job, swarm, first, stop, run, kept)
+        lockstep.in_lockstep(work, min(threads, len(swarm.sums), _MOST_THREADS))
+        yield kept
+    free[:] = swarm.table()[states : states + len(free)]
 
 
 def empty_run(model: Model) -> Run:
@@ -131,9 +189,9 @@ def empty_run(model: Model) -> Run:
 
 
 def filter_once(
-    model: Model, values: Floats, particles: int, key: int, walk: Walk = _NO_WALK
+    model: Model, values: Floats, particles: int, key: int, walk: Walk = _NO_WALK, threads: int = 1
 ) -> Run:
     run = empty_run(model)
-    for _ in stretches(model, values, particles, key, run, walk):
+    for _ in stretches(model, values, particles, key, run, walk, threads=threads):
         pass
     return run

@@ -188,15 +188,16 @@ def pfilter(
     values, count = model._vector(params), checked_particles(model, particles)
     filters, key, T = integer("reps", reps, 1, MAX_FILTERS), key_from(seed), len(model._values)
     check_table_size("The conditional likelihoods", filters, T, "Lower reps.")
+    threads = thread_count(n_jobs)
     with progress_bar(filters * T, "particle filters", progress) as advance:
 
         def replicate(rep: int) -> Run:
-            run = empty_run(model)
-            for states in stretches(model, values, count, subkey(key, rep), run):
+            run, each = empty_run(model), max(1, threads // filters)
+            for states in stretches(model, values, count, subkey(key, rep), run, threads=each):
                 advance(states.shape[1])
             return run
 
-        densities, ess = np.stack(parallel_map(replicate, range(filters), thread_count(n_jobs)), 1)
+        densities, ess = np.stack(parallel_map(replicate, range(filters), threads), 1)
     logliks, failures = densities.sum(axis=1), model._data.index[np.isinf(densities).any(axis=0)]
     warnings = failure_warnings(failures)
     warn(warnings)

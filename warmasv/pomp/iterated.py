@@ -14,6 +14,7 @@ from warmasv.exceptions import SVWarning, warn
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.random import Seed, key_from, subkey
+from warmasv.numerics.threads import thread_count
 from warmasv.pomp.engine import Walk, checked_particles, filter_once
 from warmasv.pomp.filtering import failure_warnings
 from warmasv.pomp.model import Model, check_model
@@ -44,13 +45,13 @@ class Climb:
     def resize(self, particles: int) -> None:
         self.free = self.free.take(np.arange(particles) * self.free.shape[1] // particles, axis=1)
 
-    def iterate(self, scale: float | Floats, cooling: float, key: int) -> float:
+    def iterate(self, scale: float | Floats, cooling: float, key: int, threads: int = 1) -> float:
         """The perturbed likelihood of one pass, over which `scale` × `rw_sd` falls by `cooling`."""
         sd, codes = scale * self.rw_sd, np.array([transform_code(p) for p in self.moving])
         walk = Walk(
             self.free, self.rows, codes, sd, sd * ~self.initial, cooling ** (1 / len(self.failed))
         )
-        run = filter_once(self.model, self.values, self.free.shape[1], key, walk)
+        run = filter_once(self.model, self.values, self.free.shape[1], key, walk, threads)
         self.failed |= np.isinf(run.log_density)
         return float(run.log_density.sum())
 
@@ -169,6 +170,7 @@ def mif(
     fixed: Collection[str] | Mapping[str, float] = (),
     seed: Seed = None,
     *,
+    n_jobs: int | None = None,
     progress: bool = True,
 ) -> MifResult:
     """Climb the likelihood from one start, by IF2 as published.
@@ -178,7 +180,7 @@ def mif(
 
     Parameters
     ----------
-    model, seed, progress
+    model, seed, n_jobs, progress
         As in `pfilter`.
     start : mapping or MifResult
         A value for each parameter. An earlier result is continued: with its swarm, from its
@@ -232,9 +234,12 @@ def mif(
         climb.resize(earlier._swarm.shape[1])
         climb.free[earlier._rw_sd[climb.rows] > 0] = earlier._swarm[sizes[earlier._rw_sd > 0] > 0]
         climb.resize(count)
+    threads = thread_count(n_jobs)
     with progress_bar(passes, "IF2", progress) as advance:
         for i in range(len(trace) - 1, len(trace) - 1 + passes):
-            loglik = climb.iterate(cooling ** (i / 50), cooling ** (1 / 50), subkey(key, i))
+            loglik = climb.iterate(
+                cooling ** (i / 50), cooling ** (1 / 50), subkey(key, i), threads
+            )
             trace.append(np.append(climb.estimate(), loglik))
             advance(1)
     warnings = failure_warnings(model._data.index[climb.failed])

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from warmasv.data.series import as_observations
 from warmasv.data.warning_signs import data_warnings
 from warmasv.exceptions import warn
-from warmasv.numerics.elementary import LOG_2PI, exp
+from warmasv.numerics.elementary import LOG_2PI, rough_exp
 from warmasv.numerics.jit import Floats
 from warmasv.pomp.model import Model
 from warmasv.pomp.parameter import Parameter
@@ -20,7 +20,8 @@ from warmasv.pomp.parameter import Parameter
 
 def _start(state: Floats, params: Floats, noise: Floats) -> None:
     for i in range(state.shape[1]):
-        state[0, i], state[1, i], state[2, i] = params[4, i], params[5, i], exp(params[5, i] / 2)
+        state[0, i], state[1, i] = params[4, i], params[5, i]
+        state[2, i] = rough_exp(state[1, i] / 2)
 
 
 def _step(state: Floats, params: Floats, noise: Floats, previous: Floats) -> None:
@@ -32,14 +33,14 @@ def _step(state: Floats, params: Floats, noise: Floats, previous: Floats) -> Non
     # The unobserved y_0 has a standard normal shock, so the first step is as without leverage.
     if not math.isnan(y):
         for i in range(len(G)):
-            e = exp(-abs(G[i]))  # R = tanh G is ±(1 − e²)/(1 + e²), and √(1 − R²) is 2e/(1 + e²)
+            e = rough_exp(-abs(G[i]))  # R = ±(1 − e²)/(1 + e²), and √(1 − R²) = 2e/(1 + e²)
             leverage, own = math.copysign(1 - e * e, G[i]) * y, 2 * e * shock[i] * volatility[i]
             shock[i] = (leverage + own) / ((1 + e * e) * volatility[i])
     for i in range(len(H)):
         s = sigma_eta[i] * math.sqrt(1 - phi[i] ** 2)
         H[i] = mu_h[i] + phi[i] * (H[i] - mu_h[i]) + s * shock[i]
     for i in range(len(H)):
-        volatility[i] = exp(H[i] / 2)
+        volatility[i] = rough_exp(H[i] / 2)
 
 
 def _log_density(state: Floats, params: Floats, y: Floats, out: Floats) -> None:

@@ -16,7 +16,7 @@ from warmasv.data.tables import Table
 from warmasv.numerics.jit import Floats, callback
 from warmasv.pomp.parameter import Parameter, checked_value
 from warmasv.pomp.reach import fingerprint
-from warmasv.pomp.trial import Piece, try_out
+from warmasv.pomp.trial import Piece, treats_particles_apart, try_out
 from warmasv.results import Summary, compose
 
 Derived = Callable[[Floats, Mapping[str, float]], Mapping[str, Floats]]
@@ -34,7 +34,7 @@ _compiling = threading.Lock()
 class Model:
     """A model for `pfilter`, `mif` and `search`.
 
-    Its pieces are plain functions in the part of Python that numba compiles. Each works on all the
+    Its pieces are plain functions in the part of Python that numba compiles. Each works on many
     particles at once and in place: `state`, `params` and `noise` have one row for each state,
     parameter and standard normal shock, and one column for each particle. Loops that use this
     module's `exp`, `log` and `tanh` vectorize, if rows are taken by index and not by unpacking.
@@ -116,9 +116,8 @@ class Model:
         }
         self._derived, self._cache = derived, cache
         self._fingerprints: dict[str, str] = {}
-        self._trial = try_out(
-            self._pieces, self.parameters, len(self.states), self._shocks, self._values
-        )
+        tried = self._pieces, self.parameters, len(self.states), self._shocks, self._values
+        self._trial, self._divisible = try_out(*tried), treats_particles_apart(*tried)
 
     @property
     def data(self) -> pd.DataFrame:

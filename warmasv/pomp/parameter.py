@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from warmasv.data.arguments import choice, flag, real
-from warmasv.numerics.elementary import exp, tanh
+from warmasv.numerics.elementary import rough_exp
 from warmasv.numerics.jit import Floats, kernel
 
 # Each transform maps its range onto the whole line.
@@ -24,13 +24,13 @@ _IDENTITY, _LOG, _LOGIT, _CORRELATION = range(4)
 def constrain(transform: int, free: Floats, out: Floats) -> None:
     if transform == _LOG:
         for i in range(len(free)):
-            out[i] = exp(free[i])
+            out[i] = rough_exp(free[i])
     elif transform == _LOGIT:
         for i in range(len(free)):
-            out[i] = 1 / (1 + exp(-free[i]))
+            out[i] = 1 / (1 + rough_exp(-free[i]))
     elif transform == _CORRELATION:
         for i in range(len(free)):
-            out[i] = tanh(free[i] / 2)
+            out[i] = 1 - 2 / (1 + rough_exp(free[i]))
     else:
         for i in range(len(free)):
             out[i] = free[i]

@@ -31,19 +31,54 @@ def try_out(
                 f"{role} draws from np.random or random, so a seed would not fix the result. Make "
                 "every draw from the standard normals in noise; shocks= gives start and step more."
             )
-    series, shares, y = y.shape[1], np.linspace(0.2, 0.8, 5), y.copy()
+    calls = _calls(parameters, states, shocks, y)
+    for role, piece in pieces.items():
+        _try_piece(role, piece, calls[role])
+    return calls["log_density"][0][-1]
+
+
+def treats_particles_apart(
+    pieces: Mapping[str, Piece],
+    parameters: Sequence[Parameter],
+    states: int,
+    shocks: int,
+    y: Floats,
+) -> bool:
+    """Whether a swarm may be cut into blocks. Not if a piece reads one particle for another."""
+
+    def outcome(particles: slice) -> Floats:
+        calls = _calls(parameters, states, shocks, y, particles)
+        for role in ("start", "step", "log_density"):
+            for arguments in calls[role]:
+                _call(role, pieces[role], arguments)
+        return np.vstack([arguments[0], arguments[-1]])
+
+    try:
+        in_parts = np.hstack([outcome(slice(2)), outcome(slice(2, None))])
+    except ValueError:
+        return False
+    return np.allclose(in_parts, outcome(slice(None)), 1e-9, 0, equal_nan=True)
+
+
+def _calls(
+    parameters: Sequence[Parameter],
+    states: int,
+    shocks: int,
+    y: Floats,
+    particles: slice = slice(None),
+) -> dict[str, list[list[Floats]]]:
+    """The arguments of each piece's trials, which share one state."""
+    series, shares, y = y.shape[1], np.linspace(0.2, 0.8, 5)[particles], y[[0, -1]]
     params = np.array([np.interp(shares, (0, 1), p.box) for p in parameters])
-    noise = np.sin(np.arange(1.0, 1 + 5 * max(shocks, series))).reshape(-1, 5)
-    state, densities = np.zeros((states, 5)), np.full(5, _UNWRITTEN)
-    for role, calls in {
+    noise = np.sin(np.arange(1.0, 1 + 5 * max(shocks, series))).reshape(-1, 5)[:, particles]
+    state, out = np.zeros((states, len(shares))), np.full((series, len(shares)), _UNWRITTEN)
+    further = {
         "start": [[noise[:shocks].copy()]],
         "step": [[noise[:shocks].copy(), previous] for previous in (np.full(series, np.nan), y[0])],
-        "log_density": [[y[-1], densities]],
-        "observe": [[noise[:series].copy(), np.full((series, 5), _UNWRITTEN)]],
-    }.items():
-        if role in pieces:
-            _try_piece(role, pieces[role], [[state, params, *rest] for rest in calls])
-    return densities
+        "log_density": [[y[-1], out[0].copy()]],
+        "observe": [[noise[:series].copy(), out]],
+    }
+    return {role: [[state, params, *rest] for rest in calls] for role, calls in further.items()}
 
 
 def _try_piece(role: str, piece: Piece, calls: Sequence[Sequence[Floats]]) -> None:
