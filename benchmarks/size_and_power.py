@@ -8,9 +8,13 @@ import numpy as np
 
 import warmasv
 from benchmarks.timing import print_header, print_row
+from warmasv.inference.confidence_set import ConfidenceSet
+from warmasv.model.laws import law_named
+from warmasv.model.parameters import Parameters
 from warmasv.numerics.threads import parallel_map, thread_count
 
 T, N, LEVEL = 1000, 39, 0.05
+CONFIDENCE, N_WITH_CONFIDENCE = 0.99, 99  # 39 replicates would reject only at 2.5% + 1%
 VARIANTS = ("LMC", "LMC, HAC", "MMC", "MMC, HAC")
 
 
@@ -78,6 +82,39 @@ def rejection_rates(
     return dict(zip(VARIANTS, np.mean(outcomes, axis=0), strict=True))
 
 
+def rejection_rates_by_region(design: Design, truth: dict[str, Any], samples: int) -> np.ndarray:
+    """With HAC weights: LMC, then MMC over the default box and over the confidence set."""
+    local, maximized = (getattr(warmasv, f"{kind}_{design.test}") for kind in ("lmc", "mmc"))
+
+    def rejections(sample: int) -> list[bool]:
+        y = warmasv.sim_svp(T, **truth, seed=sample).y
+        options = design.arguments | {"N": N_WITH_CONFIDENCE, "bartlett": True, "n_jobs": 1}
+        options["seed"] = samples + sample
+        if local(y, **options).pval > LEVEL:  # a maximum is never below it
+            return [False] * 3
+        return [True] + [
+            maximized(y, **options, threshold=LEVEL + 0.01, confidence=confidence).pval <= LEVEL
+            for confidence in (None, CONFIDENCE)
+        ]
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", warmasv.SVWarning)
+        return np.mean(parallel_map(rejections, range(samples), thread_count(None)), axis=0)
+
+
+def coverage(truth: dict[str, Any], samples: int, leverage: bool) -> float:
+    """How often the confidence set holds the true nuisance parameters."""
+    phi, shape = np.atleast_1d(truth["phi"]), {"nu": truth["nu"]} if "nu" in truth else {}
+    law = law_named(truth.get("error_type", "Gaussian"))(**shape)
+    model = Parameters(phi, truth["sigy"], truth["sigv"], law, 0.0 if leverage else None)
+
+    def holds(sample: int) -> bool:
+        y = warmasv.sim_svp(T, **truth, seed=sample).y
+        return ConfidenceSet.of(model, np.log(y**2 + 1e-10), CONFIDENCE).holds(model)
+
+    return float(np.mean([holds(sample) for sample in range(samples)]))
+
+
 def p_values_by_units(design: Design, samples: int, bartlett: bool = True) -> np.ndarray:
     """LMC p-values of null samples in percent (first row) and as fractions, at the default δ."""
     test = getattr(warmasv, f"lmc_{design.test}")
@@ -105,6 +142,17 @@ def print_size_and_power(samples: int) -> None:
         print_row(design.label, *(f"{100 * size[v]:.1f} / {100 * power[v]:.0f}" for v in VARIANTS))
 
 
+def print_regions(samples: int) -> None:
+    print_header("size / power in percent", "LMC", "default box", "`confidence=0.99`", "coverage")
+    for design in [*DESIGNS[:2], *DESIGNS[6:]]:
+        size = rejection_rates_by_region(design, design.null, samples)
+        # A rejection takes a whole search, so power is measured on fewer data sets.
+        power = rejection_rates_by_region(design, design.alternative, samples * 2 // 5)
+        cells = [f"{100 * a:.1f} / {100 * b:.0f}" for a, b in zip(size, power, strict=True)]
+        covered = coverage(design.null, samples, design.test == "lev")
+        print_row(design.label, *cells, f"{100 * covered:.1f}")
+
+
 def print_published_rmse(samples: int) -> None:
     """Table 1 of Ahsan, Dufour and Rodriguez-Rondon."""
     truth = np.array([0.95, 0.15, 1, -0.95])
@@ -118,13 +166,19 @@ def print_published_rmse(samples: int) -> None:
         print_row(f"T = {length}", *(f"{x:.4f}" for x in np.sqrt(np.mean(errors**2, axis=0))))
 
 
+TABLES = {
+    "rmse": print_published_rmse,
+    "rates": print_size_and_power,
+    "regions": print_regions,
+    "units": print_effect_of_units,
+}
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=1000)
-    count = parser.parse_args().samples
+    parser.add_argument("--table", choices=TABLES, help="(default: all)")
+    arguments = parser.parse_args()
     warnings.simplefilter("ignore", warmasv.SVWarning)
-    print_published_rmse(count)
-    print()
-    print_size_and_power(count)
-    print()
-    print_effect_of_units(count)
+    for name in [arguments.table] if arguments.table else TABLES:
+        TABLES[name](arguments.samples)
+        print()

@@ -25,6 +25,7 @@ from warmasv.exceptions import (
     ConvergenceWarning,
     DataWarning,
     NoSignalWarning,
+    PowerWarning,
     SVWarning,
 )
 from warmasv.filtering.filters import filter_svp
@@ -55,6 +56,7 @@ __all__ = [
     "NoSignalWarning",
     "OrderSelection",
     "Posterior",
+    "PowerWarning",
     "SVFit",
     "SVWarning",
     "Simulation",

@@ -37,6 +37,10 @@ class AccuracyWarning(SVWarning):
     """A numerical approximation is too coarse for these data and parameters."""
 
 
+class PowerWarning(SVWarning):
+    """A test had little chance to reject, so its large p-value is no support for the null."""
+
+
 def class_names(warnings: Iterable[SVWarning]) -> str:
     return ", ".join(dict.fromkeys(type(warning).__name__ for warning in warnings))
 

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -18,3 +19,10 @@ def test_json_holds_the_librarys_numbers(capsys):
     leverage = json.loads(capsys.readouterr().out)["tests"][1]
     expected = lmc_lev(datasets.sp500(), J="auto", mean="constant", bartlett=True, seed=4)
     assert (leverage["statistic"], leverage["pval"]) == pytest.approx((expected.s0, expected.pval))
+
+
+def test_a_confidence_level_maximizes_over_that_set(capsys):
+    assert main(["test", "--dataset", "nasdaq", "-N", "19", "--confidence", "0.99"]) == 0
+    printed = capsys.readouterr().out
+    assert "a 99% confidence set" in printed
+    assert re.search(r"MMC Leverage.* 0\.\d[16]", printed)  # a twentieth's multiple, plus 0.01

@@ -19,6 +19,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     group.add_argument("--pmax", type=int, default=4, help="highest order to compare (default 4)")
     group.add_argument("-N", type=int, default=999, help="replicates (default 999)")
     group.add_argument("--mmc", action="store_true", help="maximize each p-value: safer, slower")
+    group.add_argument(
+        "--confidence",
+        type=float,
+        metavar="LEVEL",
+        help="maximize over a confidence set, such as 0.99: --mmc with more power",
+    )
     group.add_argument("--seed", type=int, default=0, help="(default 0)")
     options.add_output(parser, files=False)
 
@@ -32,9 +38,11 @@ def run(arguments: Namespace) -> None:
     orders = svp_AR_order(y, arguments.pmax, **model, **law)
     # HAC weights, because without them the tests reject a true null far too often.
     shared: dict[str, Any] = {"N": arguments.N, "seed": arguments.seed, "bartlett": True, **model}
+    if arguments.confidence is not None:
+        shared["confidence"] = arguments.confidence
     order_test, leverage_test, tail_test = (
         (mmc.mmc_ar, mmc.mmc_lev, mmc.mmc_ged)
-        if arguments.mmc
+        if arguments.mmc or "confidence" in shared
         else (lmc.lmc_ar, lmc.lmc_lev, lmc.lmc_ged)
     )
     tests = [
@@ -50,6 +58,8 @@ def run(arguments: Namespace) -> None:
         return
     title = f"Monte Carlo tests with HAC weights and {arguments.N:,} replicates"
     remark = "A small p-value speaks against the null. The GED with nu = 2 is the normal law."
+    if arguments.confidence is not None:
+        title += f", over a {100 * arguments.confidence:g}% confidence set"
     output.print_report(
         y, orders, compose(title, table.rename_axis(None), remark, warnings=warnings)
     )

@@ -24,6 +24,8 @@ def mmc_ar(
     threshold: float = 1,
     method: str = "pso",
     maxit: int | None = None,
+    *,
+    confidence: float | None = None,
     **keywords: Unpack[Keywords],
 ) -> MonteCarloTest:
     """Test the AR order of the log-variance, by maximized Monte Carlo.
@@ -44,6 +46,9 @@ def mmc_ar(
         Particle swarm, or generalized simulated annealing.
     maxit : int, optional
         The most evaluations of the p-value; 100 by default.
+    confidence : float, optional
+        In place of a box, search a confidence set of this level, such as 0.99. The chance that it
+        misses the truth is added to the p-value.
 
     Returns
     -------
@@ -57,7 +62,7 @@ def mmc_ar(
     True
     """
     hypothesis = hypotheses.order(p_null, p_alt)
-    search = Search.checked(eps, threshold, method, maxit)
+    search = Search.checked(eps, threshold, method, maxit, confidence)
     return run_test(hypothesis, y, J, N, burnin, keywords, search)
 
 
@@ -73,6 +78,8 @@ def mmc_lev(
     threshold: float = 1,
     method: str = "pso",
     maxit: int | None = None,
+    *,
+    confidence: float | None = None,
     **keywords: Unpack[Keywords],
 ) -> MonteCarloTest:
     """Test the leverage ρ, by maximized Monte Carlo.
@@ -81,9 +88,9 @@ def mmc_lev(
     ----------
     y, p, J, N, rho_null, burnin, **keywords
         As in `lmc_lev`.
-    eps, threshold, method, maxit
+    eps, threshold, method, maxit, confidence
         As in `mmc_ar`. With heavy tails ν varies too: by ±30%, by the share that a single `eps`
-        gives, or by an extra last half-width.
+        gives, or by an extra last half-width. A confidence set covers it too.
 
     Returns
     -------
@@ -97,7 +104,7 @@ def mmc_lev(
     True
     """
     hypothesis = hypotheses.leverage(p, rho_null, keywords.get("error_type", "Gaussian"))
-    search = Search.checked(eps, threshold, method, maxit)
+    search = Search.checked(eps, threshold, method, maxit, confidence)
     return run_test(hypothesis, y, J, N, burnin, keywords, search)
 
 
@@ -115,6 +122,7 @@ def mmc_t(
     maxit: int | None = None,
     *,
     direction: str = "two-sided",
+    confidence: float | None = None,
     **keywords: Unpack[Keywords],
 ) -> MonteCarloTest:
     """Test the degrees of freedom of Student-t errors, by maximized Monte Carlo.
@@ -123,12 +131,17 @@ def mmc_t(
     ----------
     y, p, J, N, nu_null, burnin, direction, **keywords
         As in `lmc_t`.
-    eps, threshold, method, maxit
+    eps, threshold, method, maxit, confidence
         As in `mmc_ar`.
 
     Returns
     -------
     MonteCarloTest
+
+    Warns
+    -----
+    PowerWarning
+        Where the default box leaves little chance to reject, as it mostly does here.
 
     Examples
     --------
@@ -138,7 +151,7 @@ def mmc_t(
     1
     """
     hypothesis = hypotheses.tails(StudentT, p, nu_null, direction)
-    search = Search.checked(eps, threshold, method, maxit)
+    search = Search.checked(eps, threshold, method, maxit, confidence)
     return run_test(hypothesis, y, J, N, burnin, keywords, search)
 
 
@@ -156,6 +169,7 @@ def mmc_ged(
     maxit: int | None = None,
     *,
     direction: str = "two-sided",
+    confidence: float | None = None,
     **keywords: Unpack[Keywords],
 ) -> MonteCarloTest:
     """Test the shape of GED errors, by maximized Monte Carlo.
@@ -164,20 +178,25 @@ def mmc_ged(
     ----------
     y, p, J, N, nu_null, burnin, direction, **keywords
         As in `lmc_ged`.
-    eps, threshold, method, maxit
+    eps, threshold, method, maxit, confidence
         As in `mmc_ar`.
 
     Returns
     -------
     MonteCarloTest
 
+    Warns
+    -----
+    PowerWarning
+        As in `mmc_t`.
+
     Examples
     --------
     >>> from warmasv import mmc_ged, sim_svp
     >>> y = sim_svp(5000, 0.9, 1, 0.5, "GED", nu=1, seed=1).y
-    >>> mmc_ged(y, nu_null=2, eps=0.05, bartlett=True, seed=1).pval < 0.05
+    >>> mmc_ged(y, nu_null=2, confidence=0.99, bartlett=True, seed=1).pval < 0.05
     True
     """
     hypothesis = hypotheses.tails(GeneralizedError, p, nu_null, direction)
-    search = Search.checked(eps, threshold, method, maxit)
+    search = Search.checked(eps, threshold, method, maxit, confidence)
     return run_test(hypothesis, y, J, N, burnin, keywords, search)

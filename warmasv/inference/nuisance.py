@@ -13,8 +13,18 @@ _LARGEST_PHI = 0.999
 _SMALLEST_SIGV = 0.01
 
 
+def nuisance_nu_range(null: Parameters) -> tuple[float, float] | None:
+    """ν is a nuisance only in the leverage tests with heavy tails."""
+    return null.nu_range if null.rho is not None else None
+
+
+def nuisance_values(null: Parameters) -> Floats:
+    nu = [null.nu] if nuisance_nu_range(null) else []
+    return np.array([*null.phi, null.sigy, null.sigv, *nu])
+
+
 class Box(NamedTuple):
-    """Points are (φ, σ_y, σ_v), and ν as well in the heavy-tailed leverage tests."""
+    """Its points are `nuisance_values`."""
 
     null: Parameters
     centre: Floats
@@ -24,8 +34,8 @@ class Box(NamedTuple):
     @classmethod
     def around(cls, null: Parameters, eps: Any) -> "Box":
         p = len(null.phi)
-        nu_range = null.nu_range if null.rho is not None else None
-        centre = np.array([*null.phi, null.sigy, null.sigv, *([null.nu] if nu_range else [])])
+        nu_range = nuisance_nu_range(null)
+        centre = nuisance_values(null)
         phi_limit = _LARGEST_PHI if p == 1 else np.inf
         limits = [(-phi_limit, phi_limit)] * p + [
             (null.sigy / 100, np.inf),

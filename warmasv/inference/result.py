@@ -30,7 +30,8 @@ class MonteCarloTest(Result):
     sN : numpy.ndarray
         The simulated statistics; their signed roots in a one-sided test.
     pval : float
-        (1 + the number of replicates at least as extreme) / (N + 1).
+        (1 + the number of replicates at least as extreme) / (N + 1), plus 1 − `confidence` where
+        that was given.
     par : numpy.ndarray or None
         MMC: where the maximum was found, as (φ, σ_y, σ_v), and ν if that varied too.
     evaluations : int
@@ -56,11 +57,13 @@ class MonteCarloTest(Result):
     fit: SVFit
     warnings: tuple[SVWarning, ...]
     _hypothesis: Hypothesis
+    _largest: float | None = None
+    _confidence: float | None = None
 
     @property
     def value(self) -> float | None:
-        """MMC: the largest p-value, which is `pval`."""
-        return None if self.par is None else self.pval
+        """MMC: the largest p-value. It is `pval`, unless `confidence` was given."""
+        return None if self.par is None else self._largest or self.pval
 
     @property
     def test_type(self) -> str:
@@ -114,6 +117,9 @@ class MonteCarloTest(Result):
             names = self.fit._parameters.by_name()
             place = ", ".join(f"{name} {x:.3g}" for name, x in zip(names, self.par, strict=False))
             facts["maximum"] = f"{place} (best of {self.evaluations:,})"
+        if self._confidence is not None:
+            miss = 1 - self._confidence
+            facts["searched"] = f"a {100 * self._confidence:g}% confidence set; p includes {miss:g}"
         return compose(f"{self.test_type} test", facts, warnings=self.warnings)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

@@ -11,14 +11,17 @@ from numpy.typing import ArrayLike
 from warmasv.data.arguments import MAX_REPLICATES, check_table_size, choice, flag, integer
 from warmasv.estimation.closed_form import Options, fit_closed_form
 from warmasv.estimation.fit import SVFit
-from warmasv.exceptions import BoundaryWarning, DataWarning, SVWarning, warn
+from warmasv.estimation.moments import centred_log_squares
+from warmasv.exceptions import BoundaryWarning, DataWarning, PowerWarning, SVWarning, warn
 from warmasv.inference.conditions import condition_count
+from warmasv.inference.confidence_set import ConfidenceSet
 from warmasv.inference.hypotheses import Hypothesis
-from warmasv.inference.nuisance import Box
+from warmasv.inference.nuisance import Box, nuisance_values
 from warmasv.inference.result import MonteCarloTest
-from warmasv.inference.search import Evaluation, Search, maximize
+from warmasv.inference.search import Evaluation, Region, Search, maximize
 from warmasv.inference.statistic import Statistic, distance, finish, statistic_replicates
 from warmasv.model.laws.classic import GED
+from warmasv.model.parameters import Parameters
 from warmasv.model.replicates import Replicates, Source, TooFewReplicatesError, first_valid
 from warmasv.model.simulation import Sampler
 from warmasv.numerics.jit import Floats
@@ -27,6 +30,8 @@ from warmasv.numerics.random import Seed, key_from
 from warmasv.numerics.threads import thread_count
 
 _FLOOR = 1e-10
+_LEVEL = 0.05
+_CRIPPLING_INFLATION = 1.5
 _FIT_OPTIONS = ("delta", "w_decay", "log_nu", "sigv_method", "winsorize_eps")
 _TEST_OPTIONS = ("bartlett", "amat", "mean", "seed", "n_jobs", "progress")
 
@@ -75,39 +80,43 @@ def run_test(
     null = hypothesis.null_model(observed.fit._parameters)
     source = Source(Sampler.of(null, burnin), len(observed.fit.y), key_from(keywords.get("seed")))
     score = partial(statistic_replicates, observed.statistic)
-    p_value = partial(_p_value, observed.ranked, hypothesis.direction)
-    shown = keywords.get("progress", True)
+    shown, warnings = keywords.get("progress", True), observed.warnings
     par, evaluations = None, 1
     if search is None:
         with progress_bar(needed, "replicates", shown) as advance:
             replicates = first_valid(source, score, needed, 1, threads, advance)
+        largest = pval = _p_value(observed.ranked, hypothesis.direction, replicates)
     else:
-        box = Box.around(null, search.eps)
         simulate = partial(first_valid, score=score, needed=needed, columns=1)
-        evaluate = partial(
-            _evaluate, box, source.with_bank(needed + needed // 4), simulate, p_value
-        )
+        banked, region = source.with_bank(needed + needed // 4), _region(null, observed, search)
+        evaluate = partial(_evaluate, null, banked, simulate, observed.ranked, hypothesis.direction)
         with progress_bar(search.maxit, "candidates", shown) as advance:
-            best, evaluations = maximize(evaluate, box, search, source.key, threads, advance)
+            best, evaluations, inflation = maximize(
+                evaluate, region, search, source.key, threads, advance
+            )
         if best is None:
             raise TooFewReplicatesError(
                 f"None of {evaluations} candidate models gave {needed:,} valid replicates. "
                 'Try a lower order, a larger J or J="auto", or a longer series.'
             )
-        _, par, replicates = best
-    warn(observed.warnings)
+        largest, par, replicates = best.pval, nuisance_values(best.model), best.replicates
+        pval = search.charged(largest)
+        warnings += _power_warnings(hypothesis, search, pval, inflation)
+    warn(warnings)
     return MonteCarloTest(
         observed.s0,
         observed.ranked if observed.statistic.signed else None,
         replicates.values[:, 0],
-        p_value(replicates),
+        pval,
         par,
         evaluations,
         replicates.redraws,
         observed.weighting,
         observed.fit,
-        observed.warnings,
+        warnings,
         hypothesis,
+        largest,
+        None if search is None else search.confidence,
     )
 
 
@@ -117,17 +126,33 @@ def _p_value(observed: float, direction: str, replicates: Replicates) -> float:
     return (1 + int(np.count_nonzero(as_extreme))) / (len(draws) + 1)
 
 
+def _critical_value(direction: str, replicates: Replicates) -> float:
+    draws = np.sort(replicates.values[:, 0] * (-1 if direction == "less" else 1))
+    critical = float(draws[-max(1, int(_LEVEL * (len(draws) + 1)))])
+    return critical if direction == "two-sided" else max(critical, 0.0) ** 2
+
+
+def _region(null: Parameters, observed: _Observed, search: Search) -> Region:
+    if search.confidence is None:
+        return Box.around(null, search.eps)
+    y = observed.fit._residuals.values
+    log_squares = np.empty(len(y))
+    centred_log_squares(y, observed.statistic.settings.delta, log_squares)
+    return ConfidenceSet.of(null, log_squares, search.confidence)
+
+
 def _evaluate(
-    box: Box,
+    null: Parameters,
     source: Source,
     simulate: Callable[..., Replicates],
-    p_value: Callable[[Replicates], float],
-    point: Floats,
+    observed: float,
+    direction: str,
+    model: Parameters | None,
     threads: int,
 ) -> Evaluation | None:
-    if (model := box.model_at(point)) is None:
+    if model is None:
         return None
-    if model.law is box.null.law:  # its table is at hand
+    if model.law is null.law:  # its table is at hand
         sampler = source.sampler._replace(dynamics=model.dynamics)
     else:
         sampler = Sampler.of(model, source.sampler.burnin)
@@ -135,7 +160,24 @@ def _evaluate(
         replicates = simulate(source._replace(sampler=sampler), threads=threads)
     except TooFewReplicatesError:
         return None
-    return Evaluation(p_value(replicates), point, replicates)
+    pval = _p_value(observed, direction, replicates)
+    return Evaluation(pval, model, replicates, _critical_value(direction, replicates))
+
+
+def _power_warnings(
+    hypothesis: Hypothesis, search: Search, pval: float, inflation: float
+) -> tuple[SVWarning, ...]:
+    at_default_box = search.eps is None and search.confidence is None
+    of_tails = hypothesis.null_param == "nu"
+    if not (of_tails and at_default_box and pval > _LEVEL and inflation > _CRIPPLING_INFLATION):
+        return ()
+    return (
+        PowerWarning(
+            "The default box leaves this test little power. It holds models with so weak a signal "
+            f"that their critical value is {inflation:.1f} times that of the estimate. Give "
+            "confidence=0.99 (--confidence 0.99) to search only the models that the data allow."
+        ),
+    )
 
 
 def _observe(hypothesis: Hypothesis, y: Any, J: Any, keywords: Keywords) -> _Observed:

@@ -1,15 +1,18 @@
-"""Maximizing a simulated p-value over a box, within a budget of evaluations."""
+"""Maximizing a simulated p-value over null models, within a budget of evaluations."""
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from warmasv.data.arguments import MAX_REPLICATES, choice, integer, real
 from warmasv.inference import swarm
+from warmasv.inference.confidence_set import ConfidenceSet
 from warmasv.inference.nuisance import Box
+from warmasv.model.autoregression import is_stationary
+from warmasv.model.parameters import Parameters
 from warmasv.model.replicates import Replicates
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.threads import parallel_map
@@ -19,12 +22,20 @@ _INFEASIBLE = -1.0  # below any p-value
 
 class Evaluation(NamedTuple):
     pval: float
-    point: Floats
+    model: Parameters
     replicates: Replicates
+    critical_value: float  # the statistic that would just reject at 5%
 
 
-# The p-value at a point, on a given number of threads; None where the point is infeasible.
-Evaluator = Callable[[Floats, int], Evaluation | None]
+class Maximum(NamedTuple):
+    best: Evaluation | None
+    evaluations: int
+    inflation: float  # the largest critical value, over that of the estimate
+
+
+Region = Box | ConfidenceSet
+# The p-value under a model, on a given number of threads; None where the model is infeasible.
+Evaluator = Callable[[Parameters | None, int], Evaluation | None]
 
 
 class Search(NamedTuple):
@@ -32,15 +43,27 @@ class Search(NamedTuple):
     threshold: float
     method: str
     maxit: int
+    confidence: float | None
 
     @classmethod
-    def checked(cls, eps: Any, threshold: Any, method: Any, maxit: Any) -> "Search":
+    def checked(
+        cls, eps: Any, threshold: Any, method: Any, maxit: Any, confidence: Any
+    ) -> "Search":
+        if eps is not None and confidence is not None:
+            raise ValueError("eps and confidence each choose the models to search. Give only one.")
         return cls(
             eps,
             real("threshold", threshold, 0, 1, closed=True),
             choice("method", method, ("pso", "GenSA")),
             100 if maxit is None else integer("maxit", maxit, 1, MAX_REPLICATES),
+            None if confidence is None else real("confidence", confidence, 0.5, 1),
         )
+
+    def charged(self, largest: float) -> float:
+        """Add the chance that the confidence set misses the truth (Berger and Boos 1994)."""
+        if self.confidence is None:
+            return largest
+        return min(1.0, round(largest + (1 - self.confidence), 12))  # so that 0.04 + 0.01 ≤ 0.05
 
 
 class _Finished(Exception):
@@ -49,67 +72,73 @@ class _Finished(Exception):
 
 @dataclass
 class _Objective:
-    """Minus the p-value, on a unit cube over the sides of the box that have any width."""
+    """Minus the p-value, on a unit cube over the sides of the region that have any width."""
 
     evaluate: Evaluator
-    box: Box
+    region: Region
     search: Search
     threads: int
     on_progress: Callable[[int], object]
     best: Evaluation | None = None
     evaluations: int = 0
     _centre_cost: float | None = None
+    critical_values: list[float] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.free = self.box.upper > self.box.lower
-        self.lower, self.width = (
-            self.box.lower[self.free],
-            (self.box.upper - self.box.lower)[self.free],
-        )
-        self.start = (self.box.centre[self.free] - self.lower) / self.width
+        lower, upper = self.region.lower, self.region.upper
+        self.free = upper > lower
+        self.lower, self.width = lower[self.free], (upper - lower)[self.free]
+        self.start = (self.region.centre[self.free] - self.lower) / self.width
 
     def begin(self) -> None:
         """The estimate comes first, and exactly, so that MMC is never below LMC."""
-        self._centre_cost = self._record(self.evaluate(self.box.centre, self.threads))
+        null = self.region.null
+        feasible = null if is_stationary(null.phi) else None
+        self._centre_cost = self._record(self.evaluate(feasible, self.threads))
 
     def costs(self, positions: Floats) -> Floats:
         costs = np.full(len(positions), self._centre_cost)
         new = np.flatnonzero((positions != self.start).any(axis=1))
         new = new[: self.search.maxit - self.evaluations]
-        points = np.tile(self.box.centre, (len(new), 1))
+        points = np.tile(self.region.centre, (len(new), 1))
         points[:, self.free] = self.lower + self.width * positions[new]
         each = max(1, self.threads // max(len(new), 1))
-        found = parallel_map(lambda point: self.evaluate(point, each), list(points), self.threads)
+        models = [self.region.model_at(point) for point in points]
+        found = parallel_map(lambda model: self.evaluate(model, each), models, self.threads)
         costs[new] = [self._record(evaluation) for evaluation in found]
         return costs
 
     def _record(self, found: Evaluation | None) -> float:
         self.evaluations += 1
         self.on_progress(1)
-        if found and (self.best is None or found.pval > self.best.pval):
-            self.best = found
-        if self.evaluations == self.search.maxit or (found and found.pval >= self.search.threshold):
+        if found:
+            self.critical_values.append(found.critical_value)
+            if self.best is None or found.pval > self.best.pval:
+                self.best = found
+        enough = found and self.search.charged(found.pval) >= self.search.threshold
+        if enough or self.evaluations == self.search.maxit:
             raise _Finished
         return -(found.pval if found else _INFEASIBLE)
 
 
 def maximize(
     evaluate: Evaluator,
-    box: Box,
+    region: Region,
     search: Search,
     key: int,
     threads: int,
     on_progress: Callable[[int], object],
-) -> tuple[Evaluation | None, int]:
-    """The best evaluation, and how many were made."""
-    objective = _Objective(evaluate, box, search, threads, on_progress)
+) -> Maximum:
+    objective = _Objective(evaluate, region, search, threads, on_progress)
     generator = np.random.default_rng(key)
     with contextlib.suppress(_Finished):
         objective.begin()
         if objective.free.any():
             optimizer = swarm.fly if search.method == "pso" else _anneal
             optimizer(objective.costs, objective.start, generator)
-    return objective.best, objective.evaluations
+    values = objective.critical_values
+    inflation = max(values) / values[0] if values and values[0] > 0 else 1.0
+    return Maximum(objective.best, objective.evaluations, inflation)
 
 
 def _anneal(
