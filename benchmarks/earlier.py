@@ -12,9 +12,6 @@ from benchmarks import speed
 from benchmarks.timing import best_ms, machine, print_header, print_row
 
 ROUNDS = 5  # the two take turns, so that a busy moment costs both alike
-# The checkout comes last on the path, so that each interpreter imports its own warmasv.
-WORKER = f"import sys; sys.path.append({str(Path(__file__).parent.parent)!r})\n"
-WORKER += "from benchmarks.earlier import serve; serve()"
 
 
 def serve() -> None:
@@ -29,6 +26,15 @@ def ask(worker: subprocess.Popen, call: str) -> float:
     return float(worker.stdout.readline())
 
 
+def start_worker(python: str, stack: ExitStack, job: str = "earlier.serve") -> subprocess.Popen:
+    """The checkout comes last on the path, so that each interpreter imports its own warmasv."""
+    code = f"import sys; sys.path.append({str(Path(__file__).parent.parent)!r})\n"
+    code += f"import benchmarks.{job.partition('.')[0]}; benchmarks.{job}()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    pipes["cwd"] = stack.enter_context(tempfile.TemporaryDirectory())
+    return stack.enter_context(subprocess.Popen([Path(python).absolute(), "-c", code], **pipes))
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("python", help="the interpreter that has the earlier release")
@@ -37,12 +43,7 @@ if __name__ == "__main__":
     print(f"{machine()}.\n")
     print_header("workload", "ms", "earlier, ms", "times faster")
     with ExitStack() as stack:
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        pipes["cwd"] = stack.enter_context(tempfile.TemporaryDirectory())
-        workers = [
-            stack.enter_context(subprocess.Popen([Path(python).absolute(), "-c", WORKER], **pipes))
-            for python in (sys.executable, arguments.python)
-        ]
+        workers = [start_worker(python, stack) for python in (sys.executable, arguments.python)]
         for workload in speed.WORKLOADS:
             if not arguments.words or any(word in workload.call for word in arguments.words):
                 rounds = [[ask(worker, workload.call) for worker in workers] for _ in range(ROUNDS)]

@@ -3,10 +3,12 @@
 import argparse
 import time
 import warnings
+from contextlib import ExitStack
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.earlier import start_worker
 from benchmarks.timing import machine, print_header, print_row
 from tests.support import OUTSIDE, pair, sp500
 from warmasv import SVWarning, pomp
@@ -20,28 +22,42 @@ TRUTH = {
 LENGTH = 1751
 
 
-def print_searches(seed: int) -> None:
-    models = {
-        "stochastic leverage, S&P 500 2002–2012": pomp.stochastic_leverage(sp500()),
-        "bivariate, S&P 500 and WTI 2007–2012": pomp.bivariate_sv(pair("sp500_wti")),
-    }
+def timed_search(model: pomp.Model, seed: int) -> tuple[float, pomp.SearchResult]:
+    pomp.search(model, 2, seed, particles=50, iterations=2, progress=False)  # compiles
+    start = time.perf_counter()
+    found = pomp.search(model, seed=seed, progress=False)
+    return time.perf_counter() - start, found
+
+
+def report_leverage_search() -> None:
+    """What an earlier release is asked. Its work is the same for every seed."""
+    warnings.simplefilter("ignore")
+    seconds, found = timed_search(pomp.stochastic_leverage(sp500()), 1)
+    print(f"{seconds:.0f} seconds, to {found.loglik:.1f}")
+
+
+def print_searches(seeds: int, earlier: str | None) -> None:
+    runs = [
+        ("stochastic leverage, S&P 500 2002–2012", pomp.stochastic_leverage(sp500()), seed)
+        for seed in range(1, seeds + 1)
+    ]
+    runs.append(("bivariate, S&P 500 and WTI 2007–2012", pomp.bivariate_sv(pair("sp500_wti")), 1))
     if OUTSIDE.exists():
-        models["bivariate, S&P 500 and gold 2014–2022"] = pomp.bivariate_sv(pair("sp500_gold"))
+        gold = pomp.bivariate_sv(pair("sp500_gold"))
+        runs.append(("bivariate, S&P 500 and gold 2014–2022", gold, 1))
     print(f"{machine()}\n")
-    print_header("default search", "seconds", "best", "checked again", "worst start")
-    for label, model in models.items():
-        start = time.perf_counter()
-        found = pomp.search(model, seed=seed, progress=False)
-        seconds = time.perf_counter() - start
+    print_header("default search", "seed", "seconds", "best", "checked again", "warnings")
+    for label, model, seed in runs:
+        seconds, found = timed_search(model, seed)
         again = pomp.pfilter(model, found.params, 50_000, 8, seed + 1, progress=False)
         checked = f"{again.loglik:.1f} ± {again.loglik_se:.1f}"
         print_row(
-            label,
-            f"{seconds:.0f}",
-            f"{found.loglik:.1f}",
-            checked,
-            f"{found.to_frame()['loglik'].min():.1f}",
+            label, seed, f"{seconds:.0f}", f"{found.loglik:.1f}", checked, len(found.warnings)
         )
+    if earlier:
+        with ExitStack() as stack:
+            worker = start_worker(earlier, stack, "if2.report_leverage_search")
+            print(f"\nThe first row in the earlier release: {worker.stdout.readline()}")
 
 
 def print_recovery(samples: int) -> None:
@@ -63,10 +79,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=["searches", "recovery"])
     parser.add_argument("--samples", type=int, default=20)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--earlier", help="an interpreter that has an earlier release, to time")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", SVWarning)
     if arguments.study == "searches":
-        print_searches(arguments.seed)
+        print_searches(arguments.seeds, arguments.earlier)
     else:
         print_recovery(arguments.samples)

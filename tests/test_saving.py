@@ -9,8 +9,9 @@ import pytest
 
 from tests.pomp import linear
 from tests.support import quietly, run_python, sp500, vignette
-from warmasv import datasets, forecast_svp, load, pomp, svp, svp_em, svp_fixed, svp_mle
+from warmasv import SVWarning, datasets, forecast_svp, load, pomp, svp, svp_em, svp_fixed, svp_mle
 from warmasv.cli import main
+from warmasv.data import storage
 
 SAVED = Path(__file__).parent / "saved"
 SMALL = {"particles": 100, "iterations": 8, "reps": 2}
@@ -100,6 +101,75 @@ def test_a_search_comes_back_with_a_built_in_model_and_without_a_users(tmp_path)
             pd.testing.assert_frame_equal(first, second)
 
 
+def saved_search(model, path):
+    with quietly():
+        found = pomp.search(model, 2, 1, **SMALL)
+    found.save(path)
+    return found
+
+
+def test_load_takes_a_users_model_and_refuses_another(tmp_path):
+    path, covariates = tmp_path / "search.json", linear.driven_data()[1]
+    found = saved_search(linear.driven(), path)
+    load(path).save(path)  # without its code, it still knows its model
+    loaded = load(path, model=linear.driven())
+    first, second = (pomp.pfilter(r.model, r, seed=1).loglik for r in (loaded, found))
+    assert first == second
+    for other, cause in ((linear.driven(covariates * 2), "covariates"), (linear.model(), "data")):
+        with pytest.raises(ValueError, match=f"not the one that was searched: its {cause} differ"):
+            load(path, other)
+    with pytest.raises(ValueError, match="holds no POMP search"):
+        load(SAVED / "version-1-mle.json", linear.model())
+
+
+def test_load_tells_a_changed_model_from_reworded_code(tmp_path):
+    def doubled(state, params, noise, previous):
+        state[0] = params[0] * state[0] + 2 * params[1] * noise[0]
+
+    def reworded(state, params, noise, previous):
+        state[0] = params[0] * state[0] + params[1] * noise[0]
+
+    def differs_rarely(state, params, noise, previous):
+        state[0] = params[0] * state[0] + params[1] * noise[0] + 20 * (abs(previous[0]) > 2.5)
+
+    path = tmp_path / "search.json"
+    saved_search(linear.model(), path)
+    with pytest.raises(ValueError, match="densities on trial particles differ"):
+        load(path, linear.model(step=doubled))
+    with pytest.raises(ValueError, match="log-likelihood at the estimate"):
+        load(path, linear.model(step=differs_rarely))
+    with pytest.warns(SVWarning, match="has changed since the search"):
+        load(path, linear.model(step=reworded))
+    old = SAVED / "version-1-own-search.json"
+    assert load(old, linear.model()).model._pieces["step"] is linear.step
+    with pytest.raises(ValueError, match="log-likelihood at the estimate"):
+        load(old, linear.model(step=doubled))
+
+
+def test_a_half_done_checkpoint_of_version_1_resumes(tmp_path):
+    kind, content = storage.read(SAVED / "version-1-checkpoint.json")
+    del content["finished"]["0"]
+    storage.write(tmp_path / "half.json", kind, content)
+    whole = load(SAVED / "version-1-search.json")
+    with quietly():
+        resumed = pomp.search(whole.model, 2, 1, **SMALL, checkpoint=tmp_path / "half.json")
+    pd.testing.assert_frame_equal(resumed.traces[1], whole.traces[1])
+    assert len(resumed.traces[0]) == SMALL["iterations"] + 1
+
+
+def test_files_of_format_version_3_open_for_good(tmp_path):
+    expected = json.loads((SAVED / "version-3-figures.json").read_text())
+    found = load(SAVED / "version-3-search.json", linear.driven())
+    assert [found.loglik, *found.params] == expected["search"]
+    assert "1 dropped early" in repr(found)
+    gaps = load(SAVED / "version-3-search-with-gaps.json")
+    assert gaps.model.data.isna().sum().tolist() == expected["gaps"]
+    checkpoint = shutil.copy(SAVED / "version-3-checkpoint.json", tmp_path)
+    with quietly():
+        resumed = pomp.search(gaps.model, 3, 1, **SMALL, checkpoint=checkpoint)
+    pd.testing.assert_frame_equal(resumed.to_frame(), gaps.to_frame())
+
+
 def test_files_of_format_version_1_open_for_good(tmp_path):
     """These files are never to be written again. The figures are those of their release."""
     expected = json.loads((SAVED / "version-1-figures.json").read_text())
@@ -171,7 +241,7 @@ def test_a_risk_state_of_format_version_2_goes_on(tmp_path, capsys):
         (lambda text: "[1, 2]", "not written by warmasv"),
         (lambda text: "[" * 100_000, "damaged"),
         (lambda text: text.replace('"sigy": ', '"sigy": 1'), "checksum"),
-        (lambda text: text.replace('"version": 1', '"version": 3'), "version 3.*Upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 99'), "version 99.*Upgrade"),
         (lambda text: text.replace('"version": 1', '"version": "one"'), "damaged"),
         (lambda text: text.replace('"kind": "fit"', '"kind": "pomp search"'), "damaged"),
     ],

@@ -5,12 +5,14 @@ from warmasv.bayes.posterior import Posterior
 from warmasv.data import storage
 from warmasv.estimation import records
 from warmasv.estimation.fit import SVFit
+from warmasv.pomp.model import Model
 from warmasv.pomp.records import SEARCH_KIND
+from warmasv.pomp.reunion import with_model
 from warmasv.pomp.searching import SearchResult, restored_search
 from warmasv.risk import state
 
 
-def load(path: storage.FilePath) -> SVFit | Posterior | SearchResult:
+def load(path: storage.FilePath, model: Model | None = None) -> SVFit | Posterior | SearchResult:
     """Open a saved fit, posterior or POMP search, with its data. It is JSON, and runs no code.
 
     Parameters
@@ -18,6 +20,9 @@ def load(path: storage.FilePath) -> SVFit | Posterior | SearchResult:
     path : path
         Written by the `save` method of one of those, in this release or an earlier one.
         The ``--state`` of ``warmasv risk`` for one series gives its latest fit.
+    model : pomp.Model, optional
+        For a search of your own model, whose code the file does not hold. One with other data,
+        parameters, covariates or densities is refused.
 
     Returns
     -------
@@ -33,6 +38,15 @@ def load(path: storage.FilePath) -> SVFit | Posterior | SearchResult:
     ...     load(pathlib.Path(folder, "fit.json")).J
     100
     """
+    result = _result_in(path)
+    if model is None:
+        return result
+    if not isinstance(result, SearchResult):
+        raise ValueError(f"{path} holds no POMP search, so model would be ignored. Leave it out.")
+    return with_model(result, model)
+
+
+def _result_in(path: storage.FilePath) -> SVFit | Posterior | SearchResult:
     kind, content = storage.read(path)
     with storage.reading(path):
         if kind == records.KIND:

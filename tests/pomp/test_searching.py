@@ -89,6 +89,30 @@ def test_starts_can_be_given_and_a_lone_peak_warns():
         pomp.search(linear.model(), starts, 1, particles=200, iterations=2, rw_sd=1e-3)
 
 
+def test_hopeless_starts_are_dropped_unless_all_are_to_finish():
+    hopeless = {"phi": 0.1, "sigma": 90, "tau": 90}
+    starts = [hopeless, linear.TRUTH, hopeless, hopeless, linear.TRUTH, hopeless]
+    found = pomp.search(linear.model(), starts, 1, particles=500, iterations=20, rw_sd=0.005)
+    assert sorted(len(trace) - 1 for trace in found.traces) == [5, 5, 8, 8, 20, 20]
+    assert set(found.to_frame().index[:2]) == {1, 4}
+    assert "4 dropped early" in repr(found)
+    with quietly():
+        every = pomp.search(linear.model(), starts, 1, **QUICK, finish=6)
+    assert {len(trace) for trace in every.traces} == {21}
+
+
+@pytest.mark.parametrize("copies", [1, 3])
+@pytest.mark.parametrize(
+    "start", [{"phi": 0.5}, {"tau": 1.4}, {"phi": 0.93, "sigma": 0.3, "tau": 1.2}]
+)
+def test_starts_that_agree_below_the_maximum_do_not_look_converged(start, copies):
+    with pytest.warns(ConvergenceWarning, match="is not the maximum"):
+        found = pomp.search(
+            linear.model(), [linear.TRUTH | start] * copies, 1, iterations=4, rw_sd=1e-4
+        )
+    assert exact(found.params) < maximum()[1] - 1.5
+
+
 def test_results_and_pandas_objects_feed_back_in():
     ends = quick_search(fixed=pd.Series({"tau": 0.9}))
     climbed = pomp.mif(linear.model(), ends.iloc[0], 100, 2, fixed=ends.columns[-2:], seed=1)
@@ -103,17 +127,21 @@ def test_a_killed_search_resumes_to_the_same_result(tmp_path):
         f"pomp.search(linear.model(), 12, 1, **{options}, n_jobs=1, checkpoint={str(path)!r})"
     )
 
-    def finished():
-        return len(json.loads(path.read_text())["content"]["finished"]) if path.exists() else 0
+    def legs():
+        if not path.exists():
+            return [0, 0, 0]
+        content = json.loads(path.read_text())["content"]
+        return [len(leg) for leg in (*content["earlier_legs"], content["finished"])]
 
     with subprocess.Popen([sys.executable, "-c", code], cwd=ROOT) as process:
-        while finished() < 2 and process.poll() is None:
+        while legs()[1] < 2 and process.poll() is None:
             time.sleep(0.01)
         process.kill()
-    assert 2 <= finished() < 12
+    assert legs()[1] >= 2
+    assert legs()[2] < 3
     resumed = quick_search(starts=12, checkpoint=path, **options)
     pd.testing.assert_frame_equal(resumed, quick_search(starts=12, **options))
-    assert finished() == 12
+    assert legs() == [12, 6, 3]
 
 
 def test_a_checkpoint_from_another_search_is_refused_and_kept(tmp_path):
@@ -129,6 +157,7 @@ def test_a_checkpoint_from_another_search_is_refused_and_kept(tmp_path):
         "seed": {"seed": 2},
         "starts": {"starts": 5},
         "particles": {"particles": 300},
+        "finish": {"finish": 3},
         "rw_sd": {"fixed": {"tau": 1}},
     }.items():
         with pytest.raises(ValueError, match=f"its {cause} differed"):

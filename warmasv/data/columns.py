@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from warmasv.data.arguments import choice
 from warmasv.data.dates import is_dated
-from warmasv.data.series import Observations, convert, trim
+from warmasv.data.series import MISSING, Observations, convert, like, trim
 
 
 def columns_of(table: Any, name: str = "y") -> list[tuple[Any, Any]]:
@@ -27,15 +29,22 @@ def columns_of(table: Any, name: str = "y") -> list[tuple[Any, Any]]:
     return [(getattr(table, "name", None) or name, table)]
 
 
-def as_table(y: Any) -> pd.DataFrame:
-    """Checked series on one index. Rows with a NaN at either end are dropped."""
-    labels, columns = _converted(y)
+def as_table(y: Any, missing: Any = "raise") -> tuple[pd.DataFrame, NDArray[np.bool_]]:
+    """Checked series on one index, and the rows that count.
+
+    With gaps, those are all from the first value on. Otherwise they are the complete ones.
+    """
+    missing, (labels, columns) = choice("missing", missing, MISSING), _converted(y)
     names = [f"y{label + 1}" if isinstance(label, int) else str(label) for label in labels]
-    return _shared_rows([trim(*pair) for pair in zip(columns, names, strict=True)], names)
+    for column, name in zip(columns, names, strict=True):
+        trim(column._replace(missing=missing), name)
+    table = _joined(columns, names, "outer" if missing == "gap" else "inner")
+    seen = table.notna().to_numpy()
+    return table, seen.any(axis=1).cumsum() > 0 if missing == "gap" else seen.all(axis=1)
 
 
-def side_by_side(y: Any) -> pd.DataFrame:
-    """A table, or a pair of series, on the rows where all of them have a value."""
+def side_by_side(y: Any, missing: Any = "drop") -> pd.DataFrame:
+    """A table, or a pair of series. Rows where one lacks a value are treated as `missing` says."""
     if isinstance(y, list | tuple) and len(y) == 2 and np.ndim(y[0]) == 1:
         y = [part if hasattr(part, "shape") else np.asarray(part) for part in y]
     labels, columns = _converted(y)
@@ -43,9 +52,9 @@ def side_by_side(y: Any) -> pd.DataFrame:
         raise ValueError(
             "The series differ in length, and have no dates to align. Give dated ones."
         )
-    if (table := _shared_rows(columns, labels).dropna()).empty:
+    if (table := _joined(columns, labels, "inner").dropna()).empty:
         raise ValueError("The series have no dates in common. Check their indexes and time zones.")
-    return table
+    return table if missing == "drop" else _joined(columns, labels, "outer")
 
 
 def _converted(y: Any) -> tuple[list[Any], list[Observations]]:
@@ -54,6 +63,9 @@ def _converted(y: Any) -> tuple[list[Any], list[Observations]]:
     return [label for label, _ in labelled], [convert(values, "y") for _, values in labelled]
 
 
-def _shared_rows(columns: list[Observations], labels: list[Any]) -> pd.DataFrame:
-    series = [pd.Series(column.values, column.axis) for column in columns]
-    return pd.concat(series, axis=1, join="inner").set_axis(labels, axis=1)
+def _joined(columns: list[Observations], labels: list[Any], how: str) -> pd.DataFrame:
+    axes = [column.axis for column in columns]
+    if by_date := how == "outer" and all(map(is_dated, axes)):
+        axes = [like(axis, axes[0], str(label)) for axis, label in zip(axes, labels, strict=True)]
+    series = [pd.Series(column.values, axis) for column, axis in zip(columns, axes, strict=True)]
+    return pd.concat(series, axis=1, join=how, sort=by_date).set_axis(labels, axis=1)

@@ -1,6 +1,6 @@
 """Regressors and measures: checking them, and lining them up with the rows of a series."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -98,6 +98,16 @@ def for_simulation(count: int, exog: Any, vol_exog: Any) -> Observations:
             columns = _columns(given, argument)
             rows = rows.having(argument, _aligned(columns, rows, argument, "the simulation"))
     return _complete(rows)
+
+
+def on_rows_of(
+    index: pd.Index, table: Any, argument: str, is_wanted: Callable[[str], bool]
+) -> pd.DataFrame:
+    """The wanted columns of a table, with NaN for the dates that they lack."""
+    if not (columns := [c for c in _columns(table, argument) if is_wanted(str(c.name))]):
+        return pd.DataFrame(index=index)
+    names, values = _aligned(columns, Observations(np.zeros(len(index)), index), argument)
+    return pd.DataFrame(values, index, names)
 
 
 def check_independent(regressors: Regressors, others: Floats, argument: str, beside: str) -> None:

@@ -1,4 +1,4 @@
-"""One start's whole way to the maximum: IF2 in stages, then plain filters to judge the end."""
+"""One start's way to the maximum: IF2 in three legs, with plain filters to judge each end."""
 
 import math
 from typing import Any, NamedTuple
@@ -14,22 +14,23 @@ from warmasv.pomp.iterated import MAX_ITERATIONS, Climb
 from warmasv.pomp.model import Model
 
 
-class _Stage(NamedTuple):
-    share_of_iterations: float
+class _Leg(NamedTuple):
+    until: float  # a share of the iterations
     share_of_particles: float
-    first_scale: float  # of rw_sd; it falls geometrically
-    last_scale: float
 
 
-# Large perturbations travel, and need few particles. IF2 then settles where the perturbed model is
-# best, which nears the maximum only as they shrink; but the swarm wanders about that place, and
-# more slowly the smaller they are. So a long average removes the wander, and a short one the bias.
-# Which is better depends on the model, and plain filters decide.
-_STAGES = (
-    _Stage(0.25, 0.5, 0.7, 0.25),
-    _Stage(0.55, 1.0, 0.25, 0.12),
-    _Stage(0.2, 1.0, 0.12, 0.04),
-)
+# Large perturbations travel, and need few particles.
+_LEGS = (_Leg(0.25, 0.25), _Leg(0.4, 0.5), _Leg(1.0, 1.0))
+LAST_LEG = len(_LEGS) - 1
+_FEWEST_PARTICLES = 200
+
+# The share of rw_sd at each share of the iterations. It falls geometrically between them.
+_COOLING = {0.0: 0.7, 0.25: 0.25, 0.8: 0.12, 1.0: 0.04}
+
+# IF2 settles where the perturbed model is best, which nears the maximum only as the perturbations
+# shrink; but the swarm wanders about that place, and more slowly the smaller they are. So a long
+# average removes the wander, and a short one the bias. Which is better depends on the model, and
+# plain filters decide.
 _AVERAGED = (0.75, 0.2)  # shares of the iterations, at the end
 
 
@@ -45,6 +46,10 @@ class Effort(NamedTuple):
             checked_particles(model, particles), passes, integer("reps", reps, 2, MAX_FILTERS)
         )
 
+    @property
+    def judging_particles(self) -> int:
+        return min(5 * self.particles, MAX_PARTICLES)
+
 
 class Ascent(NamedTuple):
     values: Floats
@@ -54,6 +59,10 @@ class Ascent(NamedTuple):
     failed: list[int]  # the positions at which every particle failed in some iteration
 
     @classmethod
+    def at(cls, start: Floats) -> "Ascent":
+        return cls(start, math.nan, math.nan, np.append(start, np.nan)[None], [])
+
+    @classmethod
     def restored(cls, saved: list[Any]) -> "Ascent":
         values, loglik, error, trace, failed = saved
         return cls(
@@ -61,31 +70,48 @@ class Ascent(NamedTuple):
         )
 
 
-def ascend(
-    model: Model, rw_sd: Floats, effort: Effort, near_peak: bool, start: tuple[Floats, int]
-) -> Ascent:
-    """From `near_peak`, a short climb may only wander, so the start is a candidate too."""
-    values, key = start
-    climb, trace, centres = Climb(model, values, rw_sd, 1), [np.append(values, np.nan)], []
-    for stage in _STAGES:
-        climb.resize(max(2, round(stage.share_of_particles * effort.particles)))
-        passes = max(1, round(stage.share_of_iterations * effort.iterations))
-        cooling = (stage.last_scale / stage.first_scale) ** (1 / passes)
-        for i in range(passes):
-            scale = stage.first_scale * cooling**i
+class Route(NamedTuple):
+    """What the starts of one search share. From `near_peak`, a start is a candidate for its end."""
+
+    model: Model
+    rw_sd: Floats
+    effort: Effort
+    near_peak: bool = False
+
+    def go_on(self, leg: int, threads: int, task: tuple[Ascent, int]) -> Ascent:
+        """A leg needs only the trace so far, since a swarm soon regains its spread."""
+        (so_far, key), (most, iterations, reps) = task, self.effort
+        particles = max(round(_LEGS[leg].share_of_particles * most), min(most, _FEWEST_PARTICLES))
+        trace = list(so_far.trace)
+        climb = Climb(self.model, trace[-1][:-1], self.rw_sd, particles)
+        for i in range(len(trace) - 1, round(_LEGS[leg].until * iterations)):
+            scale, next_scale = _scale(i / iterations), _scale((i + 1) / iterations)
             # An initial value gets one kick a pass where the others get T, so it cools more slowly.
             scales = np.where(climb.initial, scale**0.5, scale)
-            loglik = climb.iterate(scales, cooling, subkey(key, len(trace)))
+            loglik = climb.iterate(scales, next_scale / scale, subkey(key, i + 1), threads)
             trace.append(np.append(climb.estimate(), loglik))
-            centres.append(climb.free.mean(axis=1))
-    ends = [
-        climb.estimate(np.mean(centres[-math.ceil(share * len(centres)) :], axis=0))
-        for share in _AVERAGED
-    ]
-    ends += [values] * near_peak
-    judges = min(5 * effort.particles, MAX_PARTICLES)
-    estimate = max(
-        ends, key=lambda end: evaluate(model, end, judges, effort.reps // 2, subkey(key, -1))[0]
-    )
-    judged = evaluate(model, estimate, judges, effort.reps, subkey(key, 0))  # afresh, so unbiased
-    return Ascent(estimate, *judged, np.array(trace), np.flatnonzero(climb.failed).tolist())
+        path = np.array(trace)[:, :-1]
+        if leg < LAST_LEG:
+            end, judges, reps = _average(climb, path, _AVERAGED[1]), most, max(2, reps // 2)
+        else:
+            ends = [_average(climb, path, share) for share in _AVERAGED]
+            judges = self.effort.judging_particles
+            end = max(
+                ends + [path[0]] * self.near_peak,
+                key=lambda e: evaluate(self.model, e, judges, reps // 2, subkey(key, -9), threads)[
+                    0
+                ],
+            )
+        # Afresh, so that choosing among the ends does not raise the figure.
+        judged = evaluate(self.model, end, judges, reps, subkey(key, -leg), threads)
+        failed = sorted({*so_far.failed, *np.flatnonzero(climb.failed).tolist()})
+        return Ascent(end, *judged, np.array(trace), failed)
+
+
+def _scale(progress: float) -> float:
+    return math.exp(np.interp(progress, list(_COOLING), np.log(list(_COOLING.values()))))
+
+
+def _average(climb: Climb, path: Floats, share: float) -> Floats:
+    last = path[-max(1, math.ceil(share * (len(path) - 1))) :]
+    return climb.estimate(climb.unconstrained(last).mean(axis=1))

@@ -41,6 +41,11 @@ def _step(state: Floats, params: Floats, noise: Floats, previous: Floats) -> Non
 
 def _log_density(state: Floats, params: Floats, y: Floats, out: Floats) -> None:
     h1, h2, q, y1, y2 = state[0], state[1], state[2], y[0], y[1]
+    if math.isnan(y1) or math.isnan(y2):  # the other's marginal density has no correlation in it
+        h, value = (h1, y1) if math.isnan(y2) else (h2, y2)
+        for i in range(len(out)):
+            out[i] = -(LOG_2PI + h[i] + value**2 * rough_exp(-h[i])) / 2
+        return
     r = np.empty(len(out))
     for i in range(len(out)):
         r[i] = 1 - 2 / (1 + rough_exp(q[i]))  # tanh(q/2)
@@ -79,7 +84,9 @@ PIECES: dict[str, Any] = {
 STATIONARY_PIECES = PIECES | {"start": _start_stationary}
 
 
-def bivariate_sv(y: Any, second: Any = None, *, stationary: bool = False) -> Model:
+def bivariate_sv(
+    y: Any, second: Any = None, *, stationary: bool = False, missing: str = "drop"
+) -> Model:
     """Yu and Meyer's model of two series with a dynamic correlation.
 
     With independent standard normals ε::
@@ -94,10 +101,12 @@ def bivariate_sv(y: Any, second: Any = None, *, stationary: bool = False) -> Mod
     Parameters
     ----------
     y, second : table, or two series
-        Demeaned returns. Only the dates that both have are used. Where the markets' holidays
-        differ, it is better to align the prices before taking returns.
+        Demeaned returns.
     stationary : bool
         Start the states from their stationary laws, and not at their means.
+    missing : {"drop", "gap", "raise"}
+        What to do on a date that a series lacks, such as one market's holiday. "drop" keeps only
+        the dates that both have. With "gap" time goes on, and the other series still counts.
 
     Returns
     -------
@@ -109,12 +118,12 @@ def bivariate_sv(y: Any, second: Any = None, *, stationary: bool = False) -> Mod
     >>> pomp.bivariate_sv(datasets.sp500()["2018":], datasets.wti()).data.shape
     (248, 2)
     """
-    table = as_table(side_by_side(y if second is None else (y, second)))
+    table, counts = as_table(side_by_side(y if second is None else (y, second), missing), missing)
     if table.shape[1] != 2:
         raise ValueError(f"y has {table.shape[1]} series. Give two columns, or two series.")
     parameters = []
-    for i, column in enumerate(table.to_numpy().T, start=1):
-        values = as_observations(column).values
+    for i, column in enumerate(table[counts].to_numpy().T, start=1):
+        values = as_observations(column[~np.isnan(column)]).values
         warn(data_warnings(values, values, levels_expected=False, takes_logs=False))
         level = math.log(np.mean(values**2))
         parameters += [
@@ -129,4 +138,6 @@ def bivariate_sv(y: Any, second: Any = None, *, stationary: bool = False) -> Mod
         Parameter("sigma_rho", (0.05, 0.3), "log", 0.01),
     ]
     pieces = STATIONARY_PIECES if flag("stationary", stationary) else PIECES
-    return Model(table, parameters, **pieces, name="bivariate SV model", cache=True)
+    return Model(
+        table, parameters, **pieces, name="bivariate SV model", cache=True, missing=missing
+    )

@@ -1,4 +1,4 @@
-"""The finished starts of a search, kept on disk so that a killed search can resume."""
+"""The finished legs of a search, kept on disk so that a killed search can resume."""
 
 import hashlib
 from pathlib import Path
@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from warmasv.data import storage
-from warmasv.pomp.ascent import Ascent
+from warmasv.pomp.ascent import LAST_LEG, Ascent
 from warmasv.pomp.model import Model
-from warmasv.pomp.reach import is_users_code
+from warmasv.pomp.records import code_of, same_trial
 
 _KIND = "pomp checkpoint"
 
 
 class Checkpoint:
-    """With no path, it only holds the finished starts."""
+    """With no path, it only holds them: for each leg, the ascents by the number of their start."""
 
     def __init__(
         self,
@@ -26,25 +26,29 @@ class Checkpoint:
         seeded: bool,
     ) -> None:
         self.path, self.key, self._trial = path, key, model._trial
-        self._code = None if path is None else _code_of(model)
-        self.finished: dict[int, Ascent] = {}
+        self._code = None if path is None else code_of(model)
+        self.legs: list[dict[int, Ascent]] = [{} for _ in range(LAST_LEG + 1)]
         declared = [vars(parameter) for parameter in model.parameters]
-        data = hashlib.sha256(model._values.astype("<f8").tobytes()).hexdigest()
-        self._settings = storage.as_plain({"data": data, "parameters": declared, **settings})
+        covariates = {name: _digest(column) for name, column in model._covariates.items()}
+        of_model = {"data": _digest(model._values), "covariates": covariates or None}
+        self._settings = storage.as_plain(of_model | {"parameters": declared, **settings})
         if path is not None and Path(path).exists():
             self._resume(path, seeded)
         else:
             self._write()  # so that a bad path fails before the work
 
-    def add(self, number: int, ascent: Ascent) -> None:
-        self.finished[number] = ascent
+    def add(self, leg: int, number: int, ascent: Ascent) -> None:
+        self.legs[leg][number] = ascent
         self._write()
 
     def _write(self) -> None:
         if self.path is not None:
-            finished = {str(number): ascent for number, ascent in self.finished.items()}
+            *earlier, finished = (
+                {str(n): ascent for n, ascent in leg.items()} for leg in self.legs
+            )
             content = {"settings": self._settings, "trial": self._trial, "key": self.key}
-            storage.write(self.path, _KIND, content | {"code": self._code, "finished": finished})
+            content |= {"code": self._code, "earlier_legs": earlier, "finished": finished}
+            storage.write(self.path, _KIND, content)
 
     def _resume(self, path: storage.FilePath, seeded: bool) -> None:
         kind, content = storage.read(path)
@@ -54,7 +58,7 @@ class Checkpoint:
             differing = [
                 k for k, value in self._settings.items() if content["settings"].get(k) != value
             ]
-            if not np.allclose(np.array(content["trial"], float), self._trial, equal_nan=True):
+            if not same_trial(content["trial"], self._trial):
                 differing.append("model")
             # Release 0.1.0 kept no code, so its files are judged by the trial alone.
             if content.get("code", self._code) != self._code:
@@ -62,9 +66,8 @@ class Checkpoint:
             if seeded and content["key"] != self.key:
                 differing.append("seed")
             self.key = content["key"]
-            self.finished = {
-                int(n): Ascent.restored(saved) for n, saved in content["finished"].items()
-            }
+            legs = *content.get("earlier_legs", [{}] * LAST_LEG), content["finished"]
+            self.legs = [{int(n): Ascent.restored(a) for n, a in leg.items()} for leg in legs]
         if differing:
             raise ValueError(
                 f"The checkpoint {path} is from another search: its {differing[0]} differed. "
@@ -72,9 +75,5 @@ class Checkpoint:
             )
 
 
-def _code_of(model: Model) -> dict[str, Any] | None:
-    """None for a built-in model: the trial tells those apart, and lets their kernels be tuned."""
-    roles = ("start", "step", "log_density")
-    if not any(is_users_code(model._pieces[role]) for role in roles):
-        return None
-    return {"shocks": model._shocks} | {role: model._fingerprint(role) for role in roles}
+def _digest(values: Any) -> str:
+    return hashlib.sha256(np.asarray(values, "<f8").tobytes()).hexdigest()

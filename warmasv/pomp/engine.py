@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from warmasv.data.arguments import MAX_PARTICLES, check_table_size, integer
 from warmasv.numerics import lockstep
@@ -16,8 +17,8 @@ from warmasv.numerics.random import subkey, uniform
 from warmasv.numerics.threads import stop_if_abandoned
 from warmasv.pomp.model import Model
 from warmasv.pomp.parameter import constrain
+from warmasv.pomp.pieces import Piece
 from warmasv.pomp.swarm import Swarm, allot, fill_vacancies, select, table_of
-from warmasv.pomp.trial import Piece
 
 _STEPS_BETWEEN_INTERRUPTS = 6_000_000
 _MOST_THREADS = 8  # each meets every other twice a date
@@ -46,6 +47,8 @@ class _Pass(NamedTuple):
     """A particle's column holds its state, its free parameters, and then all its parameters."""
 
     y: Floats  # after a row of NaN, which comes before the first
+    seen: NDArray[np.bool_]  # whether a date has any observation
+    covariates: Floats
     states: int
     shocks: int
     key: int
@@ -88,12 +91,17 @@ def _move(
     """Take one block to date t, and write its log weights."""
     walk, carried = job.walk, job.states + len(job.walk.rows)
     state, free, params = table[: job.states], table[job.states : carried], table[carried:]
+    for k in range(job.covariates.shape[1]):
+        params[k - job.covariates.shape[1], 0] = job.covariates[t, k]
     if t == 0:
         _perturb(walk, walk.first_sd, 1.0, subkey(key, 0), free, params, work)
         start(state, params, _shocks(job.shocks, len(weights), subkey(key, 1), work))
     _perturb(walk, walk.later_sd, walk.cooling ** (t + 1.0), subkey(key, 2), free, params, work)
     step(state, params, _shocks(job.shocks, len(weights), subkey(key, 3), work), job.y[t])
-    log_density(state, params, job.y[t + 1], weights)
+    if job.seen[t]:
+        log_density(state, params, job.y[t + 1], weights)
+    else:
+        weights[:] = 0
 
 
 @kernel
@@ -138,8 +146,8 @@ def _advance(
         else:
             log_mean, ess = allot(swarm, uniform(job.key, -1 - t), positions)
             if share == 0:
-                run.log_density[t], run.ess[t] = log_mean, ess
-            for block in blocks if ess > 0 else range(0):
+                run.log_density[t], run.ess[t] = log_mean if job.seen[t] else 0.0, ess
+            for block in blocks if job.seen[t] and ess > 0 else range(0):
                 select(swarm, block, table_of(swarm.cells, edges, block), positions, copied)
         finish_share(tickets, share, phase)
     return True
@@ -165,8 +173,9 @@ def stretches(
     """Filter a stretch of dates at a time. With `record`, yield its states × dates × particles."""
     pieces = [model._compiled(role) for role in ("start", "step", "log_density")]
     y, states = model._values, len(model.states)
-    job = _Pass(np.vstack([y[:1] * np.nan, y]), states, model._shocks, key, walk)
-    free, params = walk.free.reshape(-1, particles), np.repeat(values[:, None], particles, axis=1)
+    seen, covariates = ~np.isnan(y).all(axis=1), model._covariate_values
+    job = _Pass(np.vstack([y[:1] * np.nan, y]), seen, covariates, states, model._shocks, key, walk)
+    free, params = walk.free.reshape(-1, particles), model._params_table(values, particles)
     swarm = Swarm.of(
         np.vstack([np.zeros((states, particles)), free, params]),
         states + len(free),

@@ -119,10 +119,13 @@ def describe_loglik(value: float, error: float) -> str:
 
 
 def evaluate(
-    model: Model, values: Floats, particles: int, reps: int, key: int
+    model: Model, values: Floats, particles: int, reps: int, key: int, threads: int = 1
 ) -> tuple[float, float]:
-    """The log-likelihood and its standard error, on this thread."""
-    runs = (filter_once(model, values, particles, subkey(key, rep)) for rep in range(reps))
+    """The log-likelihood and its standard error."""
+    runs = (
+        filter_once(model, values, particles, subkey(key, rep), threads=threads)
+        for rep in range(reps)
+    )
     return log_mean_exp(np.array([run.log_density.sum() for run in runs]))
 
 

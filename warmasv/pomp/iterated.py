@@ -31,9 +31,7 @@ class Climb:
         self.model, self.values, self.rows = model, values.copy(), np.flatnonzero(rw_sd)
         self.moving = [model.parameters[row] for row in self.rows]
         self.rw_sd, self.initial = rw_sd[self.rows], np.array([p.initial for p in self.moving])
-        start = np.array(
-            [to_free(p, values[row]) for p, row in zip(self.moving, self.rows, strict=True)]
-        )
+        start = self.unconstrained(values)
         if not np.isfinite(start).all():
             name = self.moving[np.argmin(np.isfinite(start))].name
             raise ValueError(
@@ -41,6 +39,11 @@ class Climb:
             )
         self.free = np.repeat(start[:, None], particles, axis=1)
         self.failed = np.zeros(len(model._values), bool)
+
+    def unconstrained(self, values: Floats) -> Floats:
+        """A row for each moving parameter, from values that have a column for every parameter."""
+        pairs = zip(self.moving, self.rows, strict=True)
+        return np.array([to_free(parameter, values[..., row]) for parameter, row in pairs])
 
     def resize(self, particles: int) -> None:
         self.free = self.free.take(np.arange(particles) * self.free.shape[1] // particles, axis=1)

@@ -30,7 +30,7 @@ def _step(state: Floats, params: Floats, noise: Floats, previous: Floats) -> Non
     sigma_nu, mu_h, phi, sigma_eta, y = params[0], params[1], params[2], params[3], previous[0]
     for i in range(len(G)):
         G[i] += sigma_nu[i] * noise[0, i]
-    # The unobserved y_0 has a standard normal shock, so the first step is as without leverage.
+    # An unobserved return has a standard normal shock, so the next step is as without leverage.
     if not math.isnan(y):
         for i in range(len(G)):
             e = rough_exp(-abs(G[i]))  # R = ±(1 − e²)/(1 + e²), and √(1 − R²) = 2e/(1 + e²)
@@ -68,7 +68,7 @@ PIECES: dict[str, Any] = {
 }
 
 
-def stochastic_leverage(y: ArrayLike) -> Model:
+def stochastic_leverage(y: ArrayLike, *, missing: str = "raise") -> Model:
     """Bretó's model, in which the leverage R_t = tanh(G_t) wanders.
 
     With s = σ_η √(1 − φ²) and independent standard normals ε::
@@ -85,6 +85,8 @@ def stochastic_leverage(y: ArrayLike) -> Model:
     y : series
         Demeaned returns. The box of starts is that of Ionides' course, for daily index returns in
         percent; for returns of a very different size it moves with them.
+    missing : {"raise", "drop", "gap"}
+        What NaN in y is. Over a gap time goes on, and the missing return's shock is drawn.
 
     Returns
     -------
@@ -97,7 +99,8 @@ def stochastic_leverage(y: ArrayLike) -> Model:
     >>> pomp.stochastic_leverage(y - y.mean()).states
     ('G', 'H', 'volatility')
     """
-    values = as_observations(y).values
+    values = as_observations(y, missing=missing).values
+    values = values[~np.isnan(values)]
     warn(data_warnings(values, values, levels_expected=False, takes_logs=False))
     level = math.log(np.mean(values**2))
     shift = level if abs(level) > 1 else 0.0
@@ -109,10 +112,5 @@ def stochastic_leverage(y: ArrayLike) -> Model:
         Parameter("G_0", (-2, 2), rw_sd=0.1, initial=True),
         Parameter("H_0", (shift - 1, shift + 1), rw_sd=0.1, initial=True),
     ]
-    return Model(
-        y,
-        parameters,
-        **PIECES,
-        name="stochastic-leverage model",
-        cache=True,
-    )
+    name = "stochastic-leverage model"
+    return Model(y, parameters, **PIECES, name=name, cache=True, missing=missing)

@@ -1,34 +1,25 @@
 """A partially observed Markov process: its data, its parameters and its pieces."""
 
-import functools
-import threading
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import numba
 import numpy as np
 import pandas as pd
 
 from warmasv.data.arguments import integer
 from warmasv.data.columns import as_table
-from warmasv.data.series import Observations
+from warmasv.data.dates import label_text
+from warmasv.data.regressors import on_rows_of
+from warmasv.data.series import LARGEST, Observations
 from warmasv.data.tables import Table
-from warmasv.numerics.jit import Floats, callback
+from warmasv.numerics.jit import Floats
 from warmasv.pomp.parameter import Parameter, checked_value
+from warmasv.pomp.pieces import Piece, compiled, covariates_named
 from warmasv.pomp.reach import fingerprint
-from warmasv.pomp.trial import Piece, treats_particles_apart, try_out
+from warmasv.pomp.trial import Trial
 from warmasv.results import Summary, compose
 
 Derived = Callable[[Floats, Mapping[str, float]], Mapping[str, Floats]]
-
-_ROWS, _VALUES = numba.float64[:, ::1], numba.float64[::1]
-_SIGNATURES = {
-    "start": numba.void(_ROWS, _ROWS, _ROWS),
-    "step": numba.void(_ROWS, _ROWS, _ROWS, _VALUES),
-    "log_density": numba.void(_ROWS, _ROWS, _VALUES, _VALUES),
-    "observe": numba.void(_ROWS, _ROWS, _ROWS, _ROWS),
-}
-_compiling = threading.Lock()
 
 
 class Model:
@@ -51,7 +42,8 @@ class Model:
     start : function (state, params, noise)
         Sets the state before the first observation.
     step : function (state, params, noise, previous)
-        Advances the state to the next observation. `previous` is the one before: NaN at first.
+        Advances the state to the next observation. `previous` is the one before: NaN at first,
+        and where it is missing.
     log_density : function (state, params, y, out)
         Writes the log density of the observation `y` for each particle.
     shocks : int, optional
@@ -67,6 +59,14 @@ class Model:
     cache : bool
         Keep the compiled pieces on disk, until their file, or one that it imports from its own
         package or folder, changes.
+    covariates : table or mapping, optional
+        Known series, by name: aligned on y's dates, or else of its length. A piece takes those it
+        needs as further arguments of the same names, as in ``step(state, params, noise, previous,
+        rate)``. Each is a number: that of the date being reached, and for `start` the first.
+    missing : {"raise", "drop", "gap"}
+        What NaN in y is. "drop" leaves out the date. Over a "gap" the state moves on, and
+        `log_density` is not called; if only some series are missing, it is called with their NaN,
+        and must write the density of the others.
 
     Examples
     --------
@@ -97,8 +97,11 @@ class Model:
         derived: Derived | None = None,
         name: str = "user's model",
         cache: bool = False,
+        covariates: Any = None,
+        missing: str = "raise",
     ) -> None:
-        self._data = as_table(y)
+        table, counts = as_table(y, missing)
+        self._data = table if counts.all() else table[counts]
         self._values = np.ascontiguousarray(self._data.to_numpy(copy=True))
         self.parameters = tuple(parameters)
         self.states = (states,) if isinstance(states, str) else tuple(states)
@@ -111,13 +114,27 @@ class Model:
                 raise ValueError(f"{what} has the names {names}. Give distinct ones, at least one.")
         self._shocks = len(self.states) if shocks is None else integer("shocks", shocks, 0, 1000)
         given = {"start": start, "step": step, "log_density": log_density, "observe": observe}
+        for role, piece in given.items():
+            if not callable(piece) and (piece is not None or role != "observe"):
+                raise ValueError(
+                    f"{role} is {piece!r:.40}, not a function. Give the function itself."
+                )
         self._pieces = {
             role: getattr(f, "py_func", f) for role, f in given.items() if f is not None
         }
         self._derived, self._cache = derived, cache
         self._fingerprints: dict[str, str] = {}
-        tried = self._pieces, self.parameters, len(self.states), self._shocks, self._values
-        self._trial, self._divisible = try_out(*tried), treats_particles_apart(*tried)
+        self._covariates = _used_covariates(covariates, self._pieces, table.index, counts)
+        self._covariate_values = np.array(self._covariates, float, order="C")
+        trial = Trial(
+            self._pieces,
+            self.parameters,
+            len(self.states),
+            self._shocks,
+            self._data,
+            self._covariates,
+        )
+        self._trial, self._divisible = trial.densities(), trial.treats_particles_apart()
 
     @property
     def data(self) -> pd.DataFrame:
@@ -128,19 +145,32 @@ class Model:
         """The data and the declared parameters."""
         table = pd.DataFrame(map(vars, self.parameters)).set_index("name").rename_axis(None)
         table["box"] = [f"{low:.3g} to {high:.3g}" for low, high in table["box"]]
-        return compose(
-            self.name, {"data": self._describe(), "states": ", ".join(self.states)}, table
-        )
+        facts = {"data": self._describe(), "states": ", ".join(self.states)}
+        if len(self._covariates.columns):
+            facts["covariates"] = ", ".join(self._covariates)
+        return compose(self.name, facts, table)
 
     def __repr__(self) -> str:
         return str(self.summary())
 
     def _describe(self) -> str:
-        return Observations(self._values[:, 0], self._data.index).describe()
+        absent = np.isnan(self._values)
+        rows = Observations(np.where(absent.all(axis=1), np.nan, 0), self._data.index)
+        partial = int(np.sum(absent.any(axis=1) & ~absent.all(axis=1)))
+        return rows._replace(missing="gap").describe() + f"; {partial:,} lack a series" * (
+            partial > 0
+        )
 
     def _compiled(self, role: str) -> Any:
-        with _compiling:
-            return _compile(self._pieces[role], role, self._cache, self._fingerprint(role))
+        piece, version = self._pieces[role], self._fingerprint(role)
+        return compiled(
+            piece, role, self._cache, version, len(self._names), tuple(self._covariates)
+        )
+
+    def _params_table(self, values: Floats, particles: int) -> Floats:
+        """With a row for each covariate under the parameters."""
+        column = np.append(values, self._covariate_values[0])
+        return np.repeat(column[:, None], particles, axis=1)
 
     def _fingerprint(self, role: str) -> str:
         """Taken at first use, which is when numba freezes the constants that the piece reads."""
@@ -190,13 +220,28 @@ def check_model(model: Any) -> None:
         )
 
 
-@functools.lru_cache(maxsize=256)
-def _compile(piece: Piece, role: str, cache: bool, version: str) -> Any:
-    """`version` is only part of the key: the same function may read a constant that has changed."""
-    try:
-        return callback(piece, _SIGNATURES[role], cache)
-    except numba.core.errors.NumbaError as error:
+def _used_covariates(
+    given: Any, pieces: Mapping[str, Piece], index: pd.Index, counts: Any
+) -> pd.DataFrame:
+    named = {name: role for role, f in pieces.items() for name in covariates_named(f, role)}
+    if given is None:
+        return pd.DataFrame(index=index[counts])
+    if not named:
         raise ValueError(
-            f"numba cannot compile {role}. Keep to numbers, NumPy arrays and math, and decorate "
-            f"any helper with numba.njit. It says: {error}"
-        ) from None
+            "No piece takes a covariate, so they would be ignored. Name each as a further "
+            "argument, as in step(state, params, noise, previous, rate)."
+        )
+    table = on_rows_of(index, given, "covariates", named.__contains__)[counts]
+    for name, role in named.items():
+        if name not in table:
+            raise ValueError(
+                f"{role} takes {name}, but covariates has no such column. Give it by name, as in "
+                f"covariates={{{name!r}: values}}."
+            )
+        if len(bad := np.flatnonzero(~(table[name].abs() < LARGEST))):
+            raise ValueError(
+                f"The covariate {name} is missing or not finite at "
+                f"{label_text(table.index[bad[0]])} (first of {len(bad):,} such). Fill it in on "
+                "every date of y, the gaps too."
+            )
+    return table[sorted(named)]

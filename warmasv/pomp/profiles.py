@@ -14,12 +14,13 @@ from warmasv.data.arguments import integer, real
 from warmasv.exceptions import BoundaryWarning, SVWarning, warn
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.random import Seed, key_from
-from warmasv.pomp.ascent import Ascent, Effort
+from warmasv.pomp.ascent import Ascent, Effort, Route
 from warmasv.pomp.checkpoint import Checkpoint
 from warmasv.pomp.iterated import fixed_names, step_sizes, with_fixed
 from warmasv.pomp.model import Model, check_model
 from warmasv.pomp.parameter import checked_value, from_free, to_free
-from warmasv.pomp.searching import ascend_all, ends_frame
+from warmasv.pomp.race import race
+from warmasv.pomp.searching import ends_frame
 from warmasv.results import Result, Summary, compose
 
 if TYPE_CHECKING:
@@ -202,9 +203,8 @@ def profile(
         Effort.checked(model, particles, iterations, reps),
         Checkpoint(None, model, {}, key_from(seed), True),
     )
-    ascents, warnings = ascend_all(
-        model, origins, sizes, effort, record, n_jobs, progress, near_peak=True
-    )
+    route = Route(model, sizes, effort, near_peak=True)
+    ascents, warnings = race(route, list(origins), len(origins), record, n_jobs, progress)
     best = [
         max(ascents[i : i + each], key=lambda a: a.loglik) for i in range(0, len(ascents), each)
     ]

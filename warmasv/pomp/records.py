@@ -1,5 +1,6 @@
 """A model in JSON's own types, and back. Keys here are part of the file format."""
 
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from warmasv.data.labels import plain_index, restored_index
+from warmasv.numerics.jit import Floats
 from warmasv.pomp import bivariate, leverage
 from warmasv.pomp.model import Model
 from warmasv.pomp.parameter import Parameter
+from warmasv.pomp.reach import is_users_code
 
 SEARCH_KIND = "pomp search"
 
@@ -33,7 +36,31 @@ def plain_model(model: Model) -> dict[str, Any]:
             "index": plain_index(model._data.index),
             "values": model._values,
         },
+    } | identity_of(model)
+
+
+def identity_of(model: Model) -> dict[str, Any]:
+    """What tells a model from others with the same data and parameters."""
+    if isinstance(model, ModelWithoutCode):
+        return model.identity
+    return {
+        "covariates": {name: column.tolist() for name, column in model._covariates.items()},
+        "trial": model._trial,
+        "code": code_of(model),
+        "python": sys.implementation.cache_tag,
     }
+
+
+def code_of(model: Model) -> dict[str, Any] | None:
+    """None for a built-in model: the trial tells those apart, and lets their kernels be tuned."""
+    roles = ("start", "step", "log_density")
+    if not any(is_users_code(model._pieces[role]) for role in roles):
+        return None
+    return {"shocks": model._shocks} | {role: model._fingerprint(role) for role in roles}
+
+
+def same_trial(saved: Any, trial: Floats) -> bool:
+    return np.allclose(np.array(saved, float), trial, equal_nan=True)
 
 
 def restored_model(plain: Mapping[str, Any]) -> Model:
@@ -42,11 +69,12 @@ def restored_model(plain: Mapping[str, Any]) -> Model:
         np.array(saved["values"], float), restored_index(saved["index"]), saved["names"]
     )
     declared = data, [Parameter(**fields) for fields in plain["parameters"]]
+    options = {"name": plain["name"], "missing": "gap" if data.isna().any(axis=None) else "raise"}
     if plain["built_in"]:
-        return Model(*declared, **_BUILT_IN[plain["built_in"]], name=plain["name"], cache=True)
-    return _ModelWithoutCode(
-        *declared, plain["states"], _absent, _absent, _absent, name=plain["name"]
-    )
+        return Model(*declared, **_BUILT_IN[plain["built_in"]] | options, cache=True)
+    model = ModelWithoutCode(*declared, plain["states"], _absent, _absent, _absent, **options)
+    model.identity = {k: plain[k] for k in ("covariates", "trial", "code", "python") if k in plain}
+    return model
 
 
 def _absent(*arrays: Any) -> None:
@@ -54,9 +82,11 @@ def _absent(*arrays: Any) -> None:
     arrays[-1][:] = 0
 
 
-class _ModelWithoutCode(Model):
+class ModelWithoutCode(Model):
+    identity: dict[str, Any]  # of the model that was saved; empty before format version 3
+
     def _compiled(self, role: str) -> Any:
         raise ValueError(
             "This model came from a file, which holds its data but not its code. Build it again "
-            "with pomp.Model, and pass it the loaded result's params."
+            "with pomp.Model, and give it to load as model=."
         )

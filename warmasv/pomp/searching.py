@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,26 +13,24 @@ from warmasv.data import storage
 from warmasv.data.arguments import choice, integer
 from warmasv.data.tables import Table
 from warmasv.exceptions import (
-    ConvergenceWarning,
     SVWarning,
     plain_warnings,
     restored_warnings,
     warn,
 )
-from warmasv.numerics.jit import Floats
-from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.random import Seed, key_from, subkey
-from warmasv.numerics.threads import distribute
-from warmasv.pomp.ascent import Ascent, Effort, ascend
+from warmasv.numerics.threads import thread_count
+from warmasv.pomp.ascent import Ascent, Effort, Route
 from warmasv.pomp.checkpoint import Checkpoint
-from warmasv.pomp.filtering import describe_loglik, failure_warnings
+from warmasv.pomp.filtering import describe_loglik
 from warmasv.pomp.iterated import fixed_names, plot_traces, step_sizes, trace_frame, with_fixed
 from warmasv.pomp.model import Model, check_model
+from warmasv.pomp.race import best_first, race
 from warmasv.pomp.records import SEARCH_KIND, plain_model, restored_model
+from warmasv.pomp.summit import NEAR, higher_ground, lone_peak
 from warmasv.results import Result, Summary, compose
 
 _MOST_STARTS = 10_000
-_NEAR = 3.0  # in log-likelihood: a start that ends this close to the best confirms it
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -70,34 +67,34 @@ class SearchResult(Result):
 
     @property
     def traces(self) -> list[pd.DataFrame]:
-        """Of each start, as in `MifResult.trace`."""
+        """Of each start, as in `MifResult.trace`. A dropped start's is shorter."""
         return [trace_frame(self.model, ascent.trace) for ascent in self._ascents]
 
     @property
     def _best(self) -> Ascent:
-        return max(self._ascents, key=lambda ascent: ascent.loglik)
+        return self._ascents[best_first(self._ascents)[0]]
 
     def to_frame(self) -> pd.DataFrame:
-        """`loglik`, `loglik_se` and the estimate of each start, the best first."""
-        return ends_frame(self.model, self._ascents).sort_values(
-            "loglik", ascending=False, kind="stable"
-        )
+        """`loglik`, `loglik_se` and each start's estimate: the best first, the dropped last."""
+        return ends_frame(self.model, self._ascents).iloc[best_first(self._ascents)]
 
     def save(self, path: storage.FilePath) -> None:
         """Write the search with its data to a JSON file, atomically. `warmasv.load` opens it.
 
-        A built-in model comes back whole. A user's own comes back without its code.
+        A built-in model comes back whole. A user's own has no code, unless `load` is given it.
         """
         content = {"model": plain_model(self.model), "n_params": self.n_params}
         content |= {"warnings": plain_warnings(self.warnings), "ascents": self._ascents}
         storage.write(path, SEARCH_KIND, content)
 
     def summary(self) -> Summary:
-        near = sum(ascent.loglik > self.loglik - _NEAR for ascent in self._ascents)
+        near = sum(ascent.loglik > self.loglik - NEAR for ascent in self._ascents)
+        dropped = sum(len(ascent.trace) < len(self._best.trace) for ascent in self._ascents)
         facts = {
             "data": self.model._describe(),
             "log-likelihood": describe_loglik(self.loglik, self.loglik_se),
-            "starts": f"{len(self._ascents)}, of which {near} ended within {_NEAR:g} of the best",
+            "starts": f"{len(self._ascents)}, of which {near} ended within {NEAR:g} of the best"
+            + f"; {dropped} dropped early" * (dropped > 0),
         }
         title = f"IF2 search of the {self.model.name}"
         return compose(title, facts, self.params.to_frame(), warnings=self.warnings)
@@ -146,29 +143,6 @@ def ends_frame(model: Model, ascents: Sequence[Ascent]) -> pd.DataFrame:
     return Table(rows, columns=["loglik", "loglik_se", *model._names]).rename_axis("start")
 
 
-def ascend_all(
-    model: Model,
-    starts: Floats,
-    rw_sd: Floats,
-    effort: Effort,
-    record: Checkpoint,
-    n_jobs: Any,
-    progress: bool,
-    near_peak: bool = False,
-) -> tuple[list[Ascent], tuple[SVWarning, ...]]:
-    waiting = [number for number in range(len(starts)) if number not in record.finished]
-    tasks = [(starts[number], subkey(record.key, number)) for number in waiting]
-    with progress_bar(len(tasks), "starts", progress) as advance:
-        for position, ascent in distribute(
-            partial(ascend, model, rw_sd, effort, near_peak), tasks, n_jobs
-        ):
-            record.add(waiting[position], ascent)
-            advance(1)
-    ascents = [record.finished[number] for number in range(len(starts))]
-    failed = sorted({position for ascent in ascents for position in ascent.failed})
-    return ascents, failure_warnings(model._data.index[failed])
-
-
 def search(
     model: Model,
     starts: int | Sequence[Mapping[str, float]] | pd.DataFrame = 8,
@@ -180,12 +154,14 @@ def search(
     rw_sd: float | Mapping[str, float] | None = None,
     fixed: Mapping[str, float] | None = None,
     checkpoint: storage.FilePath | None = None,
+    finish: int | None = None,
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> SearchResult:
     """Maximize the likelihood by IF2 from many starts, with perturbations that end very small.
 
-    The starts are spread through joblib: over threads, or over the backend that
+    All starts climb for a quarter of the iterations, and then only the better ones go on. They
+    are spread through joblib: over threads, or over the backend that
     ``joblib.parallel_config`` names.
 
     Parameters
@@ -195,9 +171,9 @@ def search(
     starts : int, sequence of mappings or DataFrame
         How many to draw from the model's box, or the starts themselves.
     particles : int
-        For IF2. Its first quarter has half as many, and the judging filters five times as many.
+        For IF2. Its early legs have fewer, and the judging filters five times as many.
     iterations : int
-        For each start.
+        For each start that is finished.
     reps : int
         The number of plain filters that judge each end.
     rw_sd : float or mapping, optional
@@ -205,7 +181,9 @@ def search(
     fixed : mapping, optional
         Parameters to hold, with their values.
     checkpoint : path, optional
-        A file that receives each start as it finishes. Run the same search again to resume.
+        A file that receives each leg as it finishes. Run the same search again to resume.
+    finish : int, optional
+        How many starts to take to the end: by default a quarter, and at least two.
 
     Returns
     -------
@@ -214,13 +192,13 @@ def search(
     Warns
     -----
     ConvergenceWarning
-        If no second start ends near the best one.
+        If no second start ends near the best one, or a point nearby is clearly higher.
 
     Examples
     --------
     >>> from warmasv import datasets, pomp
     >>> model = pomp.stochastic_leverage(datasets.sp500()["2018":])
-    >>> found = pomp.search(model, 4, seed=1, particles=500, iterations=60, fixed={"sigma_nu": 0})
+    >>> found = pomp.search(model, 4, seed=1, particles=500, fixed={"sigma_nu": 0})
     >>> bool(found.params["G_0"] < 0)
     True
     """
@@ -243,20 +221,19 @@ def search(
     else:
         given = None
     count = integer("starts", starts if given is None else len(given), 1, _MOST_STARTS)
-    settings = {"starts": given or count, "rw_sd": sizes, "fixed": held, **effort._asdict()}
+    finishing = max(2, count // 4) if finish is None else integer("finish", finish, 1, _MOST_STARTS)
+    settings = {"starts": given or count, "rw_sd": sizes, "fixed": held, "finish": finish}
+    settings |= effort._asdict()
     record = Checkpoint(checkpoint, model, settings, key_from(seed), seeded=seed is not None)
     if given is None:
         lowest, highest = np.array([parameter.box for parameter in model.parameters]).T
         drawn = np.random.default_rng(record.key).uniform(lowest, highest, (count, len(lowest)))
         given = [model._vector({**model._series(row), **held}, "fixed") for row in drawn]
-    ascents, warnings = ascend_all(model, np.array(given), sizes, effort, record, n_jobs, progress)
-    logliks = sorted(ascent.loglik for ascent in ascents)
-    if count > 1 and not logliks[-2] > logliks[-1] - _NEAR:
-        warnings += (
-            ConvergenceWarning(
-                f"The two best starts ended at {logliks[-1]:.1f} and {logliks[-2]:.1f}, so the "
-                "best may not be the maximum. Use more starts, iterations or particles."
-            ),
-        )
+    route = Route(model, sizes, effort)
+    ascents, warnings = race(route, given, finishing, record, n_jobs, progress)
+    best, *others = (ascents[number] for number in best_first(ascents))
+    warnings += lone_peak(best, others) or higher_ground(
+        route, best, subkey(record.key, -1), thread_count(n_jobs)
+    )
     warn(warnings)
     return SearchResult(model, int(np.count_nonzero(sizes)), warnings, tuple(ascents))

@@ -18,6 +18,7 @@ def _draw(
     step: Callable[..., None],
     observe: Callable[..., None],
     params: Floats,
+    covariates: Floats,
     shocks: int,
     key: int,
     y: Floats,
@@ -29,6 +30,8 @@ def _draw(
     fill_normal(subkey(key, -1), draws)
     start(state, params, noise)
     for t in range(len(y)):
+        for k in range(covariates.shape[1]):
+            params[k - covariates.shape[1], 0] = covariates[t, k]
         fill_normal(subkey(key, t), draws)
         step(state, params, noise, y[t - 1] if t else np.full(series, np.nan))
         observe(state, params, errors, y[t].reshape(series, 1))
@@ -46,7 +49,8 @@ def simulate(
     model, params, seed
         As in `pfilter`. The model needs an `observe` piece.
     n : int, optional
-        The length. By default the series has the length and the dates of the model's data.
+        The length. By default the series has the length and the dates of the model's data, with
+        no gaps. A model with covariates uses their first `n` rows.
 
     Returns
     -------
@@ -66,10 +70,16 @@ def simulate(
         raise ValueError("This model cannot draw observations. Give pomp.Model an observe piece.")
     values, data = model._vector(params), model._data
     index = data.index if n is None else pd.RangeIndex(integer("n", n, 1, MAX_LENGTH))
+    if len(model._covariates.columns) and len(index) > len(data):
+        raise ValueError(
+            f"n={n} is beyond the model's covariates, which have {len(data):,} dates. Lower n, or "
+            "build the model on longer ones."
+        )
     check_table_size("The simulation", len(index), data.shape[1] + len(model.states), "Lower n.")
     y, states = np.empty((len(index), data.shape[1])), np.empty((len(model.states), len(index)))
     start, step, observe = (model._compiled(role) for role in ("start", "step", "observe"))
-    _draw(start, step, observe, values[:, None].copy(), model._shocks, key_from(seed), y, states)
+    column, covariates = model._params_table(values, 1), model._covariate_values
+    _draw(start, step, observe, column, covariates, model._shocks, key_from(seed), y, states)
     if not np.isfinite(y).all():
         raise ValueError(
             f"The simulation overflowed at step {np.argmin(np.isfinite(y).all(axis=1))}. "

@@ -1,84 +1,106 @@
 """The checks of a model's pieces, made when it is built."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from warmasv.numerics.jit import Floats
 from warmasv.pomp.parameter import Parameter
+from warmasv.pomp.pieces import Piece, covariates_named
 from warmasv.pomp.reach import draws_at_random, is_users_code
 from warmasv.pomp.rebinding import lost_name, only_computes
 
-Piece = Callable[..., None]
-
 _UNWRITTEN = 1e300
+_MOST_PATTERNS = 50
+_FILTERING = ("start", "step", "log_density")
 
 
-def try_out(
-    pieces: Mapping[str, Piece],
-    parameters: Sequence[Parameter],
-    states: int,
-    shocks: int,
-    y: Floats,
-) -> Floats:
-    """Run the pieces uncompiled, where a wrong index is an error and not a crash.
+class Trial(NamedTuple):
+    """Runs the pieces uncompiled on five particles, where a wrong index is an error, no crash."""
 
-    The log densities that come out are kept in checkpoints, so the inputs must never change.
-    """
-    for role, piece in pieces.items():
-        if draws_at_random(piece):
-            raise ValueError(
-                f"{role} draws from np.random or random, so a seed would not fix the result. Make "
-                "every draw from the standard normals in noise; shocks= gives start and step more."
-            )
-    calls = _calls(parameters, states, shocks, y)
-    for role, piece in pieces.items():
-        _try_piece(role, piece, calls[role])
-    return calls["log_density"][0][-1]
+    pieces: Mapping[str, Piece]
+    parameters: Sequence[Parameter]
+    states: int
+    shocks: int
+    y: pd.DataFrame
+    covariates: pd.DataFrame
 
+    def densities(self) -> Floats:
+        """Check each piece. Saved files keep the outcome, so the inputs must never change."""
+        for role, piece in self.pieces.items():
+            if draws_at_random(piece):
+                raise ValueError(
+                    f"{role} draws from np.random or random, so a seed would not fix the result. "
+                    "Make every draw from the standard normals in noise; shocks= gives start and "
+                    "step more."
+                )
+        calls = self._calls()
+        for role, piece in self.pieces.items():
+            _try_piece(role, piece, calls[role])
+        self._try_partial_rows()
+        return np.asarray(calls["log_density"][0][3])
 
-def treats_particles_apart(
-    pieces: Mapping[str, Piece],
-    parameters: Sequence[Parameter],
-    states: int,
-    shocks: int,
-    y: Floats,
-) -> bool:
-    """Whether a swarm may be cut into blocks. Not if a piece reads one particle for another."""
+    def treats_particles_apart(self) -> bool:
+        """Whether a swarm may be cut into blocks. Not if a piece reads one particle for another."""
+        try:
+            in_parts = [self._outcome(self._calls(part)) for part in (slice(2), slice(2, None))]
+        except ValueError:
+            return False
+        return np.allclose(np.hstack(in_parts), self._outcome(self._calls()), 1e-9, 0, True)
 
-    def outcome(particles: slice) -> Floats:
-        calls = _calls(parameters, states, shocks, y, particles)
-        for role in ("start", "step", "log_density"):
+    def _try_partial_rows(self) -> None:
+        """A NaN that a piece overlooks would make every particle fail."""
+        absent = self.y.isna().to_numpy()
+        partial = absent[absent.any(axis=1) & ~absent.all(axis=1)]
+        for pattern in np.unique(partial, axis=0)[:_MOST_PATTERNS]:
+            lacking = ", ".join(self.y.columns[pattern])
+            usual = np.isnan(self._outcome(self._calls()))
+            for role, place, name in (("step", 3, "previous"), ("log_density", 2, "y")):
+                calls = self._calls()
+                calls[role][-1][place][pattern] = np.nan
+                if (np.isnan(self._outcome(calls)) & ~usual).all(axis=1).any():
+                    raise ValueError(
+                        f"{role} gives NaN on a date that lacks {lacking}. Test {name} with "
+                        'math.isnan, and use the series that are there; or give missing="drop".'
+                    )
+
+    def _outcome(self, calls: Mapping[str, Sequence[Sequence[Any]]]) -> Floats:
+        """The state, and under it the log densities."""
+        for role in _FILTERING:
             for arguments in calls[role]:
-                _call(role, pieces[role], arguments)
-        return np.vstack([arguments[0], arguments[-1]])
+                _call(role, self.pieces[role], arguments)
+        return np.vstack([arguments[0], arguments[3]])
 
-    try:
-        in_parts = np.hstack([outcome(slice(2)), outcome(slice(2, None))])
-    except ValueError:
-        return False
-    return np.allclose(in_parts, outcome(slice(None)), 1e-9, 0, equal_nan=True)
+    def _calls(self, particles: slice = slice(None)) -> dict[str, list[list[Any]]]:
+        """The arguments of each piece's trials, which share one state."""
+        first, last = (
+            ends.to_numpy(copy=True) for ends in (self.y.bfill().iloc[0], self.y.ffill().iloc[-1])
+        )
+        series, shocks, shares = len(first), self.shocks, np.linspace(0.2, 0.8, 5)[particles]
+        params = np.array([np.interp(shares, (0, 1), p.box) for p in self.parameters])
+        noise = np.sin(np.arange(1.0, 1 + 5 * max(shocks, series))).reshape(-1, 5)[:, particles]
+        state, out = (
+            np.zeros((self.states, len(shares))),
+            np.full((series, len(shares)), _UNWRITTEN),
+        )
+        further = {
+            "start": [[noise[:shocks].copy()]],
+            "step": [[noise[:shocks].copy(), previous] for previous in (first * np.nan, first)],
+            "log_density": [[last, out[0].copy()]],
+            "observe": [[noise[:series].copy(), out]],
+        }
+        return {
+            role: [[state, params, *rest, *self._covariates_of(role)] for rest in further[role]]
+            for role in self.pieces
+        }
 
-
-def _calls(
-    parameters: Sequence[Parameter],
-    states: int,
-    shocks: int,
-    y: Floats,
-    particles: slice = slice(None),
-) -> dict[str, list[list[Floats]]]:
-    """The arguments of each piece's trials, which share one state."""
-    series, shares, y = y.shape[1], np.linspace(0.2, 0.8, 5)[particles], y[[0, -1]]
-    params = np.array([np.interp(shares, (0, 1), p.box) for p in parameters])
-    noise = np.sin(np.arange(1.0, 1 + 5 * max(shocks, series))).reshape(-1, 5)[:, particles]
-    state, out = np.zeros((states, len(shares))), np.full((series, len(shares)), _UNWRITTEN)
-    further = {
-        "start": [[noise[:shocks].copy()]],
-        "step": [[noise[:shocks].copy(), previous] for previous in (np.full(series, np.nan), y[0])],
-        "log_density": [[y[-1], out[0].copy()]],
-        "observe": [[noise[:series].copy(), out]],
-    }
-    return {role: [[state, params, *rest] for rest in calls] for role, calls in further.items()}
+    def _covariates_of(self, role: str) -> list[np.float64]:
+        """Each at its largest, since a zero would hide what the piece does with it."""
+        names = [n for n in covariates_named(self.pieces[role], role) if n in self.covariates]
+        columns = self.covariates[names].to_numpy().T
+        return [column[np.abs(column).argmax()] for column in columns]
 
 
 def _try_piece(role: str, piece: Piece, calls: Sequence[Sequence[Floats]]) -> None:
@@ -111,7 +133,7 @@ def _call(role: str, piece: Callable[..., object], arguments: Sequence[Floats]) 
     except (IndexError, KeyError, TypeError, ValueError) as error:
         raise ValueError(
             f"{role} failed on a trial swarm: {error}. Check its arguments, and its rows "
-            "against states, parameters and shocks."
+            "against states, parameters, shocks and covariates."
         ) from error
     if returned is not None:
         raise ValueError(f"{role} returns a value. Write into its array in place instead.")
