@@ -32,7 +32,8 @@ def start_worker(python: str, stack: ExitStack, job: str = "earlier.serve") -> s
     code += f"import benchmarks.{job.partition('.')[0]}; benchmarks.{job}()"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     pipes["cwd"] = stack.enter_context(tempfile.TemporaryDirectory())
-    return stack.enter_context(subprocess.Popen([Path(python).absolute(), "-c", code], **pipes))
+    command = [Path(python).absolute(), "-E", "-c", code]  # -E ignores any PYTHONPATH
+    return stack.enter_context(subprocess.Popen(command, **pipes))
 
 
 if __name__ == "__main__":

@@ -146,14 +146,14 @@ def print_start_up() -> None:
         subprocess.run([sys.executable, *arguments], env=fresh, capture_output=True, check=True)
         return time.perf_counter() - start
 
-    command = ("-m", "warmasv", "fit", "--dataset", "sp500", "--leverage")
+    command = ("-m", "warmasv", "risk", "--dataset", "sp500")
     print()
     print_header("start-up", "seconds", "limit")
     with tempfile.TemporaryDirectory() as cache:
-        fresh = os.environ | {"NUMBA_CACHE_DIR": cache}
-        print_row("the README's command, compiling", f"{seconds(*command):.1f}", 30)
-        print_row("the same, compiled", f"{min(seconds(*command) for _ in range(3)):.2f}", 3)
-        importing = min(seconds("-c", "import warmasv") for _ in range(3))
+        fresh = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}
+        print_row("`warmasv risk --dataset sp500`, compiling", f"{seconds(*command):.1f}", 30)
+        print_row("the same, compiled", f"{min(seconds(*command) for _ in range(5)):.2f}", 4)
+        importing = min(seconds("-c", "import warmasv") for _ in range(9))
         print_row("`import warmasv`", f"{importing:.2f}", 1)
 
 

@@ -11,13 +11,12 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from numba.core import event
-
 from warmasv import __version__
-from warmasv.cli import backtest, fit, risk, test
+from warmasv.cli import backtest, compile, fit, risk, test
 from warmasv.exceptions import SVWarning
+from warmasv.numerics.notice import announced_anywhere
 
-_COMMANDS = {"risk": risk, "fit": fit, "test": test, "backtest": backtest}
+_COMMANDS = {"risk": risk, "fit": fit, "test": test, "backtest": backtest, "compile": compile}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -30,22 +29,9 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"warmasv: error: {message} (see {self.prog} --help)\n")
 
 
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Says once why the first run is slow."""
-
-    said = False
-
-    def on_start(self, _: Any) -> None:
-        if not self.said:
-            self.said = True
-            print("warmasv: compiling for this machine; later runs start at once", file=sys.stderr)
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # searching numba's many objects for cycles would take a fifth of a short run
+        gc.set_threshold(100_000)
         atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console's code page may lack the letters of a name. stderr already escapes those.
@@ -61,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
     arguments = parser.parse_args(argv)
     try:
-        with event.install_listener("numba:compile", _CompileNotice()), warnings.catch_warnings():
+        with announced_anywhere(), warnings.catch_warnings():
             warnings.simplefilter("ignore", SVWarning)  # the reports carry them
             status = _COMMANDS[arguments.command].run(arguments)
             sys.stdout.flush()

@@ -94,7 +94,8 @@ def centred_log_squares(y: Floats, delta: float, x: Floats) -> float:
 
 
 @kernel
-def _cross_moment(y: Floats, kendall: bool) -> tuple[float, float]:
+def _cross_moment(y: Floats) -> tuple[float, float]:
+    """The covariance of |y_t| and y_{t−1}, and the product of their standard deviations."""
     now, before = y[1:], y[:-1]
     n = len(now)
     mean_size = mean_before = 0.0
@@ -107,13 +108,15 @@ def _cross_moment(y: Floats, kendall: bool) -> tuple[float, float]:
         product += a * b
         size_squares += a * a
         before_squares += b * b
-    if not kendall:
-        return product / (n - 1), math.nan
-    sizes = np.empty(n)
-    for t in range(n):
-        sizes[t] = abs(now[t])
-    tau = kendall_tau(sizes, before)
-    return tau * math.sqrt(size_squares) * math.sqrt(before_squares) / (n - 1), tau
+    return product / (n - 1), math.sqrt(size_squares) * math.sqrt(before_squares) / (n - 1)
+
+
+@kernel
+def _cross_tau(y: Floats) -> float:
+    sizes = np.empty(len(y) - 1)
+    for t in range(len(sizes)):
+        sizes[t] = abs(y[t + 1])
+    return kendall_tau(sizes, y[:-1])
 
 
 @kernel
@@ -121,7 +124,12 @@ def sample_moments(y: Floats, settings: Settings, x: Floats) -> Moments:
     """The moments of y. The centred log squares are left in x."""
     mu = centred_log_squares(y, settings.delta, x)
     products = lagged_products(x, max(2 * settings.p + settings.J - 1, settings.winsorize))
-    cross, tau = _cross_moment(y, settings.kendall) if settings.leverage else (math.nan, math.nan)
+    cross = tau = math.nan
+    if settings.leverage:
+        cross, deviations = _cross_moment(y)
+        if settings.kendall:
+            tau = _cross_tau(y)
+            cross = tau * deviations
     return Moments(len(y), mu, products, cross, tau)
 
 

@@ -1,17 +1,18 @@
 """Where the search for the maximum likelihood begins."""
 
+import contextlib
 import math
 
 import numpy as np
 
-from warmasv.estimation.moments import Settings, estimate_from
+from warmasv.estimation.moments import Settings, estimate, sample_moments
 from warmasv.estimation.surface import Surface
 from warmasv.filtering.kalman import kalman_filter
 from warmasv.filtering.mixture import mixture_for
 from warmasv.filtering.paths import log_squares
 from warmasv.model.autoregression import is_stationary
 from warmasv.model.laws import ClassicLaw, Gaussian
-from warmasv.numerics.jit import Floats
+from warmasv.numerics.jit import Floats, interpreted
 
 _BLOCKS = (10, 100)
 _GENERIC = ((0.95, 0.25), (0.5, 0.6), (-0.5, 0.6))  # φ_1 and σ_v
@@ -59,7 +60,10 @@ def _closed_forms(surface: Surface) -> list[dict[str, float]]:
             settings = Settings(
                 p=model.p, J=J, kind=law.kind, leverage=model.leverage, delta=_OFFSET
             )
-            found.append(estimate_from(y, settings)[0])
+            # Compiling the whole estimator would add seconds to the first run of `svp_mle`.
+            with contextlib.suppress(ArithmeticError), np.errstate(all="ignore"):
+                moments = interpreted(sample_moments)(y, settings, np.empty(len(y)))
+                found.append(interpreted(estimate)(moments, settings, model.p))
     return [
         {f"phi_{j + 1}": phi for j, phi in enumerate(each.phi)}
         | {"sigma_y": each.sigy, "sigma_v": each.sigv, "nu": each.nu, "rho": each.rho}

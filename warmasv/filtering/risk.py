@@ -11,7 +11,7 @@ from warmasv.numerics.jit import Floats, Ints
 from warmasv.numerics.particles import resample
 from warmasv.numerics.random import normal_draws, uniform
 
-_SCORES, _WEIGHTS = special.roots_hermitenorm(64)
+_SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(64)
 _WEIGHTS /= _WEIGHTS.sum()
 
 

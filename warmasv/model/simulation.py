@@ -20,7 +20,7 @@ from warmasv.model.measure import expected_log_measure
 from warmasv.model.parameters import Parameters
 from warmasv.model.transition import Dynamics, innovation
 from warmasv.numerics.elementary import exp
-from warmasv.numerics.jit import Floats, kernel
+from warmasv.numerics.jit import Floats, interpreted, kernel
 from warmasv.numerics.random import Seed, fill_normal, key_from, subkey
 from warmasv.numerics.tables import look_up, through_log_table
 from warmasv.results import Result, Summary, compose
@@ -154,7 +154,7 @@ def simulate(
     if parameters.measure:
         fill_normal(subkey(key, 3), e := np.empty(n))
         z = parameters.law.symmetric.mean_factor * parameters.law.link(u)
-        on_arrays = expected_log_measure.py_func  # type: ignore[attr-defined]
+        on_arrays: Any = interpreted(expected_log_measure)
         expected = on_arrays(parameters.measure, w + shifts, z)
         measure = np.exp(expected + parameters.measure.sd * e)
     return Simulation(y, w, u, v[sampler.burnin :], measure, parameters, shifts)

@@ -27,14 +27,14 @@ _IMPORT = re.compile(r"^(?:from +([\w.]+) +)?import +(\([^)]*\)|.+)", re.MULTILI
 _CHECKSUM_BYTES = 32
 
 
-def cache_for(function: Callable[..., Any]) -> Any:
+def cache_for(function: Callable[..., Any], role: str = "") -> Any:
     """In NUMBA_CACHE_DIR, or beside the source, or in the user's cache: the first writable."""
     try:
         cache = caching.FunctionCache(function)
         source = _reachable_source(sys.modules[function.__module__])
     except (RuntimeError, KeyError, OSError):  # nowhere to write, or no file to read
         return caching.NullCache()
-    cache._cache_file = _Store(Path(cache.cache_path), function, source)
+    cache._cache_file = _Store(Path(cache.cache_path), function, source, role)
     return cache
 
 
@@ -73,18 +73,18 @@ def _is_kin(imported: ModuleType, importer: ModuleType) -> bool:
     if not (file := getattr(imported, "__file__", None)):
         return False
     top = imported.__name__.partition(".")[0]
-    beside = Path(file).parent == Path(str(importer.__file__)).parent
+    beside = os.path.dirname(file) == os.path.dirname(str(importer.__file__))
     return beside or top in (_PACKAGE, importer.__name__.partition(".")[0])
 
 
 class _Store:
     """In place of numba's index: a file for each signature, named by all that it depends on."""
 
-    def __init__(self, folder: Path, function: Callable[..., Any], source: str) -> None:
+    def __init__(self, folder: Path, function: Callable[..., Any], source: str, role: str) -> None:
         name = re.sub(
             "[<>]", "", f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}"
         )
-        self._folder, self._line = folder, function.__code__.co_firstlineno
+        self._folder, self._variant = folder, (function.__code__.co_firstlineno, role)
         self._stem = f"{name}.{sys.implementation.cache_tag}"
         self._current = f"{self._stem}-{source}"
 
@@ -112,7 +112,7 @@ class _Store:
 
     def _path(self, key: Any) -> Path:
         """numba's key holds the signature, the processor and the closure."""
-        variant = hashlib.sha256(repr((key, self._line, numba.__version__)).encode()).hexdigest()
+        variant = hashlib.sha256(repr((key, self._variant, numba.__version__)).encode()).hexdigest()
         return self._folder / f"{self._current}-{variant[:16]}.nbc"
 
     def _remove(self, is_unwanted: Callable[[str], bool]) -> None:

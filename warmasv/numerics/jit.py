@@ -1,14 +1,16 @@
 """The ways in which the package compiles a function, and the array types they take."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numba.core.ccallback import CFunc
+from numba.core.registry import CPUDispatcher
 from numpy.typing import NDArray
 
 from warmasv.numerics.cache import cache_for
+from warmasv.numerics.notice import announce_compiling
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -16,12 +18,28 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _REORDERED = {"contract", "reassoc", "nsz", "arcp"}
 
+announce_compiling()
+
+
+class _Compiled(CPUDispatcher):  # type: ignore[misc]
+    """Compiled callers get a twin without the entry from Python, which is slow to compile."""
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        return self._callee._numba_type_
+
+    @cached_property
+    def _callee(self) -> Any:
+        callee = CPUDispatcher(self.py_func, {}, self.targetoptions | {"no_cpython_wrapper": True})
+        callee._cache = cache_for(self.py_func, "callee")
+        return callee
+
 
 def _compile(function: Function, **options: Any) -> Function:
     # Each kind sets every option, since numba would take a missing one from the first caller.
     # NumPy's error model drops the check for a zero divisor, which would stop vectorization.
-    options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-    compiled = numba.njit(**options)(function)
+    options.update(nopython=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    compiled = _Compiled(function, {}, options)
     compiled._cache = cache_for(function)
     return cast(Function, compiled)
 
@@ -39,6 +57,11 @@ def inline_loop(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """The same for a small function whose arithmetic must keep the order given."""
     return _compile(function, fastmath={"contract"}, forceinline=True, _nrt=False)
+
+
+def interpreted(function: Function) -> Function:
+    """The same as plain Python, so that only the kernels which it reaches are compiled."""
+    return cast(Function, function.py_func)  # type: ignore[attr-defined]
 
 
 def callback(function: Callable[..., Any], signature: Any, cache: bool) -> Any:

@@ -46,6 +46,10 @@ def _is_screen(stream: Any) -> bool:
     """A terminal or a notebook. In a file or a pipe, each redraw would stay as litter."""
     if any(kind.__module__.startswith("ipykernel.") for kind in type(stream).__mro__):
         return True
+    return is_terminal(stream)
+
+
+def is_terminal(stream: Any) -> bool:
     try:
         return bool(stream.isatty())
     except (AttributeError, ValueError):  # there is no stream, or it is closed
