@@ -1,26 +1,29 @@
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/installed
+# Each job installs only the extras that it needs.
+LIBRARY := .venv/has-library
+DEV := .venv/has-dev
 
 .PHONY: demo test lint bench studies league docs vignettes clean
 
-demo: $(READY)
+demo: $(LIBRARY)
 	$(BIN)/warmasv risk --dataset sp500 --position 1000000 --report risk.html
 
-test: $(READY)
+test: $(DEV)
 	$(BIN)/pytest --numprocesses logical
 
-lint: $(READY)
+lint: $(DEV)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(READY)
+bench: $(DEV)
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.bayes speed
 
-# The simulation studies behind the figures in docs/. They take about 25 minutes.
-studies: $(READY)
+# The long tests, and the simulations behind the figures in docs/. They take about an hour.
+studies: $(DEV)
+	$(BIN)/pytest --numprocesses logical -m study
 	$(BIN)/python -m benchmarks.size_and_power
 	$(BIN)/python -m benchmarks.likelihood
 	$(BIN)/python -m benchmarks.bayes calibration
@@ -32,19 +35,28 @@ studies: $(READY)
 	$(BIN)/python -m benchmarks.risk
 
 # The table in docs/risk.md, from a folder of price files: make league PRICES=folder
-league: $(READY)
+league: $(DEV)
 	$(BIN)/python -m benchmarks.league $(PRICES)
 
-docs: $(READY)
-	$(BIN)/pdoc --docformat numpy --no-show-source --output-directory build/api warmasv
+docs: .venv/has-docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning -c docs . build/site
 
-vignettes: $(READY)
+vignettes: $(DEV)
 	$(BIN)/jupyter-execute --inplace vignettes/*.ipynb
 
 clean:
 	rm -rf .venv build risk.html
 
-.venv/installed: pyproject.toml
+$(BIN)/python:
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+
+# Python compiles a module when it is first imported, and most never are.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
+
+$(LIBRARY): pyproject.toml | $(BIN)/python
+	$(INSTALL) .
 	@touch $@
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(INSTALL) ".[$*]"
+	@touch $@ $(LIBRARY)

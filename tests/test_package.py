@@ -1,16 +1,14 @@
-"""The shape of the package: its layers, its public names, and its notebooks."""
+"""The shape of the package: its layers and its public names."""
 
 import ast
 import inspect
 import re
 import sys
 
-import nbformat
 import pytest
-from nbclient import NotebookClient
 
 import warmasv
-from tests.support import ROOT, outside_data
+from tests.support import ROOT
 
 LAYERS = [
     *("__main__", "cli", "__init__", "loading", "risk", "evaluation", "inference", "pomp"),
@@ -82,19 +80,6 @@ def arguments(value):
         p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name != "self"
     ]
     return str(signature.replace(parameters=plain, return_annotation=signature.empty))
-
-
-@pytest.mark.parametrize(
-    "path", sorted((ROOT / "vignettes").glob("*.ipynb")), ids=lambda path: path.stem
-)
-def test_vignette_runs(path, monkeypatch):
-    notebook = nbformat.read(path, as_version=4)
-    assert any("image/png" in str(cell.get("outputs")) for cell in notebook.cells)
-    if "GBPUSD_CSV" in str(notebook.cells):
-        monkeypatch.setenv("GBPUSD_CSV", str(outside_data("gbpusd-1981-1985.csv")))
-    monkeypatch.delenv("MPLBACKEND", raising=False)
-    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": path.parent}}).execute()
-    assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
 
 
 if __name__ == "__main__":

@@ -41,7 +41,7 @@ from warmasv.inference.standard_errors import svpSE
 from warmasv.loading import load
 from warmasv.model.simulation import Simulation, sim_svp
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AccuracyWarning",

@@ -10,8 +10,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 DATA_COLOR = "0.72"
-MODEL_COLOR = "C0"
-ACCENT_COLOR = "C3"
+# Okabe and Ito's colours, which the colour-blind can tell apart.
+COLORS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000")
+MODEL_COLOR, ACCENT_COLOR = COLORS[:2]
 
 
 def axes_or_new(ax: "Axes | None") -> "Axes":
@@ -19,7 +20,12 @@ def axes_or_new(ax: "Axes | None") -> "Axes":
         return ax
     from matplotlib import pyplot
 
-    return pyplot.subplots(figsize=(9, 4), layout="constrained")[1]
+    return _in_our_colors(pyplot.subplots(figsize=(9, 4), layout="constrained")[1])
+
+
+def _in_our_colors(ax: "Axes") -> "Axes":
+    ax.set_prop_cycle(color=COLORS)
+    return ax
 
 
 def time_axis(ax: "Axes", index: pd.Index) -> Any:
@@ -68,4 +74,4 @@ def panels(ax: Any, count: int, columns: int = 1) -> Any:
     else:
         figure, cells = ax.figure, ax.get_subplotspec().subgridspec(rows, columns)
         ax.remove()
-    return np.array([figure.add_subplot(cells[i]) for i in range(count)], dtype=object)
+    return np.array([_in_our_colors(figure.add_subplot(cells[i])) for i in range(count)], object)

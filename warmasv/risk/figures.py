@@ -19,8 +19,7 @@ from warmasv.data.units import UNITS
 from warmasv.filtering.forecast import Forecast
 from warmasv.risk.assessment import BASEL_ALPHA, Assessment
 
-# Okabe and Ito's, which the colour-blind can tell apart.
-_BLUE, _VERMILION, _GREY = "#0072B2", "#D55E00", "#9aa3ab"
+_BLUE, _VERMILION, _GREY = plotting.MODEL_COLOR, plotting.ACCENT_COLOR, "#9aa3ab"
 _STYLE: Any = {
     "font.size": 9.5,
     "axes.spines.top": False,
