@@ -26,6 +26,7 @@ autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autodoc_default_options = {"members": True, "imported-members": True, "inherited-members": "tuple"}
 napoleon_use_ivar = True
+napoleon_use_param = napoleon_use_rtype = False  # our types are words, and not names to link
 default_role = "code"
 
 html_theme = "furo"

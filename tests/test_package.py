@@ -57,8 +57,24 @@ def test_every_public_function_documents_its_arguments_and_has_an_example(name):
         assert re.search(rf"^[\w, *]*\b{argument}\b", described, re.MULTILINE), argument
 
 
-def test_the_interface_of_the_release_still_stands():
-    """interface.txt may gain lines, and a function may gain optional arguments. Nothing may go."""
+def test_every_call_that_worked_in_the_first_release_still_does():
+    def by_name(lines):
+        return {line.partition("(")[0]: line.partition("(")[2] for line in lines}
+
+    def parameters(text):
+        return list(inspect.signature(eval(f"lambda {text[:-1]}: 0")).parameters.values())
+
+    now = by_name(interface())
+    first = (ROOT / "tests" / "saved" / "interface-0.1.0.txt").read_text(encoding="utf-8")
+    for name, text in by_name(first.splitlines()).items():
+        old, new = parameters(text), parameters(now[name])
+        positional = [p for p in old if p.kind == p.POSITIONAL_OR_KEYWORD]
+        assert new[: len(positional)] == positional, name
+        assert all(p in new for p in old), name
+        assert all(p.default is not p.empty for p in new if p not in old), name
+
+
+def test_the_list_of_the_interface_is_current():
     promised = (ROOT / "tests" / "interface.txt").read_text(encoding="utf-8").splitlines()
     assert sorted(interface()) == promised
 

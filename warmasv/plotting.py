@@ -24,7 +24,8 @@ def axes_or_new(ax: "Axes | None") -> "Axes":
 
 
 def _in_our_colors(ax: "Axes") -> "Axes":
-    ax.set_prop_cycle(color=COLORS)
+    styles = [style for style in ("-", "--", ":") for _ in COLORS]
+    ax.set_prop_cycle(color=COLORS * 3, linestyle=styles)
     return ax
 
 
@@ -39,7 +40,15 @@ def time_axis(ax: "Axes", index: pd.Index) -> Any:
         formatter: Any = dates.ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
         ax.xaxis.set(major_locator=locator, major_formatter=formatter)
         return index.tz_localize(None).to_numpy()
+    ax.set_xlabel(str(index.name or "observation"))
     return index.to_numpy() if pd.api.types.is_numeric_dtype(index) else range(len(index))
+
+
+def finish_volatility(ax: "Axes", title: str, in_percent: bool) -> None:
+    """Label the axes, and leave room above the data for the legend."""
+    label = "volatility, %" if in_percent else "volatility, in the units of y"
+    ax.set(title=title, ylabel=label, ylim=(0, 1.12 * ax.get_ylim()[1]))
+    ax.legend(loc="upper left", ncols=4, frameon=False)
 
 
 def draw_band(ax: "Axes", x: Any, lower: Any, upper: Any, label: str, alpha: float = 0.25) -> None:

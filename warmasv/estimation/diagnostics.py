@@ -77,14 +77,14 @@ class Diagnostics(Result):
         axes, z = plotting.panels(ax, 4, columns=2), self.residuals
         path, quantiles, *correlograms = axes
         path.plot(plotting.time_axis(path, self._axis), z, ".", ms=2, color=plotting.MODEL_COLOR)
-        path.set_title("Predictive residuals")
+        path.set(title="Predictive residuals", ylabel="normal score")
         expected = special.ndtri((np.arange(len(z)) + 0.5) / len(z))
         quantiles.plot(expected, np.sort(z), ".", ms=3, color=plotting.MODEL_COLOR)
         quantiles.axline((0, 0), slope=1, color=plotting.ACCENT_COLOR, lw=1)
-        quantiles.set(title="Against the normal law", xlabel="normal quantile")
+        quantiles.set(title="Against the normal law", xlabel="normal quantile", ylabel="residual")
         lags, limit = np.arange(1, min(4 * self.lags, len(z) // 2) + 1), 1.96 / np.sqrt(len(z))
         for panel, power, title in zip(correlograms, (1, 2), ("residuals", "squares"), strict=True):
             panel.axhspan(-limit, limit, color=plotting.DATA_COLOR, alpha=0.4, lw=0)
             panel.bar(lags, acf(z**power, nlags=len(lags))[1:], 0.6, color=plotting.MODEL_COLOR)
-            panel.set(title=f"Autocorrelation of the {title}", xlabel="lag")
+            panel.set(title=f"Autocorrelation of the {title}", xlabel="lag", ylabel="correlation")
         return axes

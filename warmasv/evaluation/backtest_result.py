@@ -159,11 +159,11 @@ class Backtest(Result):
             label=f"{100 * self.alpha:g}% quantile",
         )
         risk.plot(x[breach], y[breach], "o", ms=3, color=plotting.ACCENT_COLOR, label="breach")
-        risk.set_title(f"Value at risk of {name}")
+        risk.set(title=f"Value at risk of {name}", ylabel="return, in the units of y")
         for other, table in self._forecasts.items():
             gains = table["log_score"] - self._forecasts[self.benchmark]["log_score"]
             lead.plot(x, gains.cumsum(skipna=False).to_numpy(), lw=1, label=other)
-        lead.set_title(f"Cumulative log score, less that of {self.benchmark}")
+        lead.set(title=f"Lead over {self.benchmark}", ylabel="cumulative log score")
         for panel in axes:
             panel.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
         return axes

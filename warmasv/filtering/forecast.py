@@ -16,6 +16,7 @@ from warmasv.data.arguments import (
 )
 from warmasv.data.dates import following
 from warmasv.data.series import Observations
+from warmasv.data.units import LOG_PERCENT
 from warmasv.exceptions import AccuracyWarning, SVWarning, warn
 from warmasv.filtering.exposure import Exposure
 from warmasv.filtering.outlook import Outlook, Outlooks, checked_alpha
@@ -283,8 +284,8 @@ class Forecast(Result):
             plotting.draw_band(
                 ax, later, fan["volatility_lower"], fan["volatility_upper"], label, 0.18
             )
-        ax.set(title="Volatility forecast", ylabel="volatility, in the units of y", ylim=(0, None))
-        ax.legend(loc="upper left")
+        in_percent = self.mdl._observed.units == LOG_PERCENT
+        plotting.finish_volatility(ax, "Volatility forecast", in_percent)
         return ax
 
 

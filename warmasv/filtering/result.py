@@ -11,6 +11,7 @@ from scipy import special
 from warmasv import plotting
 from warmasv.data.arguments import real
 from warmasv.data.dates import label_text
+from warmasv.data.units import LOG_PERCENT
 from warmasv.exceptions import SVWarning
 from warmasv.filtering.lattice.distributions import StateDistributions
 from warmasv.filtering.paths import Paths
@@ -192,9 +193,8 @@ class FilterResult(Result):
         band = frame["volatility_lower"], frame["volatility_upper"]
         plotting.draw_band(ax, x, *band, f"{100 * level:g}% band")
         title = f"{self.model._parameters.describe()}, {self.method} filter"
-        ax.set(title=title, ylabel="volatility, in the units of y", ylim=(0, None))
         ax.margins(x=0)
-        ax.legend(loc="upper left")
+        plotting.finish_volatility(ax, title, self.model._observed.units == LOG_PERCENT)
         return ax
 
     def plot_states(self, ax: "Axes | None" = None) -> "Axes":
@@ -216,7 +216,7 @@ class FilterResult(Result):
         limits = grid[np.flatnonzero(density.max(axis=1) > 0.01 * density.max())[[0, -1]]]
         ax.set(
             title="Smoothed law of the log-variance",
-            ylabel="w",
+            ylabel="log-variance w",
             ylim=limits + np.array([-0.1, 0.1]),
         )
         ax.legend(loc="upper left")
