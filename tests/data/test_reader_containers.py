@@ -72,12 +72,12 @@ def test_what_cannot_be_unpacked_is_named(read, content, message):
 
 
 @pytest.mark.parametrize(
-    ("make", "module", "extra"), [(parquet, "pyarrow.parquet", "parquet"), (xls, "xlrd", "xls")]
+    ("make", "module", "package"), [(parquet, "pyarrow.parquet", "pyarrow"), (xls, "xlrd", "xlrd")]
 )
-def test_a_missing_extra_is_named(read, monkeypatch, make, module, extra):
+def test_a_missing_extra_is_named(read, monkeypatch, make, module, package):
     content = make()
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(ValueError, match=rf"pip install 'warmasv\[{extra}\]'"):
+    with pytest.raises(ValueError, match=f"pip install {package},"):
         read(content)
 
 

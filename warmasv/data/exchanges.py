@@ -12,7 +12,7 @@ def check_exchange(name: str) -> str:
         import exchange_calendars
     except ImportError:
         raise ValueError(
-            '--exchange needs the calendars. Run: pip install "warmasv[exchanges]"'
+            "--exchange needs the calendars. Run: pip install exchange_calendars"
         ) from None
     known = {own.upper(): own for own in exchange_calendars.get_calendar_names()}
     if name.upper() not in known:

@@ -4,11 +4,18 @@ import io
 from collections.abc import Iterator
 from typing import Any
 
-from warmasv.data.reader.rows import Rows, check_bytes, check_cells, damage, from_extra, grid_rows
+from warmasv.data.reader.rows import (
+    Rows,
+    check_bytes,
+    check_cells,
+    damage,
+    grid_rows,
+    optional_module,
+)
 
 
 def parquet_rows(content: bytes) -> Rows:
-    parquet = from_extra("pyarrow.parquet", "parquet", "a Parquet file")
+    parquet = optional_module("pyarrow.parquet", "a Parquet file")
     with damage("Parquet file"):
         metadata = parquet.read_metadata(io.BytesIO(content))
         groups = [metadata.row_group(i) for i in range(metadata.num_row_groups)]

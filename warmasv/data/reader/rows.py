@@ -90,11 +90,12 @@ def damage(what: str) -> Iterator[None]:
         ) from None
 
 
-def from_extra(module: str, extra: str, what: str) -> Any:
+def optional_module(module: str, what: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
+        package = module.partition(".")[0]
         raise ValueError(
-            f"it is {what}, which takes {module.partition('.')[0]} to read. Run "
-            f"pip install 'warmasv[{extra}]', or save it as CSV."
+            f"it is {what}, which takes {package} to read. Run pip install {package}, or save it "
+            "as CSV."
         ) from None

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from warmasv.data.reader.choices import Remarks, option
-from warmasv.data.reader.rows import Rows, damage, from_extra, grid_rows
+from warmasv.data.reader.rows import Rows, damage, grid_rows, optional_module
 
 Filled = Iterator[tuple[int, dict[int, Any]]]
 
@@ -26,7 +26,7 @@ def xlsx_rows(content: bytes, sheet: str | int | None, remarks: Remarks) -> Rows
 
 
 def xls_rows(content: bytes, sheet: str | int | None, remarks: Remarks) -> Rows:
-    xlrd = from_extra("xlrd", "xls", "an old .xls workbook")
+    xlrd = optional_module("xlrd", "an old .xls workbook")
     with damage("or encrypted workbook"):
         _check_chains(xlrd.compdoc.CompDoc(content, logfile=io.StringIO()))
         book = xlrd.open_workbook(
