@@ -1,6 +1,7 @@
 """Measures and regressors, as the command reads them."""
 
 import json
+import os
 from argparse import ArgumentParser
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 import pytest
 
 from tests.data.bars import bars
+from warmasv import datasets
 from warmasv.cli import options, output
 
 BARS = bars()
@@ -25,8 +27,7 @@ def parsed(*words):
 def load(tmp_path):
     def load(table, *words, automatic=False, dated=True):
         table.to_csv(path := tmp_path / "bars.csv", index=dated)
-        y = options.load_input(arguments := parsed(path, *words))
-        return y, options.load_measure(arguments, automatic, y)
+        return options.load_with_measure(parsed(path, *words), automatic)
 
     return load
 
@@ -35,7 +36,8 @@ def load(tmp_path):
 def regressors(tmp_path):
     def regressors(text, *words):
         (path := tmp_path / "exog.csv").write_text(text)
-        return options.data_options(parsed("--dataset", "wti", "--exog", path, *words))["exog"]
+        arguments = parsed("--dataset", "wti", "--exog", path, *words)
+        return options.data_options(arguments, pd.Series())["exog"]
 
     return regressors
 
@@ -64,8 +66,25 @@ def test_the_automatic_range(load):
     assert load(BARS, "--measure", "none", automatic=True)[1] is None
     for table in (BARS[["close"]], BARS.assign(high=0), BARS["close"].diff().rename("ret")):
         assert load(table, automatic=True)[1] is None
-    assert options.load_measure(parsed("--dataset", "wti"), True) is None
-    assert options.load_measure(parsed("--dataset", "nasdaq"), True).count() == 5030
+    assert options.load_with_measure(parsed("--dataset", "wti"), True)[1] is None
+    assert options.load_with_measure(parsed("--dataset", "nasdaq"), True)[1].count() == 5030
+
+
+@pytest.mark.parametrize("name", datasets.__all__)
+def test_a_dataset_has_the_same_returns_with_its_measure(name):
+    y, _ = options.load_with_measure(parsed("--dataset", name), True)
+    pd.testing.assert_series_equal(y, getattr(datasets, name)(), check_exact=True)
+
+
+@pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="a pipe has no path here")
+def test_a_pipe_gives_the_returns_and_the_measure():
+    source, sink = os.pipe()
+    with open(source), open(sink, "w") as file:
+        file.write(BARS.to_csv())
+        file.close()
+        y, measure = options.load_with_measure(parsed(f"/dev/fd/{source}"), True)
+    assert len(y) == len(BARS) - 1
+    np.testing.assert_allclose(measure, RANGES[1:])
 
 
 @pytest.mark.parametrize("wanted", ["range", "rv"])

@@ -44,8 +44,7 @@ def run(arguments: Namespace) -> None:
     }
     named = [] if arguments.models is None else arguments.models.split(",")
     models = [name.strip() for name in named] or _MODELS
-    y = options.load_input(arguments)
-    measure = options.load_measure(arguments, not named or any(map(needs_measure, models)), y)
+    y, measure = options.load_with_measure(arguments, not named or any(map(needs_measure, models)))
     result = backtest(y, models, measure=measure, **chosen, **options.data_options(arguments, y))
     if arguments.output:
         table = result.to_frame().rename_axis("date")

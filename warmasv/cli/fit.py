@@ -41,12 +41,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     output.check_destinations(arguments)
-    y = options.load_input(arguments)
+    y, measure = options.load_with_measure(arguments, automatic=False)
     data = options.data_options(arguments, y)
     model = {name: getattr(arguments, name) for name in ("p", "leverage", "error_type", "mean")}
     # Of a model with more parts, the closed form shows those that it has.
     closed_form = svp(y, J=arguments.J, **model, missing="drop" if "missing" in data else "raise")
-    fit = _estimate(y, closed_form, model, data, arguments)
+    fit = _estimate(y, measure, closed_form, model, data, arguments)
     ahead = {name: table for name, table in data.items() if name != "missing"}
     forecast = forecast_svp(
         fit, arguments.horizon, filter_method=arguments.filter, seed=arguments.seed, **ahead
@@ -128,13 +128,14 @@ def _of_forecast(forecast: Forecast) -> dict[str, Any]:
 
 def _estimate(
     y: pd.Series,
+    measure: pd.Series | None,
     closed_form: SVFit,
     model: dict[str, Any],
     data: dict[str, Any],
     arguments: Namespace,
 ) -> SVFit | Posterior:
     more = {"skew": arguments.skew, "joint": arguments.joint, **data}
-    if (measure := options.load_measure(arguments, False, y)) is not None:
+    if measure is not None:
         more["measure"] = measure
     if arguments.method == "mle":
         return svp_mle(y, **model, **more)

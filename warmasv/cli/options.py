@@ -70,21 +70,19 @@ def add_measure(group: Any) -> None:
     )
 
 
-def load_measure(
-    arguments: Namespace, automatic: bool, y: pd.Series | None = None
-) -> pd.Series | None:
-    """What --measure names. Without it, `automatic` takes the range if most days have one.
+def load_with_measure(arguments: Namespace, automatic: bool) -> tuple[pd.Series, pd.Series | None]:
+    """The returns, and what --measure names. Both come of one reading, since FILE may be a pipe.
 
-    Warnings join those of `y`, from `load_input`, so that the reports carry them.
+    Without --measure, `automatic` takes the range if most days have one.
     """
     if arguments.measure == "none" or (arguments.measure is None and not automatic):
-        return None
+        return load_input(arguments), None
     if arguments.dataset:
         history = bundled_history(arguments)
     else:
         history = read_history(arguments.file, wanted_of(arguments))
-    _attach(history.warnings, y)
-    return history.measure
+    _attach(history.warnings, history.returns)
+    return history.returns, history.measure
 
 
 def wanted_of(arguments: Namespace) -> Wanted:
@@ -109,9 +107,9 @@ def bundled_history(arguments: Namespace) -> History:
     return history.with_range(bars, required=arguments.measure == "range")
 
 
-def _attach(doubts: Iterable[str], y: pd.Series | None) -> None:
-    if y is not None:
-        y.attrs["warnings"] = list(dict.fromkeys([*y.attrs.get("warnings", ()), *doubts]))
+def _attach(doubts: Iterable[str], y: pd.Series) -> None:
+    """The reports take their warnings about the input from `y`."""
+    y.attrs["warnings"] = list(dict.fromkeys([*y.attrs.get("warnings", ()), *doubts]))
 
 
 def add_regressors(group: Any) -> None:
@@ -119,7 +117,7 @@ def add_regressors(group: Any) -> None:
         group.add_argument(option, metavar="FILE", help=f"regressors in the {where}, by date")
 
 
-def data_options(arguments: Namespace, y: pd.Series | None = None) -> dict[str, Any]:
+def data_options(arguments: Namespace, y: pd.Series) -> dict[str, Any]:
     """The regressors that were given, and what to do with gaps. Warnings join those of `y`."""
     files = {name: path for name in ARGUMENTS if (path := getattr(arguments, name))}
     tables = {name: _regressors(path, arguments) for name, path in files.items()}
