@@ -129,3 +129,9 @@ def test_the_remedy_for_a_file_of_regressors_works(regressors):
         regressors(text, "--na-values", "?")
     found = regressors(text, "--na-values", "?", "--duplicates", "last", "--sep", ";")
     assert found["x"].tolist() == [1, 3]
+
+
+def test_a_cell_does_not_ask_for_an_option(regressors):
+    text = "date,x\n2024-01-15,1\n2024-01-16,sep=\n2024-01-17,3\n2024-01-18,4\n"
+    with pytest.raises(ValueError, match="row 3 has 'sep=' among the numbers"):
+        regressors(text, "--sep", ";")

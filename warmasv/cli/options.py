@@ -9,7 +9,7 @@ import pandas as pd
 
 from warmasv import datasets
 from warmasv.data.history import History
-from warmasv.data.reader.choices import Choices
+from warmasv.data.reader.choices import Choices, asks_for
 from warmasv.data.reader.histories import Wanted, read_history
 from warmasv.data.reader.regressors import read_regressors
 from warmasv.data.reader.returns import read_returns
@@ -133,7 +133,7 @@ def _regressors(path: str, arguments: Namespace) -> pd.DataFrame:
         try:
             return read_regressors(path, Choices.among(used))
         except ValueError as error:
-            asked = {k: v for k, v in given.items() if k not in used and f"{k}=" in str(error)}
+            asked = {k: v for k, v in given.items() if k not in used and asks_for(error, k)}
             if not asked:
                 raise
             used |= asked

@@ -11,7 +11,16 @@ from warmasv.data.arguments import choice, flag, integer
 
 def option(name: str, value: str = "") -> str:
     """An option as both Python and the command spell it."""
-    return f"{name}={value} (--{name.replace('_', '-')})"
+    return f"{name}={value} {_flag_of(name)}"
+
+
+def asks_for(error: ValueError, name: str) -> bool:
+    """Whether its remedy names that `option`. `name=` alone may be part of a path or a cell."""
+    return _flag_of(name) in str(error)
+
+
+def _flag_of(name: str) -> str:
+    return f"(--{name.replace('_', '-')})"
 
 
 @dataclass(frozen=True, kw_only=True)
