@@ -2,7 +2,7 @@
 
 import json
 import os
-from argparse import ArgumentParser
+from argparse import ArgumentParser, Namespace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pytest
 from tests.data.bars import bars
 from warmasv import datasets
 from warmasv.cli import options, output
+from warmasv.risk.book import read_holdings
 
 BARS = bars()
 RANGES = (100 * np.log(BARS["high"] / BARS["low"])) ** 2 / np.log(16)
@@ -135,3 +136,19 @@ def test_a_cell_does_not_ask_for_an_option(regressors):
     text = "date,x\n2024-01-15,1\n2024-01-16,sep=\n2024-01-17,3\n2024-01-18,4\n"
     with pytest.raises(ValueError, match="row 3 has 'sep=' among the numbers"):
         regressors(text, "--sep", ";")
+
+
+def test_a_tilde_means_the_same_to_every_reader_and_to_the_guard(tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    (path := tmp_path / "book.csv").write_text("S&P,1")
+    assert read_holdings("~/book.csv") == {"S&P": 1}
+    with pytest.raises(ValueError, match="is the input file"):
+        output.check_destinations(Namespace(exog="~/book.csv", output=str(path)))
+
+
+@pytest.mark.skipif(os.name == "nt", reason="any name may be a user's there")
+def test_a_name_may_begin_with_a_tilde(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    BARS.to_csv(tmp_path / "~bars.csv")
+    assert len(options.load_input(parsed("~bars.csv"))) == len(BARS) - 1

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from warmasv.data.dates import label_text
+from warmasv.data.reader.containers import located
 from warmasv.exceptions import DataWarning, SVWarning, plain_warnings
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ def check_destinations(arguments: Namespace) -> None:
     """Fail before the work and not after it, and never write over the data."""
     taken: set[Path] = set()
     given = [getattr(arguments, name, None) or [] for name in _INPUTS]
-    inputs = [name for name in np.hstack(given) if Path(name).exists()]
+    inputs = [path for path in map(located, np.hstack(given)) if path.exists()]
     for option in ("output", "plot", "save", "report", "state"):
         if (name := getattr(arguments, option, None)) is None:
             continue

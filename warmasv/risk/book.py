@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -24,7 +23,7 @@ _SHARED = 0.9  # of a series' own days in the shared span, below which the book 
 def read_holdings(path: FilePath) -> dict[str, float]:
     """Two columns, a name and an amount, with or without headings. A name's amounts add up."""
     try:
-        rows, point_expected, _ = read_rows(Path(path), Choices(), Remarks())
+        rows, point_expected, _ = read_rows(path, Choices(), Remarks())
         if rows and _is_heading(heading := rows[0].cell(1)):
             if _NOT_MONEY.fullmatch(heading):
                 raise ValueError(f"it has {heading!r} for each name. Give amounts of money.")

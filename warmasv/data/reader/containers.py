@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import os
 import re
 import zipfile
 from dataclasses import replace
@@ -15,7 +16,7 @@ from warmasv.data.reader.parquet import parquet_rows
 from warmasv.data.reader.rows import LimitError, Rows, check_bytes, damage
 from warmasv.data.reader.text import text_rows
 from warmasv.data.reader.workbooks import named_or_numbered, xls_rows, xlsx_rows
-from warmasv.data.storage import read_past
+from warmasv.data.storage import FilePath, read_past
 
 _NOT_READ = {
     "a PDF document": rb"%PDF",
@@ -33,7 +34,13 @@ _DEEPEST = 3  # a workbook, in a zip, in a gzip
 _MOST_MEMBERS = 20  # to look through unasked
 
 
-def read_rows(path: Path, choices: Choices, remarks: Remarks) -> Rows:
+def located(path: FilePath) -> Path:
+    """`Path.expanduser` would raise for a file called ~prices.csv, which names no user."""
+    return Path(os.path.expanduser(path))
+
+
+def read_rows(path: FilePath, choices: Choices, remarks: Remarks) -> Rows:
+    path = located(path)
     check_bytes(path.stat().st_size)
     with path.open("rb") as file:
         content = read_past(file, MAX_FILE_BYTES)  # a pipe has no size to check beforehand

@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
@@ -35,7 +34,7 @@ class Chosen(NamedTuple):
 def opened(path: FilePath, choices: Choices, remarks: Remarks) -> Iterator[Table]:
     """The file's table. An error in the block names the file."""
     try:
-        rows = read_rows(Path(path).expanduser(), choices, remarks)
+        rows = read_rows(path, choices, remarks)
         yield find_table(rows, choices.skip_rows, remarks)
     except ValueError as error:
         raise ValueError(f"Cannot read {path}: {error}") from None
