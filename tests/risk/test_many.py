@@ -91,6 +91,12 @@ def test_the_book_is_its_history_at_todays_weights(risk, files, text):
     assert "280 dates that all of them share, 2017-11-17 to 2018-12-31" in book["reading"]
 
 
+def test_a_book_leaves_the_measure_out_of_a_model_in_any_letter_case(risk, files):
+    Path("book.csv").write_text("S&P,1\nNDQ,1")
+    results = risk(*files, "--holdings", "book.csv", "--model", "SV-Measure", "--days", 1)
+    assert [result["model"] for result in results] == ["SV-Measure", "SV-Measure", "SV"]
+
+
 def test_a_book_says_when_a_holding_is_stale_or_absent(risk, files):
     Path("book.csv").write_text("S&P,1\nNDQ,1")
     BARS["NDQ"][:-5].to_csv("NDQ.csv")

@@ -1,5 +1,6 @@
 """All the series of one run, in parallel. One that fails does not stop the others."""
 
+import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -101,7 +102,8 @@ class Run(NamedTuple):
             history, gross = book.book_of(self.holdings, tracks)
         except ValueError as error:
             return _failure(book.NAME, error)
-        model = self.request.model and self.request.model.replace("-measure", "")
+        # A book has no high and low of its own.
+        model = self.request.model and re.sub("(?i)-measure", "", self.request.model)
         request = self.request._replace(position=gross, units=None, model=model)
         return Run(request, {}, {}, self.threads)._assessed(history)
 
