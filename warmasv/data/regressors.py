@@ -30,10 +30,7 @@ def with_regressors(
     y: Any, exog: Any, vol_exog: Any, missing: Any, measure: Any = None
 ) -> Observations:
     """Copy and check a series, together with the rows of each regressor that belong to it."""
-    series = convert(y, "y")
-    for argument, given in zip(ARGUMENTS, (exog, vol_exog), strict=True):
-        if given is not None:
-            series = series.having(argument, _aligned(_columns(given, argument), series, argument))
+    series = _beside(convert(y, "y"), exog, vol_exog, "y")
     if measure is not None:
         series = series._replace(measure=_measure(measure, series))
     return _complete(as_observations(series, missing=missing))
@@ -92,12 +89,7 @@ def future(series: Observations, count: int, exog: Any, vol_exog: Any) -> Observ
 
 def for_simulation(count: int, exog: Any, vol_exog: Any) -> Observations:
     """Regressors for `count` draws, with zeros for values."""
-    rows = Observations(np.zeros(count))
-    for argument, given in zip(ARGUMENTS, (exog, vol_exog), strict=True):
-        if given is not None:
-            columns = _columns(given, argument)
-            rows = rows.having(argument, _aligned(columns, rows, argument, "the simulation"))
-    return _complete(rows)
+    return _complete(_beside(Observations(np.zeros(count)), exog, vol_exog, "the simulation"))
 
 
 def on_rows_of(
@@ -128,6 +120,15 @@ def check_independent(regressors: Regressors, others: Floats, argument: str, bes
                 f"{argument}'s column {name!r} is collinear with the columns before it{beside}, so "
                 "its coefficient cannot be told from theirs. Leave it out."
             )
+
+
+def _beside(series: Observations, exog: Any, vol_exog: Any, target: str) -> Observations:
+    """`series` with the regressors that are given. Errors call it `target`."""
+    for argument, given in zip(ARGUMENTS, (exog, vol_exog), strict=True):
+        if given is not None:
+            columns = _columns(given, argument)
+            series = series.having(argument, _aligned(columns, series, argument, target))
+    return series
 
 
 def _measure(given: Any, series: Observations, target: str = "y") -> Floats:

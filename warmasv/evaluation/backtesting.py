@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from warmasv.data.arguments import MAX_LENGTH, choice, flag, integer, real
+from warmasv.data.arguments import MAX_LENGTH, choice, flag, integer
 from warmasv.data.dates import is_dated
 from warmasv.data.regressors import with_regressors
 from warmasv.data.series import Observations
@@ -16,6 +16,7 @@ from warmasv.evaluation.calibration import MEMORY, fewest_pits
 from warmasv.evaluation.candidates import Defaults, StochasticVolatility, candidates_for
 from warmasv.evaluation.refits import Plan, calibrated, joined, run_refits
 from warmasv.exceptions import grouped, warn
+from warmasv.filtering.outlook import checked_alpha
 from warmasv.model.mean import MeanEquation
 
 __all__ = ["DEFAULT_MODELS", "Backtest", "backtest"]
@@ -93,7 +94,7 @@ def backtest(
     'SV-leverage'
     """
     series = with_regressors(y, exog, vol_exog, missing, measure)
-    alpha, calibrate = real("alpha", alpha, 1e-9, 0.5), flag("calibrate", calibrate)
+    alpha, calibrate = checked_alpha(alpha), flag("calibrate", calibrate)
     if calibrate and fewest_pits(alpha) > MEMORY:
         raise ValueError(
             f"calibrate=True cannot serve alpha={alpha:g}: the last {MEMORY:,} forecasts say "

@@ -110,7 +110,7 @@ class LogGarch(NamedTuple):
         return True
 
     def cannot_serve(self, y: Observations) -> list[str]:
-        return [option for option in y.options if option not in ("exog", "measure")]
+        return [option for option in y.options if option != "exog"]
 
     def in_sample(self, y: Observations, mean: Any) -> InSample:
         fit = self._fit(y, mean)

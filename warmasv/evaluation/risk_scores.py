@@ -11,7 +11,7 @@ from warmasv.numerics.jit import Floats
 
 _NULL_DRAWS = 99_999
 _BINARY_DIGITS = 16
-_BASEL_ALPHA, _BASEL_DAYS = 0.01, 250
+BASEL_ALPHA, _BASEL_DAYS = 0.01, 250
 
 
 def _bernoulli(hits: NDArray[np.bool_], rate: float | None = None) -> float:
@@ -69,7 +69,7 @@ def _null_totals(days: int, alpha: float) -> Floats:
 
 def traffic_light(breaches: NDArray[np.bool_], alpha: float) -> str | None:
     """Basel's zone. There is one only for the 1% value at risk over the last 250 days."""
-    if not math.isclose(alpha, _BASEL_ALPHA) or len(breaches) < _BASEL_DAYS:
+    if not math.isclose(alpha, BASEL_ALPHA) or len(breaches) < _BASEL_DAYS:
         return None
     count = breaches[-_BASEL_DAYS:].sum()
     return "green" if count <= 4 else "yellow" if count <= 9 else "red"

@@ -13,7 +13,7 @@ from warmasv.data.series import Observations
 from warmasv.data.units import LOG_PERCENT, UNITS
 from warmasv.evaluation.calibration import calibrated_level, fewest_pits
 from warmasv.evaluation.outcomes import too_few_measures
-from warmasv.evaluation.risk_scores import traffic_light
+from warmasv.evaluation.risk_scores import BASEL_ALPHA, traffic_light
 from warmasv.exceptions import AccuracyWarning, DataWarning, SVWarning
 from warmasv.filtering.exposure import Exposure
 from warmasv.filtering.filters import run_filter
@@ -25,7 +25,6 @@ from warmasv.risk.choosing import FEWEST_RETURNS, model_for, refit_for, stochast
 from warmasv.risk.revisions import merged
 from warmasv.risk.tracking import REPLAYED, Rule, Track, advanced, started
 
-BASEL_ALPHA = 0.01
 _SEED = 42  # as in `Forecast.value_at_risk`
 _CALMEST, _WILDEST = 0.001, 0.25  # standard deviations of a day, as fractions
 _RED = (

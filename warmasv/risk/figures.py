@@ -16,8 +16,9 @@ from matplotlib.figure import Figure
 from warmasv import plotting
 from warmasv.data.dates import is_dated
 from warmasv.data.units import UNITS
+from warmasv.evaluation.risk_scores import BASEL_ALPHA
 from warmasv.filtering.forecast import Forecast
-from warmasv.risk.assessment import BASEL_ALPHA, Assessment
+from warmasv.risk.assessment import Assessment
 
 _BLUE, _VERMILION, _GREY = plotting.MODEL_COLOR, plotting.ACCENT_COLOR, "#9aa3ab"
 _STYLE: Any = {

@@ -12,9 +12,10 @@ from warmasv.data import storage
 from warmasv.estimation.fit import SVFit
 from warmasv.evaluation.candidates import candidate_named
 from warmasv.evaluation.refits import Plan, joined, run_refits
-from warmasv.evaluation.scores import diebold_mariano
+from warmasv.evaluation.risk_scores import BASEL_ALPHA
+from warmasv.evaluation.scores import diebold_mariano, is_complete
 from warmasv.risk import figures, wording
-from warmasv.risk.assessment import BASEL_ALPHA, Assessment, forecast_of
+from warmasv.risk.assessment import Assessment, forecast_of
 from warmasv.risk.batch import Failure, Outcome
 from warmasv.risk.tracking import MEAN
 
@@ -49,7 +50,7 @@ def write_report(path: storage.FilePath, outcomes: Sequence[Outcome], has_book: 
     results = [outcome for outcome in outcomes if isinstance(outcome, Assessment)]
     book = [each for each in outcomes[-1:] if has_book and isinstance(each, Assessment)]
     others = results[: len(results) - len(book)]
-    in_full = book + (others if len(others) <= _MOST_IN_FULL else [])
+    in_full, in_brief = (others, []) if len(others) <= _MOST_IN_FULL else ([], others)
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("warmasv.risk"),
         autoescape=True,
@@ -66,18 +67,16 @@ def write_report(path: storage.FilePath, outcomes: Sequence[Outcome], has_book: 
         results=book + others,
         failures=[outcome for outcome in outcomes if isinstance(outcome, Failure)],
         book=_details(book[0]) if book else None,
-        details=[_details(result) for result in in_full[len(book) :]],
-        in_brief=others[len(in_full) - len(book) :],
+        details=[_details(result) for result in in_full],
+        in_brief=in_brief,
     )
     with storage.replacing(path) as file:
         file.write(text)
 
 
 def _details(result: Assessment) -> dict[str, Any]:
-    forecast, prices = (
-        forecast_of(result.track, max(len(result.dates), _FAN_DAYS)),
-        result.track.prices,
-    )
+    forecast = forecast_of(result.track, max(len(result.dates), _FAN_DAYS))
+    prices = result.track.prices
     fan, filtered = figures.fan_of(result, forecast), forecast.filter_output.to_frame()
     spans = [filtered, filtered[-_YEAR:]] if len(filtered) > 3 * _YEAR else [filtered]
     return {
@@ -122,7 +121,7 @@ def _past(result: Assessment) -> dict[str, Any]:
     own = tables[model].dropna(subset="y")
     own = own.assign(limit=-own["value_at_risk"], breach=own["breach"] != short)
     past = {"breaches": figures.picture(partial(figures.draw_breaches, result, own)), "rival": None}
-    if RIVAL in tables and tables[RIVAL]["mean"].notna().all():
+    if RIVAL in tables and is_complete(tables[RIVAL]):
         return past | {"rival": _contest(own, tables[RIVAL], short)}
     return past
 

@@ -7,7 +7,8 @@ import pandas as pd
 
 from warmasv.data.dates import is_dated, label_text
 from warmasv.data.units import UNITS
-from warmasv.risk.assessment import BASEL_ALPHA, Assessment
+from warmasv.evaluation.risk_scores import BASEL_ALPHA
+from warmasv.risk.assessment import Assessment
 from warmasv.risk.book import NAME as BOOK
 from warmasv.risk.choosing import shortest_window
 

@@ -45,11 +45,7 @@ def _guess_encoding(content: bytes) -> str:
             return encoding
     if content[:200].count(0) > len(content[:200]) / 4:
         return "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
-    try:
-        content.decode("utf-8")
-    except UnicodeError:
-        return _legacy_encoding(content)
-    return "utf-8"
+    return "utf-8" if _decodes(content, "utf-8") else _legacy_encoding(content)
 
 
 def _legacy_encoding(content: bytes) -> str:
