@@ -18,7 +18,7 @@ class SVWarning(UserWarning):
 
 
 class DataWarning(SVWarning):
-    """The series may not be what was meant: prices, exact zeros, or a scale too small for δ."""
+    """The data may be wrong or too few: prices for returns, exact zeros, a split or a long gap."""
 
 
 class BoundaryWarning(SVWarning):

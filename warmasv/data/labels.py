@@ -56,7 +56,6 @@ def _zone_name(index: pd.DatetimeIndex) -> str | None:
     except (KeyError, ValueError):
         raise ValueError(
             f"The time zone {index.tz} has no name to save it by. Convert the dates to a named "
-            "one, "
-            'such as y.tz_convert("America/New_York"), and fit again.'
+            'one, such as y.tz_convert("America/New_York"), and fit again.'
         ) from None
     return str(index.tz)

@@ -7,7 +7,7 @@ from warmasv.data.series import census
 from warmasv.exceptions import DataWarning
 from warmasv.numerics.jit import Floats
 
-_FEWEST_MEASURES = 10
+_FEWEST_TO_ESTIMATE = 10  # different values
 _STALE_RUN = 5  # zeros in a row
 
 
@@ -42,10 +42,10 @@ def measure_warnings(measure: Floats, estimating: bool) -> list[DataWarning]:
     """A measure that is too scarce to estimate with is refused."""
     present = measure[~np.isnan(measure)]
     counted = f"measure has a value on {len(present):,} of the {len(measure):,} days of y"
-    if estimating and len(np.unique(present)) < _FEWEST_MEASURES:
+    if estimating and len(np.unique(present)) < _FEWEST_TO_ESTIMATE:
         raise ValueError(
-            f"{counted}, and fewer than {_FEWEST_MEASURES} different ones. Check that their dates "
-            "match, or leave it out."
+            f"{counted}, and fewer than {_FEWEST_TO_ESTIMATE} different ones. Check that their "
+            "dates match, or leave it out."
         )
     if 2 * len(present) >= len(measure):
         return []

@@ -87,19 +87,12 @@ def compare(
     ['SV-leverage', 'GJR-t', 'GARCH']
     """
     series = with_regressors(y, exog, vol_exog, missing, measure)
-    values, candidates = series.values, candidates_for(series, models)
-    count, labels = (
-        MeanEquation.of(mean_order(mean), series).residuals(series).seen,
-        list(candidates),
-    )
-    given = isinstance(fits, Mapping | list | tuple)
+    candidates = candidates_for(series, models)
+    labels = list(candidates)
+    count = MeanEquation.of(mean_order(mean), series).residuals(series).seen
     rows: dict[str, InSample] = {}
-    for label, result in (
-        fits.items()
-        if isinstance(fits, Mapping)
-        else ((None, f) for f in (fits if given else [fits]))
-    ):
-        name, row = _judge(result, values)
+    for label, result in _labelled(fits):
+        name, row = _judge(result, series.values)
         label = str(label or name)
         if row.observations != count:
             raise ValueError(
@@ -128,6 +121,12 @@ def compare(
     table["warnings"] = [class_names(row.warnings) for row in rows.values()]
     warn(grouped({label: row.warnings for label, row in rows.items()}))
     return table.sort_values("bic", kind="stable")
+
+
+def _labelled(fits: Any) -> list[tuple[Any, Any]]:
+    if isinstance(fits, Mapping):
+        return list(fits.items())
+    return [(None, fit) for fit in (fits if isinstance(fits, list | tuple) else [fits])]
 
 
 def _in_sample(y: Observations, mean: Any, candidate: Candidate) -> InSample:

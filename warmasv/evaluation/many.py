@@ -75,13 +75,11 @@ def svp_many(
     >>> svp_many(frame, "mle", mean="constant")["observations"].to_dict()
     {'sp500': 5030, 'nasdaq': 3523}
     """
-    columns, closed_form = (
-        columns_of(frame, "frame"),
-        choice("method", method, ("warma", "mle")) == "warma",
-    )
+    columns = columns_of(frame, "frame")
+    closed_form = choice("method", method, ("warma", "mle")) == "warma"
     if not columns:
         raise ValueError("frame has no columns. Give at least one series.")
-    mean_order(mean)
+    mean_order(mean)  # a wrong one is an error of the call, and not of each series
     data = {"exog": exog, "vol_exog": vol_exog, "missing": choice("missing", missing, MISSING)}
     model: Options | LikelihoodOptions
     if closed_form:

@@ -8,16 +8,18 @@ from warmasv.exceptions import DataWarning, SVWarning
 from warmasv.filtering.risk import ScaleMixtures
 from warmasv.numerics.jit import Floats
 
-_FEWEST_MEASURES = 20
+# Above the count at which an estimator refuses a measure (data/warning_signs.py), so that a window
+# falls back on its returns before its fit can fail.
+_FEWEST_TO_USE = 20
 
 
 def too_few_measures(measure: Floats) -> tuple[SVWarning, ...]:
     """Years without a range are common in old files, and must not stop a backtest."""
-    if (count := len(np.unique(measure[~np.isnan(measure)]))) >= _FEWEST_MEASURES:
+    if (count := len(np.unique(measure[~np.isnan(measure)]))) >= _FEWEST_TO_USE:
         return ()
     message = (
         f"Only {count} of the {len(measure):,} days of this fit have a measure of their own, so it "
-        f"uses the returns alone. Give it at least {_FEWEST_MEASURES} such days."
+        f"uses the returns alone. Give it at least {_FEWEST_TO_USE} such days."
     )
     return (DataWarning(message),)
 
@@ -31,7 +33,7 @@ class InSample(NamedTuple):
 
 
 class Predictions(NamedTuple):
-    """Each day's law given the days before it, at parameters from the first `known` days."""
+    """Each day's law given the days before it, at parameters from the window of one fit."""
 
     mean: Floats
     errors: Floats

@@ -130,10 +130,8 @@ def _from_words(
 ) -> pd.Index:
     """By the format that reads the most dates; among equals, by one that keeps their order."""
     ruled_out = () if dayfirst is None else ("%y %m", "%m %d" if dayfirst else "%d %m")
-    formats, sample = (
-        [f for f in _FORMATS if not f.startswith(ruled_out)],
-        words[:: len(words) // _SAMPLE + 1],
-    )
+    formats = [form for form in _FORMATS if not form.startswith(ruled_out)]
+    sample = words[:: len(words) // _SAMPLE + 1]
     for part in (sample, words):
         readings = {form: _read(part, form) for form in formats}
         most = max(dates.notna().sum() for dates in readings.values())
