@@ -1,14 +1,17 @@
 """Measures and regressors, as the command reads them."""
 
 import json
-from argparse import ArgumentParser
+import os
+from argparse import ArgumentParser, Namespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from tests.data.bars import bars
+from warmasv import datasets
 from warmasv.cli import options, output
+from warmasv.risk.book import read_holdings
 
 BARS = bars()
 RANGES = (100 * np.log(BARS["high"] / BARS["low"])) ** 2 / np.log(16)
@@ -25,8 +28,7 @@ def parsed(*words):
 def load(tmp_path):
     def load(table, *words, automatic=False, dated=True):
         table.to_csv(path := tmp_path / "bars.csv", index=dated)
-        y = options.load_input(arguments := parsed(path, *words))
-        return y, options.load_measure(arguments, automatic, y)
+        return options.load_with_measure(parsed(path, *words), automatic)
 
     return load
 
@@ -35,7 +37,8 @@ def load(tmp_path):
 def regressors(tmp_path):
     def regressors(text, *words):
         (path := tmp_path / "exog.csv").write_text(text)
-        return options.data_options(parsed("--dataset", "wti", "--exog", path, *words))["exog"]
+        arguments = parsed("--dataset", "wti", "--exog", path, *words)
+        return options.data_options(arguments, pd.Series())["exog"]
 
     return regressors
 
@@ -64,8 +67,25 @@ def test_the_automatic_range(load):
     assert load(BARS, "--measure", "none", automatic=True)[1] is None
     for table in (BARS[["close"]], BARS.assign(high=0), BARS["close"].diff().rename("ret")):
         assert load(table, automatic=True)[1] is None
-    assert options.load_measure(parsed("--dataset", "wti"), True) is None
-    assert options.load_measure(parsed("--dataset", "nasdaq"), True).count() == 5030
+    assert options.load_with_measure(parsed("--dataset", "wti"), True)[1] is None
+    assert options.load_with_measure(parsed("--dataset", "nasdaq"), True)[1].count() == 5030
+
+
+@pytest.mark.parametrize("name", datasets.__all__)
+def test_a_dataset_has_the_same_returns_with_its_measure(name):
+    y, _ = options.load_with_measure(parsed("--dataset", name), True)
+    pd.testing.assert_series_equal(y, getattr(datasets, name)(), check_exact=True)
+
+
+@pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="a pipe has no path here")
+def test_a_pipe_gives_the_returns_and_the_measure():
+    source, sink = os.pipe()
+    with open(source), open(sink, "w") as file:
+        file.write(BARS.to_csv())
+        file.close()
+        y, measure = options.load_with_measure(parsed(f"/dev/fd/{source}"), True)
+    assert len(y) == len(BARS) - 1
+    np.testing.assert_allclose(measure, RANGES[1:])
 
 
 @pytest.mark.parametrize("wanted", ["range", "rv"])
@@ -110,3 +130,25 @@ def test_the_remedy_for_a_file_of_regressors_works(regressors):
         regressors(text, "--na-values", "?")
     found = regressors(text, "--na-values", "?", "--duplicates", "last", "--sep", ";")
     assert found["x"].tolist() == [1, 3]
+
+
+def test_a_cell_does_not_ask_for_an_option(regressors):
+    text = "date,x\n2024-01-15,1\n2024-01-16,sep=\n2024-01-17,3\n2024-01-18,4\n"
+    with pytest.raises(ValueError, match="row 3 has 'sep=' among the numbers"):
+        regressors(text, "--sep", ";")
+
+
+def test_a_tilde_means_the_same_to_every_reader_and_to_the_guard(tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    (path := tmp_path / "book.csv").write_text("S&P,1")
+    assert read_holdings("~/book.csv") == {"S&P": 1}
+    with pytest.raises(ValueError, match="is the input file"):
+        output.check_destinations(Namespace(exog="~/book.csv", output=str(path)))
+
+
+@pytest.mark.skipif(os.name == "nt", reason="any name may be a user's there")
+def test_a_name_may_begin_with_a_tilde(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    BARS.to_csv(tmp_path / "~bars.csv")
+    assert len(options.load_input(parsed("~bars.csv"))) == len(BARS) - 1
