@@ -11,6 +11,8 @@ from benchmarks import size_and_power
 from tests import twins
 from tests.support import quietly, run_python, series, sp500, vignette
 from warmasv import BoundaryWarning, lmc_ar, lmc_ged, lmc_lev, lmc_t, mmc_lev, sim_svp, svp, svpSE
+from warmasv.inference.nuisance import Box
+from warmasv.inference.search import Evaluation, Search, maximize
 from warmasv.model import replicates
 
 ignore_warnings = pytest.mark.filterwarnings("ignore::warmasv.SVWarning")
@@ -268,3 +270,14 @@ def test_size_and_power_in_brief(design):
     assert size["MMC, HAC"] <= size["LMC, HAC"] <= 0.05 + 3 * np.sqrt(0.05 * 0.95 / samples)
     power = size_and_power.rejection_rates(design, design.alternative, samples, maxit=1)
     assert power["LMC, HAC"] > 0.15
+
+
+def test_a_swarm_that_settles_on_an_estimate_in_the_corner_of_its_box_stops():
+    def evaluate(model, threads):
+        return Evaluation(0.5 - model.sigv, model, None, 1.0)
+
+    null = svp(humped())._parameters._replace(sigv=0.005)
+    box, search = Box.around(null, [0, 0, 0.3]), Search.checked(None, 1, "pso", None, None)
+    found = maximize(evaluate, box, search, 1, 1, lambda count: None)
+    assert found.best.model is null
+    assert found.evaluations < search.maxit

@@ -18,6 +18,7 @@ from warmasv.numerics.jit import Floats
 from warmasv.numerics.threads import parallel_map
 
 _INFEASIBLE = -1.0  # below any p-value
+_MOST_IDLE_ROUNDS = 100  # by then a particle has lost all its speed
 
 
 class Evaluation(NamedTuple):
@@ -82,6 +83,7 @@ class _Objective:
     best: Evaluation | None = None
     evaluations: int = 0
     _centre_cost: float | None = None
+    _idle_rounds: int = 0
     critical_values: list[float] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -99,6 +101,10 @@ class _Objective:
     def costs(self, positions: Floats) -> Floats:
         costs = np.full(len(positions), self._centre_cost)
         new = np.flatnonzero((positions != self.start).any(axis=1))
+        # A centre in a corner can hold the whole swarm for good, and costs none of the budget.
+        self._idle_rounds = 0 if len(new) else self._idle_rounds + 1
+        if self._idle_rounds == _MOST_IDLE_ROUNDS:
+            raise _Finished
         new = new[: self.search.maxit - self.evaluations]
         points = np.tile(self.region.centre, (len(new), 1))
         points[:, self.free] = self.lower + self.width * positions[new]
