@@ -1,4 +1,4 @@
-"""Maximized Monte Carlo tests: the largest p-value over a box of null models."""
+"""Maximized Monte Carlo tests: the largest p-value over a box or a confidence set of nulls."""
 
 from typing import Unpack
 

@@ -57,13 +57,13 @@ class MonteCarloTest(Result):
     fit: SVFit
     warnings: tuple[SVWarning, ...]
     _hypothesis: Hypothesis
-    _largest: float | None = None
-    _confidence: float | None = None
+    _largest: float
+    _confidence: float | None
 
     @property
     def value(self) -> float | None:
         """MMC: the largest p-value. It is `pval`, unless `confidence` was given."""
-        return None if self.par is None else self._largest or self.pval
+        return None if self.par is None else self._largest
 
     @property
     def test_type(self) -> str:
