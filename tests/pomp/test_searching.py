@@ -224,3 +224,10 @@ def test_a_parameter_that_does_nothing_gets_no_standard_error():
     with pytest.warns(ConvergenceWarning, match="flat in idle"):
         errors = pomp.standard_errors(model, maximum()[0] | {"idle": 0}, seed=1)
     assert errors.isna().tolist() == [False, False, False, True]
+
+
+def test_slices_and_standard_errors_need_something_to_move():
+    with pytest.raises(ValueError, match="values has none for phi"):
+        pomp.likelihood_slice(linear.model(), linear.TRUTH, {"phi": []})
+    with pytest.raises(ValueError, match="Every parameter is fixed"):
+        pomp.standard_errors(linear.model(), linear.TRUTH | {"sigma": 0}, fixed=["phi", "tau"])

@@ -18,7 +18,7 @@ from warmasv.numerics.random import Seed, key_from, subkey
 from warmasv.numerics.threads import parallel_map, thread_count
 from warmasv.pomp.engine import checked_particles
 from warmasv.pomp.filtering import MAX_FILTERS, evaluate
-from warmasv.pomp.iterated import Climb, step_sizes
+from warmasv.pomp.iterated import Climb, fixed_names, step_sizes
 from warmasv.pomp.model import Model, check_model
 from warmasv.pomp.parameter import checked_value
 from warmasv.results import Result, Summary, compose
@@ -132,6 +132,8 @@ def likelihood_slice(
         )
     for name, line in values.items():
         row = model._position(name, "values")
+        if not np.size(line):
+            raise ValueError(f"values has none for {name}. Give at least one.")
         for value in np.ravel(line):
             points.append(centre.copy())
             points[-1][row] = checked_value(model.parameters[row], value)
@@ -199,9 +201,11 @@ def standard_errors(
     check_model(model)
     centre, key = model._vector(params), key_from(seed)
     at_zero = [
-        p.transform == "log" and x == 0 for p, x in zip(model.parameters, centre, strict=True)
+        p.name
+        for p, x in zip(model.parameters, centre, strict=True)
+        if p.transform == "log" and x == 0
     ]
-    around = Climb(model, centre, step_sizes(model, None, fixed) * np.logical_not(at_zero), 1)
+    around = Climb(model, centre, step_sizes(model, None, [*fixed_names(fixed), *at_zero]), 1)
     origin, evaluate_all = around.free[:, 0], _evaluator(model, particles, 1, key, n_jobs, progress)
 
     def logliks(moves: Floats) -> Floats:
