@@ -8,8 +8,9 @@ from scipy import stats
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 from tests.pomp import linear
-from tests.support import pair, rows, sp500
-from warmasv import datasets, pomp, svp_fixed
+from tests.support import pair, quietly, rows, sp500
+from warmasv import datasets, load, pomp, svp_fixed
+from warmasv.pomp import records
 
 _, FIXED_LEVERAGE, BIVARIATE, _ = (row["params"] for row in rows("pomp"))
 DATES = pd.bdate_range("2020-01-01", periods=200)
@@ -75,7 +76,8 @@ def test_a_covariate_keeps_to_its_date_when_rows_go(missing, kept, dated):
         ({"covariates": {"rate": np.ones(199)}}, "covariates has 199 rows, and y has 200"),
         ({"covariates": {"rate": pd.Series(1.0, DATES[1:])}}, "rate is missing .* 2020-01-01"),
         ({"covariates": {"rate": np.ones(200)}, "log_density": linear.log_density}, "ignored"),
-        ({}, "log_density failed on a trial swarm.*rate.*covariates"),
+        ({}, "log_density takes rate, but covariates has no"),
+        ({"log_density": lambda state, params, y, out, dt=1: out.fill(dt)}, "takes dt, but"),
         ({"missing": "skip"}, "missing='skip'"),
         ({"step": None}, "step is None, not a function"),
     ],
@@ -132,3 +134,23 @@ def test_the_leverage_model_draws_the_shock_of_a_missing_return():
     # The two models start differently, which a year forgets.
     assert ours.cond_loglik[250:].sum() == pytest.approx(whole.loglik - year.loglik, abs=0.05)
     assert len(pomp.stochastic_leverage(y, missing="drop").data) == y.count()
+
+
+def test_two_markets_may_share_a_single_date():
+    y = sp500()[:300]
+    model = pomp.bivariate_sv(y[:151], y[150:], missing="gap")
+    assert model.parameters[6].box == (-0.5, 0.5)
+
+
+def test_a_built_in_model_is_loaded_with_its_covariates_and_shocks(tmp_path, monkeypatch):
+    y, covariates = linear.driven_data()
+    pieces = linear.driven()._pieces | {"states": ("x",), "shocks": 2}
+    monkeypatch.setitem(records._BUILT_IN, "driven", pieces)
+    model = pomp.Model(y, linear.PARAMETERS, **pieces, covariates=covariates, missing="gap")
+    with quietly():
+        found = pomp.search(model, 1, 1, particles=20, iterations=2, reps=2)
+    found.save(tmp_path / "search.json")
+    first, second = (
+        pomp.pfilter(r.model, r, 20, seed=1).loglik for r in (found, load(tmp_path / "search.json"))
+    )
+    assert first == second

@@ -10,8 +10,8 @@ import pytest
 from numpy.random import standard_normal
 
 from tests.pomp import linear
-from tests.support import ROOT, run_python
-from warmasv import pomp
+from tests.support import ROOT, quietly, run_python
+from warmasv import load, pomp
 from warmasv.data import storage
 from warmasv.pomp import leverage
 
@@ -207,3 +207,18 @@ def test_a_checkpoint_of_a_built_in_model_survives_the_tuning_of_a_kernel(tmp_pa
     tuned = piece("log_density", body, __name__=leverage.__name__, LOG_2PI=leverage.LOG_2PI)
     monkeypatch.setitem(leverage.PIECES, "log_density", tuned)
     assert run() == first
+
+
+def test_a_loaded_model_without_code_says_so_before_any_work(tmp_path):
+    saved, checkpoint = tmp_path / "search.json", tmp_path / "checkpoint.json"
+    with quietly():
+        pomp.search(linear.model(), 1, 1, particles=20, iterations=2, reps=2).save(saved)
+    model = load(saved).model
+    for use in (
+        lambda: pomp.simulate(model, linear.TRUTH),
+        lambda: pomp.search(model, checkpoint=checkpoint),
+        lambda: load(saved, model=model),
+    ):
+        with pytest.raises(ValueError, match="not its code"):
+            use()
+    assert not checkpoint.exists()

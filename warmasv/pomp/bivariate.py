@@ -131,7 +131,8 @@ def bivariate_sv(
             Parameter(f"phi{i}", (0.85, 0.99), "correlation", 0.01),
             Parameter(f"sigma{i}", (0.1, 0.4), "log", 0.01),
         ]
-    level = 2 * math.atanh(np.clip(table.corr().iloc[0, 1], -0.99, 0.99))
+    correlation = np.nan_to_num(table.corr().to_numpy()[0, 1])  # gaps may leave one common date
+    level = 2 * math.atanh(np.clip(correlation, -0.99, 0.99))
     parameters += [
         Parameter("psi0", (level - 0.5, level + 0.5), rw_sd=0.01),
         Parameter("psi1", (0.85, 0.99), "correlation", 0.01),

@@ -66,7 +66,7 @@ class Model:
     missing : {"raise", "drop", "gap"}
         What NaN in y is. "drop" leaves out the date. Over a "gap" the state moves on, and
         `log_density` is not called; if only some series are missing, it is called with their NaN,
-        and must write the density of the others.
+        and must write the density of the others. Dates before the first value are left out.
 
     Examples
     --------
@@ -82,6 +82,8 @@ class Model:
     >>> round(pomp.pfilter(model, {"sigma": 0.5}, seed=1).loglik)
     -4
     """
+
+    _has_code = True
 
     def __init__(
         self,
@@ -218,6 +220,11 @@ def check_model(model: Any) -> None:
             f"model is a {type(model).__name__}, not a pomp.Model. Make one first, for example "
             "with pomp.stochastic_leverage(y)."
         )
+    if not model._has_code:
+        raise ValueError(
+            "This model came from a file, which holds its data but not its code. Build it again "
+            "with pomp.Model, and give it to load as model=."
+        )
 
 
 def _used_covariates(
@@ -225,13 +232,14 @@ def _used_covariates(
 ) -> pd.DataFrame:
     named = {name: role for role, f in pieces.items() for name in covariates_named(f, role)}
     if given is None:
-        return pd.DataFrame(index=index[counts])
-    if not named:
+        table = pd.DataFrame(index=index[counts])
+    elif named:
+        table = on_rows_of(index, given, "covariates", named.__contains__)[counts]
+    else:
         raise ValueError(
             "No piece takes a covariate, so they would be ignored. Name each as a further "
             "argument, as in step(state, params, noise, previous, rate)."
         )
-    table = on_rows_of(index, given, "covariates", named.__contains__)[counts]
     for name, role in named.items():
         if name not in table:
             raise ValueError(

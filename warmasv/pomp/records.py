@@ -25,10 +25,9 @@ _BUILT_IN: dict[str, dict[str, Any]] = {
 
 
 def plain_model(model: Model) -> dict[str, Any]:
-    pieces = model._pieces | {"states": model.states, "derived": model._derived}
     return {
         "name": model.name,
-        "built_in": next((name for name, known in _BUILT_IN.items() if known == pieces), None),
+        "built_in": _built_in_name(model),
         "parameters": [vars(parameter) for parameter in model.parameters],
         "states": model.states,
         "data": {
@@ -37,6 +36,15 @@ def plain_model(model: Model) -> dict[str, Any]:
             "values": model._values,
         },
     } | identity_of(model)
+
+
+def _built_in_name(model: Model) -> str | None:
+    own = model._pieces | {"states": model.states, "derived": model._derived}
+    for name, pieces in _BUILT_IN.items():
+        defaults = {"derived": None, "shocks": len(pieces["states"])}
+        if defaults | pieces == own | {"shocks": model._shocks}:
+            return name
+    return None
 
 
 def identity_of(model: Model) -> dict[str, Any]:
@@ -71,7 +79,8 @@ def restored_model(plain: Mapping[str, Any]) -> Model:
     declared = data, [Parameter(**fields) for fields in plain["parameters"]]
     options = {"name": plain["name"], "missing": "gap" if data.isna().any(axis=None) else "raise"}
     if plain["built_in"]:
-        return Model(*declared, **_BUILT_IN[plain["built_in"]] | options, cache=True)
+        pieces, covariates = _BUILT_IN[plain["built_in"]], plain.get("covariates") or None
+        return Model(*declared, **pieces | options, cache=True, covariates=covariates)
     model = ModelWithoutCode(*declared, plain["states"], _absent, _absent, _absent, **options)
     model.identity = {k: plain[k] for k in ("covariates", "trial", "code", "python") if k in plain}
     return model
@@ -84,9 +93,4 @@ def _absent(*arrays: Any) -> None:
 
 class ModelWithoutCode(Model):
     identity: dict[str, Any]  # of the model that was saved; empty before format version 3
-
-    def _compiled(self, role: str) -> Any:
-        raise ValueError(
-            "This model came from a file, which holds its data but not its code. Build it again "
-            "with pomp.Model, and give it to load as model=."
-        )
+    _has_code = False
