@@ -79,3 +79,8 @@ def test_a_rejection_a_chosen_box_and_the_other_tests_do_not_warn():
 def test_bad_levels_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         mmc_lev(laplace(300), **options)
+
+
+def test_too_few_replicates_for_the_level_are_named():
+    with pytest.warns(PowerWarning, match="cannot fall below 0.06"):
+        mmc_ged(laplace(), nu_null=2, N=19, maxit=2, confidence=0.99, bartlett=True, seed=1)

@@ -20,6 +20,7 @@ from warmasv import (
     svp_fixed,
     svp_mle,
 )
+from warmasv.cli import main
 from warmasv.model.declaration import LOG, Parameter
 from warmasv.model.laws import StudentT, SymmetricLaw
 
@@ -98,3 +99,8 @@ def test_refusals():
         svp_mle(vignette("t"), error_type="cauchy")
     with pytest.raises(ValueError, match="needs a value for df"):
         sim_svp(10, 0.9, 1, 0.3, "twin")
+
+
+def test_the_command_fits_it(capsys):
+    assert main(["fit", "--dataset", "nasdaq", "--error-type", "logistic", "--horizon", "1"]) == 0
+    assert "logistic errors" in capsys.readouterr().out

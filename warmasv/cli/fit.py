@@ -17,6 +17,7 @@ from warmasv.estimation.summary import summarize
 from warmasv.filtering.filters import METHODS
 from warmasv.filtering.forecast import Forecast
 from warmasv.filtering.forecasting import forecast_svp
+from warmasv.model.laws import ClassicLaw, law_named
 from warmasv.results import compose
 
 _LONGEST_RISK = 250  # days; each takes a quarter of a million simulated returns
@@ -45,7 +46,11 @@ def run(arguments: Namespace) -> None:
     data = options.data_options(arguments, y)
     model = {name: getattr(arguments, name) for name in ("p", "leverage", "error_type", "mean")}
     # Of a model with more parts, the closed form shows those that it has.
-    closed_form = svp(y, J=arguments.J, **model, missing="drop" if "missing" in data else "raise")
+    classic = arguments.method in ("warma", "em") or issubclass(
+        law_named(arguments.error_type), ClassicLaw
+    )
+    plain = model if classic else model | {"error_type": "Gaussian"}
+    closed_form = svp(y, J=arguments.J, **plain, missing="drop" if "missing" in data else "raise")
     fit = _estimate(y, measure, closed_form, model, data, arguments)
     ahead = {name: table for name, table in data.items() if name != "missing"}
     forecast = forecast_svp(

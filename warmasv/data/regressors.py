@@ -96,7 +96,7 @@ def on_rows_of(
     index: pd.Index, table: Any, argument: str, is_wanted: Callable[[str], bool]
 ) -> pd.DataFrame:
     """The wanted columns of a table, with NaN for the dates that they lack."""
-    if not (columns := [c for c in _columns(table, argument) if is_wanted(str(c.name))]):
+    if not (columns := _columns(table, argument, is_wanted)):
         return pd.DataFrame(index=index)
     names, values = _aligned(columns, Observations(np.zeros(len(index)), index), argument)
     return pd.DataFrame(values, index, names)
@@ -144,20 +144,23 @@ def _measure(given: Any, series: Observations, target: str = "y") -> Floats:
     return np.where(usable, values, np.nan)
 
 
-def _columns(table: Any, argument: str) -> list[Observations]:
+def _columns(
+    table: Any, argument: str, is_wanted: Callable[[str], bool] = lambda name: True
+) -> list[Observations]:
     """Unnamed columns are called exog, or exog_1, exog_2 and so on."""
     labelled = columns_of(table, "exog")
     if not 0 < len(labelled) <= MAX_REGRESSORS:
         raise ValueError(f"{argument} has {len(labelled):,} columns. Give 1 to {MAX_REGRESSORS}.")
     columns = []
     for position, (label, values) in enumerate(labelled, start=1):
+        unnamed = "exog" if len(labelled) == 1 else f"exog_{position}"
+        if not is_wanted(name := unnamed if isinstance(label, int | np.integer) else str(label)):
+            continue
         values = [values] if np.isscalar(values) else values
         if pd.api.types.infer_dtype(np.asarray(values).ravel()) == "boolean":
             values = (
                 values.astype(float) if isinstance(values, pd.Series) else np.array(values, float)
             )
-        unnamed = "exog" if len(labelled) == 1 else f"exog_{position}"
-        name = unnamed if isinstance(label, int | np.integer) else str(label)
         columns.append(convert(values, argument)._replace(name=name))
     if len({column.name for column in columns}) < len(columns):
         raise ValueError(f"{argument} has two columns of the same name. Rename one.")

@@ -101,7 +101,7 @@ def run_test(
             )
         largest, par, replicates = best.pval, nuisance_values(best.model), best.replicates
         pval = search.charged(largest)
-        warnings += _power_warnings(hypothesis, search, pval, inflation)
+        warnings += _power_warnings(hypothesis, search, needed, pval, inflation)
     warn(warnings)
     return MonteCarloTest(
         observed.s0,
@@ -165,8 +165,15 @@ def _evaluate(
 
 
 def _power_warnings(
-    hypothesis: Hypothesis, search: Search, pval: float, inflation: float
+    hypothesis: Hypothesis, search: Search, N: int, pval: float, inflation: float
 ) -> tuple[SVWarning, ...]:
+    if (least := search.charged(1 / (N + 1))) > _LEVEL and search.confidence is not None:
+        return (
+            PowerWarning(
+                f"With N={N} and confidence={search.confidence:g}, the p-value cannot fall below "
+                f"{least:.3g}. Raise N or the confidence, as to 99 and 0.99."
+            ),
+        )
     at_default_box = search.eps is None and search.confidence is None
     of_tails = hypothesis.null_param == "nu"
     if not (of_tails and at_default_box and pval > _LEVEL and inflation > _CRIPPLING_INFLATION):

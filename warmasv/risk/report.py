@@ -37,7 +37,7 @@ _MEANINGS = {
     "nu": "tails: lower is heavier",
     "rho": "leverage: falls raise volatility if negative",
     "skew": "falls are larger than rises if negative",
-    "measure_level": "level of the range",
+    "measure_level": "level of the range, or other measure",
     "measure_slope": "its response to volatility",
     "measure_sign": "its response to the return's sign",
     "measure_size": "its response to the return's size",
