@@ -101,3 +101,31 @@ def test_a_given_folder_and_a_read_only_install(package):
     assert package.run(HOME=home, XDG_CACHE_HOME=home) == ["21.0", "21.0", "2"]
     nowhere = str(Path(package.source, "__pycache__", "below"))
     assert package.run(HOME=nowhere, XDG_CACHE_HOME=nowhere) == ["21.0", "21.0", "0"]
+
+
+def test_a_callee_from_before_a_reload_leaves_no_old_code_under_the_new_key(package):
+    reload = """
+import importlib, pathlib
+from sample import inner
+from warmasv.numerics.jit import kernel
+old, path = inner.scaled, pathlib.Path(inner.__file__)
+path.write_text(path.read_text().replace("+ 1", "+ 2"))
+importlib.reload(inner)
+print(kernel(lambda x: old(x))(10.0))
+"""
+    assert package.run(reload) == ["21.0"]
+    assert package.run()[:2] == ["22.0", "22.0"]
+
+
+def test_a_pickled_kernel_can_be_called_and_leaves_the_cache_alone(package):
+    """Its code comes from the pickle, so the files on disk say nothing about it."""
+    package.run("import pickle, sample.inner; pickle.dump(sample.inner.scaled, open('old', 'wb'))")
+    package.edit("inner.py", "+ 1", "+ 2")
+    use = """
+import pickle, sample.inner
+from warmasv.numerics.jit import kernel
+old = pickle.load(open("old", "rb"))
+print(old(10.0), kernel(lambda x: old(x))(10.0))
+"""
+    assert package.run(use) == ["21.0", "21.0"]
+    assert package.run()[:2] == ["22.0", "22.0"]

@@ -5,6 +5,7 @@ files are compiled into it. It also trusts its files, and fails on one that is c
 """
 
 import contextlib
+import copy
 import functools
 import hashlib
 import importlib.util
@@ -27,15 +28,28 @@ _IMPORT = re.compile(r"^(?:from +([\w.]+) +)?import +(\([^)]*\)|.+)", re.MULTILI
 _CHECKSUM_BYTES = 32
 
 
-def cache_for(function: Callable[..., Any], role: str = "") -> Any:
+def cache_for(function: Callable[..., Any]) -> Any:
     """In NUMBA_CACHE_DIR, or beside the source, or in the user's cache: the first writable."""
     try:
         cache = caching.FunctionCache(function)
         source = _reachable_source(sys.modules[function.__module__])
     except (RuntimeError, KeyError, OSError):  # nowhere to write, or no file to read
         return caching.NullCache()
-    cache._cache_file = _Store(Path(cache.cache_path), function, source, role)
+    cache._cache_file = _Store(Path(cache.cache_path), function, source)
     return cache
+
+
+def callee_cache(cache: Any) -> Any:
+    """For the same function compiled as a callee: other files, under the same digest.
+
+    A digest taken now could be of newer source than the function's, after a reload or a pickle.
+    """
+    if isinstance(cache, caching.NullCache):
+        return cache
+    twin = copy.copy(cache)
+    twin._cache_file = copy.copy(cache._cache_file)
+    twin._cache_file.role = "callee"
+    return twin
 
 
 def _reachable_source(module: ModuleType) -> str:
@@ -80,11 +94,13 @@ def _is_kin(imported: ModuleType, importer: ModuleType) -> bool:
 class _Store:
     """In place of numba's index: a file for each signature, named by all that it depends on."""
 
-    def __init__(self, folder: Path, function: Callable[..., Any], source: str, role: str) -> None:
+    role = "entry"
+
+    def __init__(self, folder: Path, function: Callable[..., Any], source: str) -> None:
         name = re.sub(
             "[<>]", "", f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}"
         )
-        self._folder, self._variant = folder, (function.__code__.co_firstlineno, role)
+        self._folder, self._line = folder, function.__code__.co_firstlineno
         self._stem = f"{name}.{sys.implementation.cache_tag}"
         self._current = f"{self._stem}-{source}"
 
@@ -112,8 +128,8 @@ class _Store:
 
     def _path(self, key: Any) -> Path:
         """numba's key holds the signature, the processor and the closure."""
-        variant = hashlib.sha256(repr((key, self._variant, numba.__version__)).encode()).hexdigest()
-        return self._folder / f"{self._current}-{variant[:16]}.nbc"
+        variant = repr((key, self._line, self.role, numba.__version__)).encode()
+        return self._folder / f"{self._current}-{hashlib.sha256(variant).hexdigest()[:16]}.nbc"
 
     def _remove(self, is_unwanted: Callable[[str], bool]) -> None:
         for path in self._folder.glob(f"{self._stem}-*.nbc"):

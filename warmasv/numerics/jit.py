@@ -9,7 +9,7 @@ from numba.core.ccallback import CFunc
 from numba.core.registry import CPUDispatcher
 from numpy.typing import NDArray
 
-from warmasv.numerics.cache import cache_for
+from warmasv.numerics.cache import cache_for, callee_cache
 from warmasv.numerics.notice import announce_compiling
 
 Floats = NDArray[np.float64]
@@ -31,7 +31,7 @@ class _Compiled(CPUDispatcher):  # type: ignore[misc]
     @cached_property
     def _callee(self) -> Any:
         callee = CPUDispatcher(self.py_func, {}, self.targetoptions | {"no_cpython_wrapper": True})
-        callee._cache = cache_for(self.py_func, "callee")
+        callee._cache = callee_cache(self._cache)
         return callee
 
 
@@ -60,7 +60,10 @@ def inline(function: Function) -> Function:
 
 
 def interpreted(function: Function) -> Function:
-    """The same as plain Python, so that only the kernels which it reaches are compiled."""
+    """A kernel as plain Python, so that only the kernels which it calls are compiled.
+
+    It raises an `ArithmeticError` where the compiled one would go on with an infinity or a NaN.
+    """
     return cast(Function, function.py_func)  # type: ignore[attr-defined]
 
 
