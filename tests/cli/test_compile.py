@@ -1,3 +1,4 @@
+import contextlib
 import io
 import os
 import sys
@@ -50,3 +51,17 @@ def test_a_terminal_is_told_once_of_our_own_kernels(monkeypatch, terminal, funct
     for _ in range(2):
         listener.on_start(SimpleNamespace(data={"dispatcher": SimpleNamespace(py_func=function)}))
     assert stream.getvalue().count("happens once") == lines
+
+
+class FullDisk(io.StringIO):
+    def write(self, text):
+        raise OSError("No space left on device")
+
+
+@pytest.mark.parametrize("stream", [None, FullDisk()])
+def test_a_log_that_is_missing_or_full_spoils_neither_the_output_nor_the_run(capsys, stream):
+    listener, dispatcher = notice._Notice(), SimpleNamespace(py_func=linalg.dot.py_func)
+    listener.even_in_a_log = True
+    with contextlib.redirect_stderr(stream):
+        listener.on_start(SimpleNamespace(data={"dispatcher": dispatcher}))
+    assert capsys.readouterr().out == ""

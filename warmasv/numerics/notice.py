@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from numba.core import event
@@ -21,7 +21,8 @@ class _Notice(event.Listener):  # type: ignore[misc]
             return
         if self.even_in_a_log or is_terminal(sys.stderr):
             self.said = True
-            print(_TEXT, file=sys.stderr)
+            with suppress(AttributeError, ValueError, OSError):  # no stream, closed, or full
+                sys.stderr.write(f"{_TEXT}\n")
 
     def on_end(self, _: Any) -> None:
         pass
