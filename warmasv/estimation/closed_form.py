@@ -103,7 +103,13 @@ def fit_closed_form(sample: Sample, options: Options) -> SVFit:
         if not fits or 2 * options.settings.p + J <= len(sample.residuals.values):
             settings = options.settings._replace(J=J, winsorize=winsorize)
             fits.append(_fit_at(sample, options, settings))
-    return max(fits, key=lambda fit: mixture_loglik(fit) if abs(fit.rho or 0) < 1 else -math.inf)
+    return max(fits, key=_rank)
+
+
+def _rank(fit: SVFit) -> float:
+    if abs(fit.rho or 0) >= 1:  # which trunc_lev=False lets through, and no filter can take
+        return -math.inf
+    return mixture_loglik(fit._parameters, fit._residuals.values, fit.delta)
 
 
 def _fit_at(sample: Sample, options: Options, settings: Settings) -> SVFit:

@@ -7,9 +7,7 @@ import numpy as np
 
 from warmasv.estimation.moments import Settings, estimate, sample_moments
 from warmasv.estimation.surface import Surface
-from warmasv.filtering.kalman import kalman_filter
-from warmasv.filtering.mixture import mixture_for
-from warmasv.filtering.paths import log_squares
+from warmasv.filtering.kalman import mixture_loglik
 from warmasv.model.autoregression import is_stationary
 from warmasv.model.laws import ClassicLaw, Gaussian
 from warmasv.numerics.jit import Floats, interpreted
@@ -31,18 +29,16 @@ def starts(surface: Surface) -> list[Floats]:
         for values in [*generic, *_closed_forms(surface)]
     ]
     points = [np.clip(point, *surface.coordinates.box_of_starts()) for point in points]
-    observed = log_squares(surface.standardized, _OFFSET)
-    return sorted(points, key=lambda x: -_quick_loglik(surface, observed, x))
+    return sorted(points, key=lambda x: -_quick_loglik(surface, x))
 
 
-def _quick_loglik(surface: Surface, observed: Floats, x: Floats) -> float:
+def _quick_loglik(surface: Surface, x: Floats) -> float:
     """The mixture filter's with Gaussian errors, which is enough to rank the starts."""
-    given, law = surface.parameters(x), Gaussian()
+    given = surface.parameters(x)
     sigy = given.sigy / surface.scale * math.sqrt(given.law.symmetric.variance)
-    parameters, noise = given._replace(sigy=sigy, law=law), mixture_for(law, 7)
-    y, level = surface.standardized, 2 * math.log(sigy)
-    paths = kalman_filter(parameters, y, observed, level, noise, smooth=False)
-    return float(np.nan_to_num(paths.log_density.sum(), nan=-np.inf))
+    gaussian = given._replace(sigy=sigy, law=Gaussian())
+    loglik = mixture_loglik(gaussian, surface.standardized, _OFFSET)
+    return float(np.nan_to_num(loglik, nan=-np.inf))
 
 
 def slow_drift(surface: Surface, x: Floats) -> Floats:

@@ -17,7 +17,6 @@ import numpy as np
 
 from warmasv.filtering.mixture import Mixture, mixture_for
 from warmasv.filtering.paths import FILTERED, PREDICTED, SMOOTHED, Paths, log_squares
-from warmasv.model.fitted import FittedModel
 from warmasv.model.laws import Gaussian
 from warmasv.model.laws.symmetric import LARGEST_SCORE
 from warmasv.model.parameters import Parameters
@@ -198,9 +197,8 @@ def kalman_filter(
     return paths
 
 
-def mixture_loglik(fit: FittedModel) -> float:
+def mixture_loglik(parameters: Parameters, y: Floats, delta: float) -> float:
     """The mixture filter's log-likelihood of the returns, at its default settings."""
-    parameters, y = fit._parameters, fit._residuals.values
     level, noise = 2 * math.log(parameters.sigy), mixture_for(parameters.law.symmetric, 7)
-    paths = kalman_filter(parameters, y, log_squares(y, fit.delta), level, noise, smooth=False)
+    paths = kalman_filter(parameters, y, log_squares(y, delta), level, noise, smooth=False)
     return float(paths.log_density.sum())
