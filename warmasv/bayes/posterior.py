@@ -172,7 +172,7 @@ class Posterior(ModelDraws):
         return axes
 
     def to_arviz(self) -> Any:
-        """The draws as one chain, with the data, for ArviZ, which is the extra ``arviz``.
+        """The draws as one chain, with the data, for ArviZ, which is installed separately.
 
         ArviZ's own effective size looks for autocorrelation, and so overlooks repeated draws. Go by
         `ess`.
@@ -180,7 +180,7 @@ class Posterior(ModelDraws):
         try:
             import arviz
         except ImportError:
-            raise ImportError('to_arviz needs ArviZ. Run: pip install "warmasv[arviz]"') from None
+            raise ImportError("to_arviz needs ArviZ. Run: pip install arviz") from None
         groups = {
             "posterior": {name: own.to_numpy()[None] for name, own in self.draws.items()},
             "observed_data": {"y": np.array(self._centre._observed.values)},
