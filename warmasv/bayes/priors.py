@@ -67,6 +67,7 @@ class Prior(NamedTuple):
 
 
 def _between(low: float, high: float) -> Transform:
+    """`ATANH`, moved from (−1, 1) to this interval."""
     half = (high - low) / 2
     if low == 0:  # the same map, but precise for a scale that is tiny beside its bound
         return Transform(
@@ -82,6 +83,7 @@ def _between(low: float, high: float) -> Transform:
 
 
 def _beyond(end: float, side: int) -> Transform:
+    """`LOG`, moved to the half-line above `end` for a `side` of 1, or below it for −1."""
     return Transform(
         lambda value: math.log(side * (value - end)),
         lambda x: end + side * math.exp(x),

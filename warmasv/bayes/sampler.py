@@ -46,8 +46,8 @@ class Weighted(NamedTuple):
     warnings: tuple[SVWarning, ...]
 
 
-class LatticeError(NamedTuple):
-    """Of the log-likelihood, over some draws, by their weights."""
+class Inaccuracy(NamedTuple):
+    """Of the lattice's log-likelihood, over some draws, by their weights."""
 
     bias: float
     spread: float
@@ -106,7 +106,7 @@ class Sampler:
         error = math.sqrt(variance + lattice.spread**2 / _CHECKED)
         return Weighted(found.points, weights, k, log_mean - lattice.bias, error, warnings)
 
-    def _round(self, count: int, tolerance: float) -> tuple[Round, LatticeError]:
+    def _round(self, count: int, tolerance: float) -> tuple[Round, Inaccuracy]:
         """New draws, on the coarsest lattice that a finer one confirms."""
         proposal = self._adapted() if self.rounds else self._at_the_modes()
         points = self.funnel.widened(proposal.draws(count, self.generator))
@@ -178,19 +178,19 @@ class Sampler:
         typical = logs[best] - self._log_density(proposal, points[[best]])[0]
         return float(typical - logliks.max() - _NEGLIGIBLE)
 
-    def _lattice_error(self, found: Round, among: Ints) -> LatticeError:
+    def _lattice_error(self, found: Round, among: Ints) -> Inaccuracy:
         """Of the last draws, which may be interpolated, and of the heaviest, which may be wrong."""
         heaviest = among[np.argsort(found.log_weights[among])[-_HEAVIEST:]]
         chosen = np.union1d(among[-_CHECKED:], heaviest)
         finer = self.target.logliks(found.points[chosen], _LADDER[self.level + 2])
         chosen, finer = chosen[np.isfinite(finer)], finer[np.isfinite(finer)]
         if len(chosen) == 0:
-            return LatticeError(0.0, math.inf)
+            return Inaccuracy(0.0, math.inf)
         larger = np.maximum(finer, found.logliks[chosen])
         weights = special.softmax(larger + (found.log_priors - found.log_densities)[chosen])
         errors = (found.logliks[chosen] - finer).clip(-10, 10)
         bias = float(weights @ errors)
-        return LatticeError(bias, math.sqrt(weights @ (errors - bias) ** 2))
+        return Inaccuracy(bias, math.sqrt(weights @ (errors - bias) ** 2))
 
     def _at_the_modes(self) -> Proposal:
         centres = self.funnel.straightened(np.array([mode.centre for mode in self.modes]))
@@ -250,7 +250,7 @@ def _plateau(target: Target, highest: Component) -> list[Component]:
     return [highest._replace(centre=centre, root=np.diag(widths))]
 
 
-def _coarse(lattice: LatticeError) -> SVWarning:
+def _coarse(lattice: Inaccuracy) -> SVWarning:
     return AccuracyWarning(
         f"The log-likelihood is still off by about {math.hypot(*lattice):.2g} on the finest grid: "
         "a return lies too far out for this model. Look for wrong prices, or use heavier tails."

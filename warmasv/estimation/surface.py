@@ -169,7 +169,8 @@ class Surface:
         if found is None:
             return None
         in_log_sigy, in_shifts, in_residuals = found.by_date
-        named = found.by_name | parameters.summed(self.sample.residuals, in_log_sigy, in_shifts)
+        in_scales = parameters.scale_derivatives(self.sample.residuals, in_log_sigy, in_shifts)
+        named = found.by_name | in_scales
         in_values = [named[parameter.name] for parameter in self.model.declared]
         if self.joint:
             in_values += np.einsum("t,tk->k", -in_residuals, self._design).tolist()

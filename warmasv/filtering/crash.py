@@ -63,7 +63,7 @@ def exact_origin(
 
 def _without_normal_lags(states: StateDistributions, dates_since: int) -> NormalMixture | None:
     chain, T = states.sweep.chain, len(states.sweep.log_densities)
-    if len(chain.dynamics.phi) != 2 or chain.lattice.lowest == 0:
+    if len(chain.dynamics.phi) != 2 or chain.lattice.is_given:
         return None
     start = max(0, T - dates_since - _RUN_IN)
     evidence = chain.evidence.section(start, T)

@@ -207,7 +207,7 @@ class Forecast(Result):
         check_table_size("The simulated paths", self.H, count, "Give fewer paths, or a smaller H.")
         warn(self._risk_warnings)
         # The draws come in the order of their first volatility, and a user may take only some.
-        order = np.random.default_rng(abs(key)).permutation(count)
+        order = np.random.default_rng(key).permutation(count)
         paths = np.array([returns[order] for returns in self._outlook.paths(count, key)])
         return pd.DataFrame(paths, self._dates).rename_axis(columns="path")
 

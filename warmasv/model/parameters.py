@@ -180,7 +180,7 @@ class Parameters(NamedTuple):
         """log σ_y + s/2."""
         return np.full(len(rows.values), math.log(self.sigy) + self.shifts(rows) / 2)
 
-    def summed(
+    def scale_derivatives(
         self, rows: Observations, in_log_sigy: Floats, in_shifts: Floats
     ) -> dict[str, float]:
         """From a function's derivatives on each date to those in σ_y and γ."""

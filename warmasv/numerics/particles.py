@@ -138,7 +138,7 @@ def log_mean_exp(logliks: Floats) -> tuple[float, float]:
     """Average likelihoods on their natural scale, with the jackknife error: NaN for only one."""
     n = len(logliks)
     value = float(np.logaddexp.reduce(logliks)) - math.log(n)
-    if n == 1 or np.isfinite(logliks).sum() < 2:
+    if np.isfinite(logliks).sum() < 2:
         return value, math.nan
     before = np.logaddexp.accumulate(np.append(-np.inf, logliks[:-1]))
     after = np.logaddexp.accumulate(np.append(-np.inf, logliks[:0:-1]))[::-1]

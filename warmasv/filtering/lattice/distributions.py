@@ -144,7 +144,7 @@ class StateDistributions:
     @cached_property
     def _shown(self) -> range:
         """The node numbers of dense tables: a whole given grid, or else those that matter."""
-        if (lattice := self.sweep.chain.lattice).lowest == 0:
+        if (lattice := self.sweep.chain.lattice).is_given:
             return range(int(lattice.highest) + 1)
         used = self._node_numbers[np.maximum(self.filtered, self.predicted) > _NEGLIGIBLE]
         return range(used.min(), used.max() + 1)

@@ -77,9 +77,8 @@ def dates_to_forget(parameters: Parameters) -> int:
 def _agree(first: Gradient, first_stop: int, second: Gradient, second_stop: int) -> bool:
     ours = first.terms[:, first_stop - _CHECKED_DATES : first_stop]
     theirs = second.terms[:, second_stop - _CHECKED_DATES : second_stop]
-    return bool(
-        np.abs(ours).max() > 0.01 and np.abs(ours - theirs).max() < _FORGOTTEN
-    )  # not all gaps
+    has_data = np.abs(ours).max() > 0.01  # over gaps, any two filters agree
+    return bool(has_data and np.abs(ours - theirs).max() < _FORGOTTEN)
 
 
 def _in_one_piece(

@@ -72,6 +72,11 @@ class Lattice(NamedTuple):
         spacing, quadrature = 2 * bound / cells, _quadrature(parameters, precision.factors)
         return cls(spacing / 2 - bound, spacing, 0.0, cells - 1.0, precision.cutoff, *quadrature)
 
+    @property
+    def is_given(self) -> bool:
+        """Whether it is a user's grid. An automatic lattice has no ends."""
+        return self.lowest == 0
+
     def nodes(self, first: int, count: int) -> Floats:
         return self.origin + self.spacing * np.arange(first, first + count, dtype=np.float64)
 

@@ -4,7 +4,8 @@ from warmasv.model.laws.base import ErrorLaw
 from warmasv.model.laws.classic import ClassicLaw, classic_law_named
 from warmasv.model.laws.gaussian import Gaussian
 
-from warmasv.model.laws.student_t import StudentT  # isort: skip  # as errors list them
+# Error messages list the laws in the order of these imports.
+from warmasv.model.laws.student_t import StudentT  # isort: skip
 from warmasv.model.laws.ged import GeneralizedError
 from warmasv.model.laws.skewed import Skewed
 from warmasv.model.laws.symmetric import SymmetricLaw, is_law, law_named

@@ -16,6 +16,7 @@ GAUSSIAN, STUDENT_T, GED = range(3)
 # Where an estimate of ν is sought.
 STUDENT_T_RANGE = (2.01, 500.0)
 GED_RANGE = (0.1, 20.0)
+NOT_HEAVY = 'The data show no heavy tails; error_type="Gaussian" may do.'  # at their upper ends
 
 
 @dataclass(frozen=True)

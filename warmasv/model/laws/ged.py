@@ -9,14 +9,13 @@ from warmasv.model.declaration import LOG, POSITIVE, Parameter
 from warmasv.model.laws.classic import (
     GED,
     GED_RANGE,
+    NOT_HEAVY,
     ClassicLaw,
     ged_from_normal,
     ged_log_scale,
     mean_absolute,
 )
 from warmasv.numerics.jit import Floats
-
-_NOT_HEAVY = 'The data show no heavy tails; error_type="Gaussian" may do.'
 
 
 class GeneralizedError(ClassicLaw):
@@ -31,7 +30,7 @@ class GeneralizedError(ClassicLaw):
             GED_RANGE,
             1.6,
             (0.8, 3),
-            _NOT_HEAVY,
+            NOT_HEAVY,
             prior=("lognorm", 0.5, 0, 1.5),
             meaningful=POSITIVE,
         ),

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from warmasv.model.declaration import Parameter, Transform
-from warmasv.model.laws.classic import STUDENT_T, STUDENT_T_RANGE, ClassicLaw
+from warmasv.model.laws.classic import NOT_HEAVY, STUDENT_T, STUDENT_T_RANGE, ClassicLaw
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.tables import NO_TABLE, tabulate
 
@@ -14,7 +14,6 @@ from warmasv.numerics.tables import NO_TABLE, tabulate
 _INVERSE_ROOT = Transform(
     lambda nu: nu**-0.5, lambda x: 1 / max(x**2, 1e-6), lambda nu: -2 * nu**1.5
 )
-_NOT_HEAVY = 'The data show no heavy tails; error_type="Gaussian" may do.'
 
 
 class StudentT(ClassicLaw):
@@ -33,7 +32,7 @@ class StudentT(ClassicLaw):
             STUDENT_T_RANGE,
             10,
             (4, 30),
-            _NOT_HEAVY,
+            NOT_HEAVY,
             prior=("expon", 2, 10),
             meaningful=(2, math.inf),
         ),
