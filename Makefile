@@ -50,7 +50,8 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-# Python compiles a module when it is first imported, and most never are.
+# Most modules are never imported. Python compiles and keeps the others when they first are.
+unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
 
 $(LIBRARY): pyproject.toml | $(BIN)/python

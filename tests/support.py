@@ -40,6 +40,17 @@ def each_row(name):
     return pytest.mark.parametrize("row", rows(name), ids=label)
 
 
+def sampled(cases, *quick):
+    """`make test` runs the quick ones of these cases, and `make studies` the others."""
+    assert all(case in cases for case in quick)
+    return [
+        case
+        if case in quick
+        else pytest.param(*(case if type(case) is tuple else [case]), marks=pytest.mark.study)
+        for case in cases
+    ]
+
+
 @cache
 def _table(file):
     return pd.read_csv(REFERENCE / f"{file}.csv")

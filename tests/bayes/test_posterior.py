@@ -87,6 +87,7 @@ def test_unsound_weights_are_never_silent(monkeypatch):
         assert "unsound" in str(svp_bayes(Y, mean="constant", draws=1000, seed=1))
 
 
+@pytest.mark.study
 def test_every_option_at_once_in_odd_units_is_near_the_maximum():
     y = datasets.sp500()["2002":"2007"] / 100
     y.iloc[100::97] = np.nan

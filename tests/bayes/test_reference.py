@@ -7,7 +7,7 @@ from scipy import special, stats
 
 from benchmarks import bayes
 from tests import twins
-from tests.support import each_row, outside_data, quietly, sp500, vignette
+from tests.support import each_row, outside_data, quietly, sampled, sp500, vignette
 from warmasv import datasets, filter_svp, sim_svp, svp_bayes, svp_fixed
 
 
@@ -46,7 +46,7 @@ HARD = {
 }
 
 
-@pytest.mark.parametrize("case", HARD)
+@pytest.mark.parametrize("case", sampled(HARD, "short"))
 def test_posteriors_far_from_normal_against_draws_from_the_prior(case):
     """The oracle has no proposal and no adaptation: Sobol points of the prior, by likelihood."""
     y = HARD[case]()
@@ -71,8 +71,10 @@ def test_posteriors_far_from_normal_against_draws_from_the_prior(case):
     assert post.log_marginal == pytest.approx(special.logsumexp(logliks) - np.log(2**13), abs=0.05)
 
 
-@pytest.mark.parametrize("case", HARD)
-@pytest.mark.parametrize(("leverage", "law"), [(False, "Gaussian"), (True, "t")])
+@pytest.mark.parametrize("case", sampled(HARD, "short", "near a unit root"))
+@pytest.mark.parametrize(
+    ("leverage", "law"), sampled([(False, "Gaussian"), (True, "t")], (False, "Gaussian"))
+)
 def test_the_weights_are_sound_there_under_the_default_priors(case, leverage, law):
     first, second = (svp_bayes(HARD[case](), leverage, law, seed=seed) for seed in (1, 2))
     assert min(first.ess, second.ess) > 1500
@@ -80,6 +82,7 @@ def test_the_weights_are_sound_there_under_the_default_priors(case, leverage, la
     assert first.log_marginal == pytest.approx(second.log_marginal, abs=4 * error)
 
 
+@pytest.mark.study
 def test_ranks_are_uniform():
     with quietly():
         pvalues, _ = bayes.calibration(50)
@@ -87,6 +90,7 @@ def test_ranks_are_uniform():
 
 
 @pytest.mark.parametrize("rho", [0.0, -0.6])
+@pytest.mark.study
 def test_the_marginal_likelihood_prefers_the_truth_and_knows_its_error(rho):
     for_leverage, spread, reported = bayes.marginal_likelihoods(rho)
     assert (for_leverage > 0) == bool(rho)
@@ -109,10 +113,15 @@ def pinned(y, phi, law, nu):
     return post, svp_fixed(y, phi, 1.2, 0.5, law, nu, -0.6, skew=-0.2, missing="gap")
 
 
-@pytest.mark.parametrize(
-    ("phi", "law", "nu"),
-    [([0.9], "Gaussian", None), ([0.9], "t", 6), ([0.5, 0.4], "t", 6), ([1.2, -0.4], "GED", 1.3)],
-)
+PATHS = [
+    ([0.9], "Gaussian", None),
+    ([0.9], "t", 6),
+    ([0.5, 0.4], "t", 6),
+    ([1.2, -0.4], "GED", 1.3),
+]
+
+
+@pytest.mark.parametrize(("phi", "law", "nu"), sampled(PATHS, PATHS[0]))
 def test_paths_have_the_smoothers_moments_and_the_models_steps(phi, law, nu):
     y = vignette("lev")[:40]
     y[[10, 11]] = np.nan

@@ -33,6 +33,7 @@ def test_a_long_series_gives_the_truth(law, nu):
     np.testing.assert_allclose(svp(y, leverage=True, error_type=law).theta, truth, rtol=0.08)
 
 
+@pytest.mark.study
 def test_ten_million_observations_with_kendall():
     y = sim_svp(10_000_000, 0.95, 1, 0.3, leverage=True, rho=-0.5, seed=3).y
     fit = svp(y, leverage=True, rho_type="both")

@@ -86,6 +86,7 @@ def test_a_model_with_every_part_is_recovered(phi):
     assert np.all(fit.std_errors < 0.35 * np.abs(truth))
 
 
+@pytest.mark.study
 def test_sandwich_intervals_cover():
     with quietly():
         assert likelihood.measure_coverage(200).between(0.9, 0.98).all()

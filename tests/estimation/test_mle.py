@@ -9,7 +9,7 @@ from statsmodels.tools.numdiff import approx_hess
 
 from benchmarks import likelihood
 from tests import twins
-from tests.support import LAWS, each_row, outside_data, quietly, series, sp500, vignette
+from tests.support import LAWS, each_row, outside_data, quietly, sampled, series, sp500, vignette
 from warmasv import (
     AccuracyWarning,
     BoundaryWarning,
@@ -136,6 +136,7 @@ def test_a_second_lag_cannot_lower_the_likelihood():
     assert "Monte Carlo error" in second.summary()
 
 
+@pytest.mark.study
 def test_it_beats_the_closed_form_and_its_intervals_cover():
     with quietly():
         closed, mle, coverage = likelihood.recovery(200).drop(columns="sigma_y").to_numpy()
@@ -144,7 +145,7 @@ def test_it_beats_the_closed_form_and_its_intervals_cover():
 
 
 # In 453 and 954 a short memory with light tails is a lower peak than a slow drift with heavy ones.
-@pytest.mark.parametrize("seed", [*range(30), 453, 954])
+@pytest.mark.parametrize("seed", sampled([*range(30), 453, 954], *range(5), 453, 954))
 def test_random_designs_end_well_or_say_why(seed):
     with quietly():
         ending, below_the_truth, _ = likelihood.outcome(seed)
@@ -186,7 +187,7 @@ def test_every_estimate_has_standard_errors():
     np.testing.assert_allclose(svpSE(efficient, 60, seed=1).SEsim, efficient.std_errors, rtol=0.35)
 
 
-@pytest.mark.parametrize("make", [sp500, lama])
+@pytest.mark.parametrize("make", sampled([sp500, lama], lama))
 def test_em_ends_at_the_maximum(make):
     fit, best = svp_em(make(), seed=1, progress=False), svp_mle(make())
     assert fit.converged

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks import likelihood
 from tests import twins
-from tests.support import LAWS, each_row, quietly, vignette
+from tests.support import LAWS, each_row, quietly, sampled, vignette
 from warmasv import (
     datasets,
     filter_svp,
@@ -155,13 +155,14 @@ def test_sv2_with_skew_regressors_and_gaps_is_recovered():
     assert np.all(fit.std_errors < 0.35 * truth.abs())
 
 
+@pytest.mark.study
 def test_intervals_cover():
     with quietly():
         coverage = likelihood.open_coverage(200)
     assert coverage[["skew", "carry", "vol_monday"]].between(0.9, 0.98).all()
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", sampled(range(30), *range(5)))
 def test_random_designs_end_well_or_say_why(seed):
     with quietly():
         ending, below_the_truth, _ = likelihood.outcome(seed, open_model=True)

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.support import sampled
 from warmasv import backtest, datasets, range_variance
 
 pytestmark = pytest.mark.filterwarnings("ignore::warmasv.SVWarning")
@@ -27,8 +28,8 @@ def changed_from(day, argument, series):
     return series.where(np.arange(len(series)) < day + argument.endswith("exog"), later)
 
 
-@pytest.mark.parametrize("calibrate", [False, True])
-@pytest.mark.parametrize(("mean", "window"), [("constant", None), (1, 350)])
+@pytest.mark.parametrize("calibrate", sampled([False, True], True))
+@pytest.mark.parametrize(("mean", "window"), sampled([("constant", None), (1, 350)], (1, 350)))
 @pytest.mark.parametrize("case", CASES)
 def test_no_forecast_sees_its_own_day_or_a_later_one(case, mean, window, calibrate):
     models, data = CASES[case]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests import twins
-from tests.support import quietly
+from tests.support import quietly, sampled
 from warmasv import AccuracyWarning, datasets, filter_svp, forecast_svp, load, svp_fixed
 from warmasv.cli import main
 
@@ -31,7 +31,7 @@ def independent_value_at_risk(fit):
     return twins.value_at_risk(recent, w, probabilities, 0.01) - fit.mean_params["const"]
 
 
-@pytest.mark.parametrize("crash", [-20, 20, -50])
+@pytest.mark.parametrize("crash", sampled([-20, 20, -50], -20))
 @pytest.mark.parametrize("p", [1, 2])
 @pytest.mark.parametrize("law", ["Gaussian", "Student-t", "GED"])
 def test_the_command_is_exact_and_other_filters_are_near_or_warn(law, p, crash, tmp_path, capsys):

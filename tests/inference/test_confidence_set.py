@@ -23,6 +23,7 @@ def laplace(T=5000):
         ({"phi": [0.2, 0.63], "sigy": 1, "sigv": 1}, False),
     ],
 )
+@pytest.mark.study
 def test_the_set_holds_the_truth_as_often_as_it_says(truth, leverage):
     # At 99%, more than 5 misses in 150 have a chance of 0.4%.
     assert size_and_power.coverage(truth, 150, leverage) >= 145 / 150

@@ -85,6 +85,7 @@ def test_only_delta_ties_a_p_value_to_the_units(case, bartlett):
 @ignore_warnings
 @each_weighting
 @pytest.mark.parametrize("design", size_and_power.DESIGNS, ids=lambda design: design.label)
+@pytest.mark.study
 def test_percent_and_fractions_give_the_same_decisions(design, bartlett):
     """The default δ trims the smallest fractions, which jitters a p-value but does not shift it."""
     percent, fractions = size_and_power.p_values_by_units(design, 100, bartlett)
@@ -264,6 +265,7 @@ def test_results_print_and_plot():
 
 
 @pytest.mark.parametrize("design", size_and_power.DESIGNS, ids=lambda design: design.label)
+@pytest.mark.study
 def test_size_and_power_in_brief(design):
     samples = 100
     size = size_and_power.rejection_rates(design, design.null, samples, maxit=14)

@@ -32,6 +32,7 @@ def update(risk):
     return run
 
 
+@pytest.mark.study
 def test_250_daily_runs_are_a_backtest(update, bars):
     """The first run replays four periods, so the backtest begins 500 days before it."""
     results = [update(bars[:rows], "--refit", 125) for rows in range(1001, 1252)]
