@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.earlier import start_worker
+from benchmarks.peers import sp500
 from benchmarks.timing import machine, print_header, print_row
-from tests.support import OUTSIDE, pair, sp500
 from warmasv import SVWarning, pomp
 
 # His estimates for the S&P 500 and gold (table 2), and the length of his series.
@@ -37,14 +37,16 @@ def report_leverage_search() -> None:
 
 
 def print_searches(seeds: int, earlier: str | None) -> None:
-    runs = [
-        ("stochastic leverage, S&P 500 2002–2012", pomp.stochastic_leverage(sp500()), seed)
-        for seed in range(1, seeds + 1)
-    ]
-    runs.append(("bivariate, S&P 500 and WTI 2007–2012", pomp.bivariate_sv(pair("sp500_wti")), 1))
+    from tests.support import OUTSIDE, pair  # an earlier release's environment may lack pytest
+
+    runs = [("bivariate, S&P 500 and WTI 2007–2012", pomp.bivariate_sv(pair("sp500_wti")), 1)]
     if OUTSIDE.exists():
         gold = pomp.bivariate_sv(pair("sp500_gold"))
         runs.append(("bivariate, S&P 500 and gold 2014–2022", gold, 1))
+    runs += [
+        ("stochastic leverage, S&P 500 2002–2012", pomp.stochastic_leverage(sp500()), seed)
+        for seed in range(1, seeds + 1)
+    ]
     print(f"{machine()}\n")
     print_header("default search", "seed", "seconds", "best", "checked again", "warnings")
     for label, model, seed in runs:
@@ -57,10 +59,12 @@ def print_searches(seeds: int, earlier: str | None) -> None:
     if earlier:
         with ExitStack() as stack:
             worker = start_worker(earlier, stack, "if2.report_leverage_search")
-            print(f"\nThe first row in the earlier release: {worker.stdout.readline()}")
+            print(f"\nStochastic leverage in the earlier release: {worker.stdout.readline()}")
 
 
 def print_recovery(samples: int) -> None:
+    from tests.support import pair
+
     template, estimates = pomp.bivariate_sv(pair("sp500_wti")), []
     for seed in range(samples):
         model = pomp.bivariate_sv(pomp.simulate(template, TRUTH, LENGTH, seed).iloc[:, :2])

@@ -8,10 +8,12 @@ import numpy as np
 from warmasv.data.arguments import MAX_PARTICLES, integer
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.random import subkey
+from warmasv.numerics.threads import parallel_map
 from warmasv.pomp.engine import checked_particles
 from warmasv.pomp.filtering import MAX_FILTERS, evaluate
 from warmasv.pomp.iterated import MAX_ITERATIONS, Climb
 from warmasv.pomp.model import Model
+from warmasv.pomp.polish import polished
 
 
 class _Leg(NamedTuple):
@@ -32,6 +34,7 @@ _COOLING = {0.0: 0.7, 0.25: 0.25, 0.8: 0.12, 1.0: 0.04}
 # average removes the wander, and a short one the bias. Which is better depends on the model, and
 # plain filters decide.
 _AVERAGED = (0.75, 0.2)  # shares of the iterations, at the end
+_ITERATIONS_FOR_A_ROUND = 12  # of polishing, which then costs about as much as the last leg
 
 
 class Effort(NamedTuple):
@@ -96,6 +99,8 @@ class Route(NamedTuple):
         else:
             ends = [_average(climb, path, share) for share in _AVERAGED]
             judges = self.effort.judging_particles
+            if not self.near_peak and (rounds := iterations // _ITERATIONS_FOR_A_ROUND):
+                ends.append(self._polished(climb, path, rounds, subkey(key, -10), threads))
             end = max(
                 ends + [path[0]] * self.near_peak,
                 key=lambda e: evaluate(self.model, e, judges, reps // 2, subkey(key, -9), threads)[
@@ -106,6 +111,19 @@ class Route(NamedTuple):
         judged = evaluate(self.model, end, judges, reps, subkey(key, -leg), threads)
         failed = sorted({*so_far.failed, *np.flatnonzero(climb.failed).tolist()})
         return Ascent(end, *judged, np.array(trace), failed)
+
+    def _polished(self, climb: Climb, path: Floats, rounds: int, key: int, threads: int) -> Floats:
+        def logliks(points: Floats, number: int) -> Floats:
+            def loglik(i: int) -> float:
+                values, own = climb.estimate(points[i]), subkey(subkey(key, number), i)
+                return evaluate(self.model, values, self.effort.particles, 1, own)[0]
+
+            return np.array(parallel_map(loglik, range(len(points)), threads))
+
+        wander = climb.unconstrained(path[-math.ceil(_AVERAGED[0] * (len(path) - 1)) :])
+        generator = np.random.default_rng(abs(key))
+        end = polished(wander.mean(axis=1), wander, logliks, rounds, generator)
+        return climb.estimate(end)
 
 
 def _scale(progress: float) -> float:
