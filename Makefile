@@ -10,7 +10,7 @@ demo: $(LIBRARY)
 	$(BIN)/warmasv risk --dataset sp500 --position 1000000 --report risk.html
 
 test: $(DEV)
-	$(BIN)/pytest --numprocesses logical
+	$(BIN)/pytest --numprocesses logical --dist worksteal
 
 lint: $(DEV)
 	$(BIN)/ruff check .

@@ -77,6 +77,7 @@ def test_pareto_smoothing_against_arviz(tail):
     np.testing.assert_allclose(weights, np.exp(theirs), rtol=1e-6)
 
 
+@pytest.mark.study
 def test_unsound_weights_are_never_silent(monkeypatch):
     def narrow(self):
         return sampler.Proposal((self.modes[0]._replace(root=self.modes[0].root / 8, degrees=99),))
@@ -108,12 +109,14 @@ def test_every_option_at_once_in_odd_units_is_near_the_maximum():
     assert forecast_svp(post, **ahead).value_at_risk() == pytest.approx(expected, rel=0.05)
 
 
+@pytest.mark.study
 def test_a_weighted_measure_has_no_marginal_likelihood():
     post = svp_bayes(Y, mean="constant", measure=RANGES, draws=1000, seed=1)
     assert post.log_marginal is post.log_marginal_se is None
     assert "generalized posterior" in str(post)
 
 
+@pytest.mark.study
 def test_order_two_says_how_large_its_error_is():
     post = svp_bayes(Y, mean="constant", p=2, draws=1000, seed=1)
     assert "Against particle filters" in str(post)

@@ -231,6 +231,7 @@ def test_appending_saving_and_dates(tmp_path):
     assert one_more.y[-1] == pytest.approx(0.5 - fit.mean_params @ [1, 0.1])
 
 
+@pytest.mark.study
 def test_simulation_and_the_bootstrap_use_the_fits_own_regressors():
     y, data, options = dated_fit()
     fit = svp_mle(y, skew=True, joint=True, **options, **data)

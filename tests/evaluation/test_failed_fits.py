@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from arch.univariate import base
+from scipy import optimize
 
 from tests.support import sp500
 from warmasv import ConvergenceWarning, backtest, compare, datasets
@@ -14,17 +15,20 @@ def astray(monkeypatch):
     """Send arch's optimizer to a huge variance, on those fits that the test chooses."""
 
     def install(chosen, status=0):
-        minimize, calls = base.minimize, []
+        minimize, calls = optimize.minimize, []
 
-        def failing(loss, start, args, **options):
-            found = minimize(loss, start, args=args, **options)
+        def failing(loss, start, args=(), *more, **options):
+            found = minimize(loss, start, args, *more, **options)
+            if not loss.__module__.startswith("arch."):
+                return found
             calls.append(start)
             if chosen(call=len(calls), days=len(args[0])):
                 found.x[1] *= 100
                 found.fun, found.status = loss(found.x, *args), status
             return found
 
-        monkeypatch.setattr(base, "minimize", failing)
+        # arch 7 imports it in each fit, and later versions once.
+        monkeypatch.setattr(base if hasattr(base, "minimize") else optimize, "minimize", failing)
 
     return install
 

@@ -67,6 +67,7 @@ def test_names_stay_text_in_html_and_in_spreadsheets():
     assert "'=HYPERLINK" in found.T.to_csv()
 
 
+@pytest.mark.study
 def test_a_dask_cluster_gives_the_same_numbers():
     def run():
         with quietly():

@@ -33,7 +33,7 @@ def independent_value_at_risk(fit):
 
 @pytest.mark.parametrize("crash", sampled([-20, 20, -50], -20))
 @pytest.mark.parametrize("p", [1, 2])
-@pytest.mark.parametrize("law", ["Gaussian", "Student-t", "GED"])
+@pytest.mark.parametrize("law", sampled(["Gaussian", "Student-t", "GED"], "Student-t"))
 def test_the_command_is_exact_and_other_filters_are_near_or_warn(law, p, crash, tmp_path, capsys):
     calm_years_with(crash).to_csv(returns := tmp_path / "returns.csv")
     model = ["--leverage", "--error-type", law, "-p", str(p), "--horizon", "1"]

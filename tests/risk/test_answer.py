@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import OUTSIDE, outside_data, quietly
+from tests.support import OUTSIDE, outside_data, quietly, sampled
 from warmasv import backtest, datasets, forecast_svp, range_variance, read_returns, svp_mle
 from warmasv.cli import main
 
@@ -106,7 +106,7 @@ def test_the_printed_answer(capsys):
     assert max(map(len, printed.splitlines())) <= 88
 
 
-@pytest.mark.parametrize("name", FILES or ["league"])
+@pytest.mark.parametrize("name", sampled(FILES, *FILES[-5:]) or ["league"])
 def test_real_files_need_no_option(risk, name):
     (result,) = risk(outside_data(name))
     figures = pd.DataFrame(result["risk"]).set_index(["days", "alpha"])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import ROOT, quietly
+from tests.support import ROOT, quietly, sampled
 from warmasv import backtest, datasets, load, range_variance, read_returns, svp
 
 DAILY = "prices.csv", "--state", "state.json", "--days", "1", "--alpha", "0.01"
@@ -83,7 +83,7 @@ REVISIONS = {
 }
 
 
-@pytest.mark.parametrize("revision", REVISIONS)
+@pytest.mark.parametrize("revision", sampled(REVISIONS, "dividend", "one high"))
 def test_revised_prices_are_noticed(update, risk, bars, revision):
     update(bars[:600])
     result = update(REVISIONS[revision](bars[:605]))
