@@ -19,8 +19,7 @@ from warmasv.evaluation.outcomes import InSample
 from warmasv.exceptions import class_names, grouped, warn
 from warmasv.model.mean import MeanEquation
 from warmasv.numerics.jit import Floats
-from warmasv.numerics.progress import progress_bar
-from warmasv.numerics.threads import distribute
+from warmasv.numerics.progress import map_with_progress
 from warmasv.pomp.filtering import PfilterResult, pfilter
 from warmasv.pomp.iterated import MifResult
 from warmasv.pomp.searching import SearchResult
@@ -88,7 +87,6 @@ def compare(
     """
     series = with_regressors(y, exog, vol_exog, missing, measure)
     candidates = candidates_for(series, models)
-    labels = list(candidates)
     count = MeanEquation.of(mean_order(mean), series).residuals(series).seen
     rows: dict[str, InSample] = {}
     for label, result in _labelled(fits):
@@ -102,12 +100,11 @@ def compare(
         while label in rows or label in candidates:
             label += "'"
         rows[label] = row
-    with progress_bar(len(labels), "models", progress) as advance, arch_warnings_contained():
-        for position, row in distribute(
-            partial(_in_sample, series, mean), list(candidates.values()), n_jobs
-        ):
-            rows[labels[position]] = row
-            advance(1)
+    with arch_warnings_contained():
+        fitted = map_with_progress(
+            partial(_in_sample, series, mean), list(candidates.values()), n_jobs, "models", progress
+        )
+    rows.update(zip(candidates, fitted, strict=True))
     if not rows:
         raise ValueError("There is nothing to compare. Give models or fits.")
     rows = dict(sorted(rows.items()))

@@ -16,8 +16,7 @@ from warmasv.estimation.mean import mean_order
 from warmasv.estimation.mle import fit_mle
 from warmasv.estimation.options import LikelihoodOptions, without_likelihood_options
 from warmasv.exceptions import DataWarning, SVWarning, class_names, grouped, warn
-from warmasv.numerics.progress import progress_bar
-from warmasv.numerics.threads import distribute
+from warmasv.numerics.progress import map_with_progress
 
 _CLOSED_FORMS_PER_TASK = 50  # one alone is less work than handing it out
 
@@ -92,14 +91,9 @@ def svp_many(
     size = _CLOSED_FORMS_PER_TASK if closed_form else 1
     pairs = _with_measures(columns, measure)
     tasks = [pairs[start : start + size] for start in range(0, len(columns), size)]
-    finished: dict[int, list[Outcome]] = {}
-    with progress_bar(len(columns), "series", progress) as advance:
-        for position, outcomes in distribute(partial(_fit_each, model, mean, data), tasks, n_jobs):
-            finished[position] = outcomes
-            advance(len(outcomes))
-    rows, warnings = zip(
-        *(outcome for position in range(len(tasks)) for outcome in finished[position]), strict=True
-    )
+    fit_each = partial(_fit_each, model, mean, data)
+    finished = map_with_progress(fit_each, tasks, n_jobs, "series", progress, size=len)
+    rows, warnings = zip(*(outcome for outcomes in finished for outcome in outcomes), strict=True)
     labels = [label for label, _ in columns]
     warn(grouped(dict(zip(map(str, labels), warnings, strict=True))))
     table = Table(list(rows), pd.Index(labels), list(max(rows, key=len)))

@@ -14,8 +14,7 @@ from warmasv.evaluation.garch import arch_warnings_contained
 from warmasv.evaluation.outcomes import Predictions
 from warmasv.exceptions import AccuracyWarning, SVWarning
 from warmasv.numerics.jit import Floats
-from warmasv.numerics.progress import progress_bar
-from warmasv.numerics.threads import distribute
+from warmasv.numerics.progress import map_with_progress
 
 
 class Plan(NamedTuple):
@@ -61,11 +60,8 @@ def run_refits(
         for name, candidate in candidates.items()
         for day in range(plan.first, len(y.values), plan.every)
     ]
-    stretches: dict[int, Stretch] = {}
-    with progress_bar(len(refits), "refits", progress) as advance, arch_warnings_contained():
-        for position, stretch in distribute(partial(_forecast, plan), refits, n_jobs):
-            stretches[position] = stretch
-            advance(1)
+    with arch_warnings_contained():
+        stretches = map_with_progress(partial(_forecast, plan), refits, n_jobs, "refits", progress)
     return {
         name: [stretches[i] for i, refit in enumerate(refits) if refit.name == name]
         for name in candidates

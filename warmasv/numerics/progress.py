@@ -3,9 +3,11 @@
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
+
+from warmasv.numerics.threads import Item, Outcome, distribute
 
 _PATIENCE = 2.0  # seconds
 
@@ -40,6 +42,23 @@ def progress_bar(total: int | None, label: str, enabled: bool) -> Iterator[Calla
             usable = False
             if bar is not None:
                 bar.close()
+
+
+def map_with_progress(
+    function: Callable[[Item], Outcome],
+    items: Sequence[Item],
+    n_jobs: Any,
+    label: str,
+    enabled: bool,
+    size: Callable[[Item], int] = lambda item: 1,
+) -> list[Outcome]:
+    """The outcomes in order, from threads or the user's joblib backend."""
+    outcomes: dict[int, Outcome] = {}
+    with progress_bar(sum(map(size, items)), label, enabled) as advance:
+        for position, outcome in distribute(function, items, n_jobs):
+            outcomes[position] = outcome
+            advance(size(items[position]))
+    return [outcomes[position] for position in range(len(items))]
 
 
 def _is_screen(stream: Any) -> bool:

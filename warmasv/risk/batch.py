@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from warmasv.data.history import History
 from warmasv.exceptions import SVWarning
-from warmasv.numerics.progress import progress_bar
-from warmasv.numerics.threads import distribute, in_processes
+from warmasv.numerics.progress import map_with_progress
+from warmasv.numerics.threads import in_processes
 from warmasv.risk import book
 from warmasv.risk.assessment import Assessment, Request, assess
 from warmasv.risk.tracking import Track
@@ -51,15 +51,9 @@ class Run(NamedTuple):
         return tracks if renamed else {**self.stored, **tracks}
 
     def _each(self, tasks: Sequence[Callable[[], list[Outcome]]]) -> list[Outcome]:
-        done: dict[int, list[Outcome]] = {}
-        with (
-            in_processes(len(tasks) >= _WORTH_PROCESSES),
-            progress_bar(len(tasks), "series", True) as advance,
-        ):
-            for position, outcomes in distribute(_quietly, tasks, self.threads):
-                done[position] = outcomes
-                advance(1)
-        return [outcome for position in sorted(done) for outcome in done[position]]
+        with in_processes(len(tasks) >= _WORTH_PROCESSES):
+            done = map_with_progress(_quietly, tasks, self.threads, "series", True)
+        return [outcome for outcomes in done for outcome in outcomes]
 
     def _for(self, name: str) -> "Run":
         """What one of many tasks needs."""
