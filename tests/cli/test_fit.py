@@ -32,6 +32,15 @@ def test_report_as_a_module():
     assert "Warning" not in printed
 
 
+@pytest.mark.parametrize("command", ["fit", "fit --measure range", "test -N 19 --pmax 1"])
+def test_an_option_about_a_file_is_not_dropped_in_silence(command, capsys):
+    line = [*command.split(), "--dataset", "sp500"]
+    assert main([*line, "--column", "open"]) == 0
+    assert "--column was ignored" in capsys.readouterr().out
+    assert main(line) == 0
+    assert "ignored" not in capsys.readouterr().out
+
+
 def test_json_holds_the_librarys_numbers(prices, capsys):
     assert main(["fit", str(prices), "--json", "--horizon", "3", "--error-type", "ged"]) == 0
     report = json.loads(capsys.readouterr().out)

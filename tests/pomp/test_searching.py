@@ -71,6 +71,9 @@ def test_a_continued_run_is_the_longer_run_and_fixed_values_stay():
         pomp.mif(model, START)
     with pytest.raises(ValueError, match="fixed names 'rho'"):
         pomp.mif(model, START, fixed=["rho"])
+    for job in (pomp.mif, pomp.search):
+        with pytest.raises(TypeError, match="fixed=3 names no parameter"):
+            job(model, [START] if job is pomp.search else START, fixed=3)
 
 
 def quick_search(model=None, starts=4, seed=1, **options):

@@ -54,12 +54,30 @@ def add_input(parser: ArgumentParser, *, several: bool = False) -> None:
 
 def load_input(arguments: Namespace) -> pd.Series:
     if arguments.dataset:
-        return getattr(datasets, arguments.dataset)()
+        y = getattr(datasets, arguments.dataset)()
+        _attach(_idle_options(arguments), y)
+        return y
     return read_returns(arguments.file, quiet=True, **reading_options(arguments))
 
 
 def reading_options(arguments: Namespace) -> dict[str, Any]:
     return {name: value for name in _READING if (value := getattr(arguments, name)) is not None}
+
+
+def given_file_options(arguments: Namespace) -> list[str]:
+    return [
+        f"--{name.replace('_', '-')}" for name, value in reading_options(arguments).items() if value
+    ]
+
+
+def _idle_options(arguments: Namespace) -> list[str]:
+    """Warnings of options that have no file to describe. Regressors may come from one."""
+    if any(getattr(arguments, name, None) for name in ARGUMENTS):
+        return []
+    return [
+        f"{option} was ignored: it is about a file, and --dataset has none. Leave it out."
+        for option in given_file_options(arguments)
+    ]
 
 
 def add_measure(group: Any) -> None:
@@ -79,6 +97,7 @@ def load_with_measure(arguments: Namespace, automatic: bool) -> tuple[pd.Series,
         return load_input(arguments), None
     if arguments.dataset:
         history = bundled_history(arguments)
+        _attach(_idle_options(arguments), history.returns)
     else:
         history = read_history(arguments.file, wanted_of(arguments))
     _attach(history.warnings, history.returns)

@@ -112,9 +112,8 @@ def _request(arguments: Namespace) -> Request:
 
 def _sources(arguments: Namespace) -> Mapping[str, Source]:
     if name := arguments.dataset:
-        if given := [key for key, value in options.reading_options(arguments).items() if value]:
-            option = given[0].replace("_", "-")
-            raise ValueError(f"--{option} is about a file, and --dataset has none. Leave it out.")
+        if given := options.given_file_options(arguments):
+            raise ValueError(f"{given[0]} is about a file, and --dataset has none. Leave it out.")
         return {name: lambda: {name: partial(options.bundled_history, arguments)}}
     paths, wanted = list(dict.fromkeys(arguments.file)), options.wanted_of(arguments)
     stems = [Path(path.removesuffix(".gz")).stem for path in paths]

@@ -1,6 +1,6 @@
 """`mif`: iterated filtering, IF2 (Ionides, Nguyen, Atchadé, Stoev and King 2015)."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -86,6 +86,10 @@ def step_sizes(model: Model, rw_sd: Any, fixed: Any, default: Floats | None = No
 def fixed_names(fixed: Any) -> list[Any]:
     if fixed is None or isinstance(fixed, str):
         return [fixed] if fixed else []
+    if not isinstance(fixed, Iterable):
+        raise TypeError(
+            f"fixed={fixed!r} names no parameter. Give a mapping, such as {{'sigma_nu': 0}}."
+        )
     return list(fixed.index if isinstance(fixed, pd.Series) else fixed)
 
 
