@@ -142,6 +142,11 @@ class FilterResult(Result):
         The `volatility_*` columns are standard deviations of y, in its own units.
         `volatility_lower` and `volatility_upper` bound the smoothed one with probability `level`.
         """
+        frame = self._moments_frame(level)
+        return frame if self.viterbi is None else frame.assign(w_viterbi=self.viterbi)
+
+    def _moments_frame(self, level: float = 0.95) -> pd.DataFrame:
+        """All that a plot needs. The Viterbi path would take seconds to compile."""
         parameters, residuals = self.model._parameters, self.model._residuals
         stages = dict(zip(("predicted", "filtered", "smoothed"), range(3), strict=True))
         w, P, shifts = self._paths.w, self._paths.P, self.model._shifts
@@ -159,7 +164,6 @@ class FilterResult(Result):
             "zt": self.zt,
             "zt_smoothed": self.zt_smoothed,
             **({} if self.ESS is None else {"ESS": self.ESS}),
-            **({} if self.viterbi is None else {"w_viterbi": self.viterbi}),
         }
         return pd.DataFrame(columns, index=residuals.axis)
 
@@ -183,7 +187,7 @@ class FilterResult(Result):
 
     def plot(self, ax: "Axes | None" = None, level: float = 0.95) -> "Axes":
         """Draw the absolute returns, and the smoothed volatility with its band."""
-        ax, frame = plotting.axes_or_new(ax), self.to_frame(level)
+        ax, frame = plotting.axes_or_new(ax), self._moments_frame(level)
         x = plotting.time_axis(ax, frame.index)
         plotting.draw_absolute_returns(ax, x, frame["y"].to_numpy())
         smoothed = frame["volatility_smoothed"].to_numpy()

@@ -77,7 +77,7 @@ def write_report(path: storage.FilePath, outcomes: Sequence[Outcome], has_book: 
 def _details(result: Assessment) -> dict[str, Any]:
     forecast = forecast_of(result.track, max(len(result.dates), _FAN_DAYS))
     prices = result.track.prices
-    fan, filtered = figures.fan_of(result, forecast), forecast.filter_output.to_frame()
+    fan, filtered = figures.fan_of(result, forecast), forecast.filter_output._moments_frame()
     spans = [filtered, filtered[-_YEAR:]] if len(filtered) > 3 * _YEAR else [filtered]
     return {
         "result": result,
