@@ -22,7 +22,21 @@ def test_lagged_products_across_blocks():
     np.testing.assert_allclose(lagged_products(x, 2499), expected, atol=1e-9)
 
 
-@pytest.mark.parametrize(("size", "rank"), [(1, 1), (4, 4), (4, 2), (7, 6)])
+@pytest.mark.parametrize("length", [1, 3, 4, 9, 2047, 2048, 2050, 2053])
+def test_lagged_products_at_every_edge_of_a_group_of_lags(length):
+    x = np.random.default_rng(2).normal(size=length)
+    expected = [x[k:] @ x[: max(length - k, 0)] for k in range(12)]
+    for lags in range(12):
+        np.testing.assert_allclose(lagged_products(x, lags), expected[: lags + 1], atol=1e-10)
+
+
+@pytest.mark.parametrize(("absolute", "relative"), [(0.02, 0.0), (0.0, 0.02)])
+def test_two_equations_lose_an_eigenvalue_below_either_limit(absolute, relative):
+    solution = solve_semidefinite(np.diag([1, 0.01]), np.ones(2), absolute, relative)
+    np.testing.assert_allclose(solution, [1, 0])
+
+
+@pytest.mark.parametrize(("size", "rank"), [(1, 1), (2, 2), (2, 1), (4, 4), (4, 2), (7, 6)])
 def test_semidefinite_solve_is_the_pseudo_inverse(size, rank):
     rng = np.random.default_rng(3)
     root, right = rng.normal(size=(size, rank)), rng.normal(size=size)
