@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from warmasv.model.autoregression import autocorrelations, is_stationary, pull_inside
+from warmasv.model.autoregression import LARGEST_ROOT, autocorrelations, is_stationary, pull_inside
 from warmasv.model.laws.classic import (
     GAUSSIAN,
     GED,
@@ -238,7 +238,10 @@ def estimate(moments: Moments, settings: Settings, p: int) -> Estimate:
     phi = _solve_phi(moments, p, settings.J, settings.w_decay)
     nonstationary = not is_stationary(phi)
     if nonstationary and math.isfinite(dot(phi, phi)):
-        phi = pull_inside(phi)
+        if p == 1:  # φ is the root, so the first run of `svp_mle` need not compile a root finder
+            phi[0] = math.copysign(LARGEST_ROOT, phi[0])
+        else:
+            phi = pull_inside(phi)
     r, kappa = autocorrelations(phi, settings.winsorize)
     variance = products[0] / divisor
 
