@@ -70,8 +70,14 @@ def test_interpolation_declines_what_it_cannot_predict():
 def test_pareto_smoothing_against_arviz(tail):
     import arviz
 
-    log_weights = np.log(stats.genpareto(tail).rvs(3000, random_state=1))
-    theirs, k = arviz.psislw(log_weights.copy())
+    # A square, since its releases round the 3√n draws of the tail in different ways.
+    log_weights = np.log(stats.genpareto(tail).rvs(55**2, random_state=1))
+    if arviz.__version__.startswith("0."):
+        theirs, k = arviz.psislw(log_weights.copy())
+    else:
+        from arviz_stats.base import array_stats
+
+        theirs, k = array_stats.psislw(-log_weights)  # it takes log-likelihoods
     weights, ours = smoothed_weights(log_weights)
     assert ours == pytest.approx(float(k), abs=1e-6)
     np.testing.assert_allclose(weights, np.exp(theirs), rtol=1e-6)
