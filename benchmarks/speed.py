@@ -22,6 +22,7 @@ from benchmarks import peers
 from benchmarks.timing import best_ms, machine, print_header, print_row, yardstick_ms
 
 REFERENCE_YARDSTICK_MS = 11.0
+ROUNDS = 5
 
 
 class Workload(NamedTuple):
@@ -119,16 +120,26 @@ def verdict(ratio: float, workload: Workload) -> str:
     )
 
 
+def beside_yardstick(call: Callable[[], object]) -> tuple[float, float]:
+    """The two take turns, so that a busy moment costs both alike."""
+    ours, yardsticks = zip(*((best_ms(call), yardstick_ms()) for _ in range(ROUNDS)), strict=True)
+    return min(ours), min(yardsticks)
+
+
 def print_workloads(words: list[str], time_peers: bool) -> None:
-    yardstick, names = yardstick_ms(), namespace()
-    print(f"{machine()}. Yardstick {yardstick:.1f} ms.\n")
+    names = namespace()
+    print(f"{machine()}. Yardstick {min(yardstick_ms() for _ in range(ROUNDS)):.1f} ms.\n")
     print_header("workload", "ms", "peer", "its ms", "ratio", "at least / aim", "meets")
     for workload in WORKLOADS:
         if words and not any(word in workload.call for word in words):
             continue
-        ours = best_ms(eval(f"lambda: {workload.call}", names)) / workload.repeats
-        timed = workload.time_peer() if time_peers else None
-        theirs = timed or workload.reference_ms * yardstick / REFERENCE_YARDSTICK_MS
+        call = eval(f"lambda: {workload.call}", names)
+        if timed := workload.time_peer() if time_peers else None:
+            ours, theirs = best_ms(call), timed
+        else:
+            ours, yardstick = beside_yardstick(call)
+            theirs = workload.reference_ms * yardstick / REFERENCE_YARDSTICK_MS
+        ours /= workload.repeats
         print_row(
             f"`{workload.call}`",
             f"{ours:.3g}",

@@ -22,12 +22,9 @@ def best_ms(call: Callable[[], object], seconds: float = 1.0, least: int = 3) ->
 
 
 def yardstick_ms() -> float:
-    """NumPy's time for a million normal draws, which carries timings between machines.
-
-    It takes seconds, since a busy moment would make a scaled peer look slow.
-    """
+    """NumPy's time for a million normal draws, which carries timings between machines."""
     generator, out = np.random.default_rng(), np.empty(1_000_000)
-    return best_ms(lambda: generator.standard_normal(out=out), 10, least=30)
+    return best_ms(lambda: generator.standard_normal(out=out), least=30)
 
 
 def machine() -> str:
