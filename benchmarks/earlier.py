@@ -9,9 +9,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from benchmarks import speed
-from benchmarks.timing import best_ms, machine, print_header, print_row
-
-ROUNDS = 5  # the two take turns, so that a busy moment costs both alike
+from benchmarks.timing import ROUNDS, best_ms, machine, print_header, print_row
 
 
 def serve() -> None:

@@ -19,10 +19,9 @@ import pandas as pd
 
 import warmasv
 from benchmarks import peers
-from benchmarks.timing import best_ms, machine, print_header, print_row, yardstick_ms
+from benchmarks.timing import ROUNDS, best_ms, machine, print_header, print_row, yardstick_ms
 
 REFERENCE_YARDSTICK_MS = 11.0
-ROUNDS = 5
 
 
 class Workload(NamedTuple):
@@ -121,7 +120,7 @@ def verdict(ratio: float, workload: Workload) -> str:
 
 
 def beside_yardstick(call: Callable[[], object]) -> tuple[float, float]:
-    """The two take turns, so that a busy moment costs both alike."""
+    """The best time of each."""
     ours, yardsticks = zip(*((best_ms(call), yardstick_ms()) for _ in range(ROUNDS)), strict=True)
     return min(ours), min(yardsticks)
 
@@ -134,7 +133,8 @@ def print_workloads(words: list[str], time_peers: bool) -> None:
         if words and not any(word in workload.call for word in words):
             continue
         call = eval(f"lambda: {workload.call}", names)
-        if timed := workload.time_peer() if time_peers else None:
+        timed = workload.time_peer() if time_peers else None
+        if timed:
             ours, theirs = best_ms(call), timed
         else:
             ours, yardstick = beside_yardstick(call)

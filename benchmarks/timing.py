@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+ROUNDS = 5  # two things compared take turns, so that a busy moment costs both alike
+
 
 def best_ms(call: Callable[[], object], seconds: float = 1.0, least: int = 3) -> float:
     """The shortest of as many warm calls as fit in the time."""
