@@ -70,9 +70,10 @@ def test_interpolation_declines_what_it_cannot_predict():
 def test_pareto_smoothing_against_arviz(tail):
     import arviz
 
-    # A square, since its releases round the 3√n draws of the tail in different ways.
-    log_weights = np.log(stats.genpareto(tail).rvs(55**2, random_state=1))
-    if arviz.__version__.startswith("0."):
+    old = arviz.__version__.startswith("0.")
+    # ArviZ 1 rounds the 3√n draws of the tail down, not up, so it can check only a square n.
+    log_weights = np.log(stats.genpareto(tail).rvs(3000 if old else 55**2, random_state=1))
+    if old:
         theirs, k = arviz.psislw(log_weights.copy())
     else:
         from arviz_stats.base import array_stats
