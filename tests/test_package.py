@@ -57,7 +57,8 @@ def test_every_public_function_documents_its_arguments_and_has_an_example(name):
         assert re.search(rf"^[\w, *]*\b{argument}\b", described, re.MULTILINE), argument
 
 
-def test_every_call_that_worked_in_the_first_release_still_does():
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_every_call_that_worked_in_a_release_still_does(release):
     def by_name(lines):
         return {line.partition("(")[0]: line.partition("(")[2] for line in lines}
 
@@ -65,8 +66,8 @@ def test_every_call_that_worked_in_the_first_release_still_does():
         return list(inspect.signature(eval(f"lambda {text[:-1]}: 0")).parameters.values())
 
     now = by_name(interface())
-    first = (ROOT / "tests" / "saved" / "interface-0.1.0.txt").read_text(encoding="utf-8")
-    for name, text in by_name(first.splitlines()).items():
+    then = (ROOT / "tests" / "saved" / f"interface-{release}.txt").read_text(encoding="utf-8")
+    for name, text in by_name(then.splitlines()).items():
         old, new = parameters(text), parameters(now[name])
         positional = [p for p in old if p.kind == p.POSITIONAL_OR_KEYWORD]
         assert new[: len(positional)] == positional, name

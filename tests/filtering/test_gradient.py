@@ -14,10 +14,10 @@ from warmasv.filtering.lattice.nodes import PRECISIONS
 from warmasv.model.autoregression import from_partials
 
 
-def random_surface(seed):
+def random_surface(seed, jumps):
     """Each seed has another law, order and set of options, and a point that is no maximum."""
     rng, T = np.random.default_rng(seed), 120
-    law, p = ("Gaussian", "t", "GED")[seed % 3], (1, 2, 1, 4)[seed // 3 % 4]
+    law, p = ("Gaussian", "t", "GED")[seed % 3], 1 if jumps else (1, 2, 1, 4)[seed // 3 % 4]
     leverage, skew, joint, exog, vol_exog, gaps, grid = rng.random(7) < [0.7, *[0.5] * 5, 0.15]
     y = sim_svp(T, 0.9, 3, 0.4, leverage=True, rho=-0.5, seed=rng).y + 1
     y[(rng.random(T) < 0.1) & gaps] = np.nan
@@ -25,7 +25,8 @@ def random_surface(seed):
     measure = np.where(rng.random(T) < 0.1, np.nan, (y * y + 3) * rng.lognormal(0, 0.5, T))
     observed = with_regressors(y, *tables, "gap", measure if seed % 5 < 2 else None)
     sample = likelihood_sample(observed, ("zero", "constant", 2)[rng.integers(3)], p)
-    model = LikelihoodOptions.checked(p, leverage, law, skew).model.for_data(observed)
+    options = LikelihoodOptions.checked(p, leverage, law, skew, vol_jumps=jumps)
+    model = options.model.for_data(observed)
     surface = Surface(sample, model, joint, (70, 6) if grid else None, rng.choice([0.1, 1]))
     phi = from_partials(np.append(rng.uniform(-0.5, 0.97), rng.uniform(-0.4, 0.4, p - 1)))
     values = {f"phi_{j + 1}": value for j, value in enumerate(phi)}
@@ -34,20 +35,26 @@ def random_surface(seed):
     return surface, x + 0.03 * rng.normal(size=len(x))
 
 
-@pytest.mark.parametrize("seed", range(120))
-def test_every_derivative(seed):
+FREQUENT = {"rate": 0.1, "mean": -0.5, "sd": 1, "outlier_rate": 0.2, "outlier_scale": 3}
+
+
+@pytest.mark.parametrize(
+    ("seed", "jumps"),
+    [(seed, False) for seed in range(120)]
+    + [(seed, FREQUENT if seed % 2 else True) for seed in range(40)],
+    ids=lambda value: "frequent" if value is FREQUENT else None,
+)
+def test_every_derivative(seed, jumps):
     with quietly():
-        surface, x = random_surface(seed)
+        surface, x = random_surface(seed, jumps)
     problem, steps = surface.problem(PRECISIONS[3]), 1e-6 * np.eye(len(x))
     _, value, slopes, _ = problem.at(x)
     # The lattice is held still, since its own movement is no part of the model.
     lattice = surface._lattice(surface.parameters(x), PRECISIONS[3])
 
     def loglik(x):
-        evidence = surface.evidence(x)
-        return evidence.objective(
-            forward.likelihood_terms(surface.parameters(x), evidence, lattice)
-        )
+        evidence = surface._evidence(parameters := surface.parameters(x), x, lattice)
+        return evidence.objective(forward.likelihood_terms(parameters, evidence, lattice))
 
     assert value == pytest.approx(loglik(x), abs=1e-9)
     differences = [(loglik(x + step) - loglik(x - step)) / 2e-6 for step in steps]

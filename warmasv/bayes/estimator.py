@@ -48,6 +48,7 @@ def svp_bayes(
     measure_weight: float = MEASURE_WEIGHT,
     n_jobs: int | None = None,
     progress: bool = True,
+    vol_jumps: bool | Mapping[str, float] = False,
 ) -> Posterior:
     """Draw from the posterior of an SV model, and estimate its marginal likelihood.
 
@@ -56,7 +57,7 @@ def svp_bayes(
 
     Parameters
     ----------
-    y, leverage, error_type, p, mean, skew, joint, exog, vol_exog, missing
+    y, leverage, error_type, p, mean, skew, joint, exog, vol_exog, missing, vol_jumps
         As in `svp_mle`. Without `joint`, the mean is fitted first and then taken as known.
     draws : int
         The number of draws. About three quarters of them are effective.
@@ -97,7 +98,9 @@ def svp_bayes(
     >>> round(float(svp_bayes(y, mean="constant", priors=firm, seed=1).draws["phi_1"].mean()), 1)
     0.8
     """
-    options = LikelihoodOptions.checked(p, leverage, error_type, skew, joint, measure_weight)
+    options = LikelihoodOptions.checked(
+        p, leverage, error_type, skew, joint, measure_weight, vol_jumps
+    )
     count, threads = integer("draws", draws, _FEWEST_DRAWS, MAX_REPLICATES), thread_count(n_jobs)
     generator = np.random.default_rng(key := key_from(seed))
     plain = surface_of(with_regressors(y, exog, vol_exog, missing, measure), mean, options)

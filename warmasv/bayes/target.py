@@ -65,7 +65,8 @@ class Target(Surface):
 
     def _loglik(self, x: Floats, precision: Precision) -> float:
         parameters = self.parameters(x)
-        evidence, lattice = self._evidence(parameters, x), self._lattice(parameters, precision)
+        lattice = self._lattice(parameters, precision)
+        evidence = self._evidence(parameters, x, lattice)
         return evidence.objective(likelihood_terms(parameters, evidence, lattice))
 
     def logliks(self, points: Floats, precision: Precision) -> Floats:

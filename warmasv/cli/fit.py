@@ -139,7 +139,7 @@ def _estimate(
     data: dict[str, Any],
     arguments: Namespace,
 ) -> SVFit | Posterior:
-    more = {"skew": arguments.skew, "joint": arguments.joint, **data}
+    more = {name: getattr(arguments, name) for name in ("skew", "joint", "vol_jumps")} | data
     if measure is not None:
         more["measure"] = measure
     if arguments.method == "mle":

@@ -187,6 +187,7 @@ def add_model(parser: ArgumentParser, *, every_option: bool = True) -> None:
         group.add_argument("--leverage", action="store_true", help="let returns move volatility")
         group.add_argument("--skew", action="store_true", help="let the errors be skewed")
         group.add_argument("--joint", action="store_true", help="fit the mean with the rest")
+        group.add_argument("--vol-jumps", action="store_true", help="let the volatility jump")
         add_regressors(group)
         add_measure(group)
 

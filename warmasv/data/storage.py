@@ -14,7 +14,7 @@ import numpy as np
 
 from warmasv.data.arguments import MAX_FILE_BYTES, MAX_SAVED_BYTES
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _OPENING = b'{"format": "warmasv", '
 _CHUNK = 1 << 20
 

@@ -33,6 +33,7 @@ def svp_fixed(
     missing: str = "raise",
     measure: Any = None,
     params: Mapping[str, float] | None = None,
+    vol_jumps: bool | Mapping[str, float] = False,
 ) -> SVFit:
     """A fit at given parameters, to filter or forecast with.
 
@@ -46,7 +47,7 @@ def svp_fixed(
         The leverage. None is the model without it.
     mean, delta
         As in `svp`.
-    exog, vol_exog, missing, measure
+    exog, vol_exog, missing, measure, vol_jumps
         As in `svp_mle`.
     params : mapping, optional
         The coefficients of `vol_exog` and of the measure, named as in `SVFit.params`. It may also
@@ -65,7 +66,7 @@ def svp_fixed(
     observed = with_regressors(y, exog, vol_exog, missing, measure)
     arguments = {"sigma_y": sigy, "sigma_v": sigv, "nu": nu, "rho": rho, "skew": skew}
     terms = MeanEquation.of(mean_order(mean), observed)
-    parameters, known = given_model(phi, error_type, arguments, params, observed, terms)
+    parameters, known = given_model(phi, error_type, arguments, params, observed, terms, vol_jumps)
     delta, p = real("delta", delta, 0, 1e200, closed=True), len(parameters.phi)
     sample = prepare(observed, known or mean, p + 1, f"p={p}", estimating=False)
     warnings = (*sample.warnings, *offset_warnings(delta, parameters.sigy))

@@ -1,5 +1,6 @@
 """`svp_mle`: maximum likelihood."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -84,6 +85,7 @@ def svp_mle(
     measure: Any = None,
     measure_weight: float = MEASURE_WEIGHT,
     progress: bool = True,
+    vol_jumps: bool | Mapping[str, float] = False,
 ) -> SVFit:
     """Estimate an SV(p) model by maximum likelihood, with standard errors from the Hessian.
 
@@ -117,6 +119,10 @@ def svp_mle(
         errors have the sandwich form.
     progress : bool
         Show a bar if the work takes long.
+    vol_jumps : bool or mapping
+        Let the log-variance jump, and let a measure be an outlier, each on rare days. It needs
+        p = 1. The constants are not estimated. A mapping gives other values for any of them:
+        ``rate`` 0.003, ``mean`` 1, ``sd`` 1.5, ``outlier_rate`` 0.002 and ``outlier_scale`` 5.
 
     Returns
     -------
@@ -142,7 +148,9 @@ def svp_mle(
     >>> round(fit.loglik, 1)
     -3939.7
     """
-    options = LikelihoodOptions.checked(p, leverage, error_type, skew, joint, measure_weight)
+    options = LikelihoodOptions.checked(
+        p, leverage, error_type, skew, joint, measure_weight, vol_jumps
+    )
     options, threads = options._replace(grid=checked_grid(grid)), thread_count(n_jobs)
     fit = fit_mle(
         with_regressors(y, exog, vol_exog, missing, measure), mean, options, threads, progress

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 from warmasv.data.arguments import MAX_LIKELIHOOD_ORDER, flag, integer, real
+from warmasv.model.jumps import checked_jumps
 from warmasv.model.laws import law_named
 from warmasv.model.parameters import Specification
 
@@ -12,7 +13,9 @@ Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
 MEASURE_WEIGHT = 0.1
-_LIKELIHOOD_ONLY = frozenset({"skew", "joint", "exog", "vol_exog", "measure", "measure_weight"})
+_LIKELIHOOD_ONLY = frozenset(
+    {"skew", "joint", "exog", "vol_exog", "measure", "measure_weight", "vol_jumps"}
+)
 
 
 class LikelihoodOptions(NamedTuple):
@@ -30,9 +33,11 @@ class LikelihoodOptions(NamedTuple):
         skew: Any = False,
         joint: Any = False,
         measure_weight: Any = MEASURE_WEIGHT,
+        vol_jumps: Any = False,
     ) -> "LikelihoodOptions":
         order, law = integer("p", p, 1, MAX_LIKELIHOOD_ORDER), law_named(error_type)
         model = Specification(order, law, flag("leverage", leverage), flag("skew", skew))
+        model = model._replace(jumps=checked_jumps(vol_jumps, order))
         weight = real("measure_weight", measure_weight, 1e-4, 1, closed=True)
         return cls(model, flag("joint", joint), None, weight)
 

@@ -14,6 +14,7 @@ from warmasv.estimation.moments import SIGV_METHODS, ClosedForm, Settings
 from warmasv.estimation.summary import ESTIMATORS
 from warmasv.exceptions import plain_warnings, restored_warnings
 from warmasv.model.autoregression import is_stationary
+from warmasv.model.jumps import checked_jumps
 from warmasv.model.laws import classic_law_named, law_named
 from warmasv.model.mean import MeanEquation
 from warmasv.model.parameters import Specification
@@ -42,6 +43,7 @@ def plain_fit(fields: Mapping[str, Any]) -> dict[str, Any]:
             "error_type": model.law.name,
             "leverage": model.leverage,
             "skew": model.skew,
+            "vol_jumps": model.jumps._asdict() if model.jumps else False,
             "mean": None if mean.constant is None else len(mean.ar),
         },
         "params": parameters.by_name() | mean.by_name(),
@@ -76,8 +78,9 @@ def restored_fit(plain: Mapping[str, Any]) -> dict[str, Any]:
     values = {name: float(value) for name, value in plain["params"].items()}
     if saved["p"] > len(values) or (saved["mean"] or 0) > len(values):
         raise ValueError("it has fewer parameters than its model")
+    jumps = checked_jumps(saved.get("vol_jumps", False), saved["p"])  # since version 4
     model = Specification(
-        saved["p"], law_named(saved["error_type"]), saved["leverage"], saved["skew"]
+        saved["p"], law_named(saved["error_type"]), saved["leverage"], saved["skew"], jumps=jumps
     )
     mean = MeanEquation.of(saved["mean"], observed).at(values)
     return {

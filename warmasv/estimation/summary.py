@@ -25,6 +25,8 @@ def summarize(fit: "SVFit", beside: "SVFit | None" = None) -> Summary:
     estimator = ESTIMATORS[fit.method] + (f", J = {fit.J}" if fit.J else "")
     name = f"{fit._observed.name}: " if fit._observed.name else ""
     facts = {"estimator": estimator, "data": name + fit._residuals.describe()}
+    if jumps := fit._parameters.jumps:
+        facts["jumps"] = ", ".join(f"{name} {value:g}" for name, value in jumps._asdict().items())
     table = pd.Series(fit._estimates).to_frame("estimate")
     if not fit._maximum:
         return compose(title, facts, table, warnings=fit.warnings)

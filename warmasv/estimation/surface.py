@@ -64,7 +64,7 @@ class Surface:
         return self.sample.mean.at(self.values(x)) if self.joint else self.sample.mean
 
     def evidence(self, x: Floats) -> Evidence:
-        return self._evidence(self.parameters(x), x)
+        return Evidence.of(self.parameters(x), self._residuals(x), False, self.measure_weight)
 
     def covariance(self, of_points: Floats) -> Floats:
         """That of the coordinates. Those on a bound, which have NaN, are mixed with no others."""
@@ -153,18 +153,22 @@ class Surface:
             return Lattice.given(parameters, self.grid)
         return Lattice.automatic(parameters, precision)
 
-    def _evidence(self, parameters: Parameters, x: Floats, derivatives: bool = False) -> Evidence:
-        return Evidence.of(parameters, self._residuals(x), derivatives, self.measure_weight)
+    def _evidence(
+        self, parameters: Parameters, x: Floats, lattice: Lattice, derivatives: bool = False
+    ) -> Evidence:
+        evidence = Evidence.of(parameters, self._residuals(x), derivatives, self.measure_weight)
+        return evidence.with_jump_ceilings(lattice.cutoff) if parameters.jumps else evidence
 
     def _terms(self, precision: Precision, x: Floats) -> Floats:
         parameters = self.parameters(x)
         lattice = self._lattice(parameters, precision)
-        return likelihood_terms(parameters, self._evidence(parameters, x), lattice)
+        return likelihood_terms(parameters, self._evidence(parameters, x, lattice), lattice)
 
     def _terms_and_gradient(self, precision: Precision, x: Floats) -> tuple[Floats, Floats] | None:
         parameters = self.parameters(x)
-        evidence = self._evidence(parameters, x, derivatives=True)
-        found = gradient(parameters, evidence, self._lattice(parameters, precision), self.threads)
+        lattice = self._lattice(parameters, precision)
+        evidence = self._evidence(parameters, x, lattice, derivatives=True)
+        found = gradient(parameters, evidence, lattice, self.threads)
         self.on_evaluation(1)
         if found is None:
             return None

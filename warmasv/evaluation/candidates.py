@@ -24,7 +24,7 @@ from warmasv.filtering.likelihood import log_likelihood
 from warmasv.model.laws import is_law, law_named
 
 _NAME = re.compile(r"(sv|garch|gjr|egarch|loggarch)(?:\((\d+)\))?((?:-[a-z]+)*)")
-_SWITCHES = ("leverage", "skew", "joint", "measure")
+_SWITCHES = ("leverage", "skew", "joint", "jumps", "measure")
 _METHODS = ("mle", "warma", "em")
 _CRASH_PROOF = 3  # a precision whose tails hold a return that no training sample foretells
 _WITH_A_MEASURE = ("SV-skewt-leverage-measure", "LogGARCH-skewt-measure", "GJR-skewt")
@@ -148,8 +148,8 @@ def candidate_named(name: Any, J: Any = "auto") -> Candidate:
                 return _rival(name, family, distribution, switches)
     raise ValueError(
         f"The model {name!r} is not known. Give GARCH, GJR, EGARCH, LogGARCH, SV or SV(p); then "
-        "-t, -GED or -skewt if wanted; for SV, -skew or -skewGED, -leverage, -joint, and -warma "
-        "or -em for another estimator; and for SV and LogGARCH, -measure."
+        "-t, -GED or -skewt if wanted; for SV, -skew or -skewGED, -leverage, -joint, -jumps, and "
+        "-warma or -em for another estimator; and for SV and LogGARCH, -measure."
     )
 
 
@@ -177,11 +177,12 @@ def _stochastic_volatility(
     name: str, p: int, law: str, switches: set[str], methods: list[str], J: Any
 ) -> StochasticVolatility:
     skew, method = "skew" in switches, next(iter(methods), "mle")
+    joint, jumps = bool(switches & {"skew", "joint", "measure"}), "jumps" in switches
     options = LikelihoodOptions.checked(
-        p, "leverage" in switches, law, skew, joint=bool(switches & {"skew", "joint", "measure"})
+        p, "leverage" in switches, law, skew, joint, vol_jumps=jumps
     )
     plainest = LikelihoodOptions.checked()
-    if (method == "em" and options != plainest) or (method == "warma" and options.joint):
+    if (method == "em" and options != plainest) or (method == "warma" and (joint or jumps)):
         estimator = "EM" if method == "em" else "the closed form"
         raise ValueError(
             f"The model {name!r} cannot be fitted by {estimator}. Leave out '-{method}'."

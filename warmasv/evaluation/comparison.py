@@ -56,9 +56,9 @@ def compare(
         `pomp.pfilter`. A mapping gives their labels. A POMP model may have y less a constant.
     models : sequence of str
         To fit here. A name is GARCH, GJR, EGARCH, LogGARCH, SV or SV(p); then "-t", "-GED" or
-        "-skewt"; for SV "-skew" or "-skewGED", "-leverage", "-joint", and "-warma" or "-em" for
-        another estimator than maximum likelihood; and "-measure", which SV may have and LogGARCH
-        must. An SV model with a skew or a measure fits its mean jointly.
+        "-skewt"; for SV "-skew" or "-skewGED", "-leverage", "-joint", "-jumps", and "-warma" or
+        "-em" for another estimator than maximum likelihood; and "-measure", which SV may have and
+        LogGARCH must. An SV model with a skew or a measure fits its mean jointly.
     mean : {"zero", "constant"} or int
         As in `svp`. arch estimates it jointly, which slightly favours the GARCH models.
     n_jobs : int, optional

@@ -10,14 +10,32 @@ import numpy as np
 
 from warmasv.data.series import Observations, off_zero
 from warmasv.filtering.law_table import LINK, LOG_DENSITY, LawTable, locate, value_at
+from warmasv.model.jumps import NO_JUMPS, Jumps
 from warmasv.model.measure import MeasureEquation, expected_log_measure
 from warmasv.model.parameters import Parameters
-from warmasv.numerics.elementary import LOG_2PI, log
+from warmasv.numerics.elementary import LOG_2PI, exp_of_lanes, log, log_add_exp
 from warmasv.numerics.jit import Floats, inline_loop, kernel
 from warmasv.numerics.lanes import Lanes, filled
 
 _SMALLEST_LOG_SIZE = -700.0
+_DAYS_TO_REFUTE = 12
 _NO_MEASURE = MeasureEquation(0.0, 0.0, 0.0, 0.0, 1.0)
+
+
+class MeasureNoise(NamedTuple):
+    """The density of log M is a sum of two terms, each exp(log_height − precision · e² / 2)."""
+
+    log_height: float  # of the ordinary term, whose precision is 1
+    outlier_log_height: float  # −inf without outliers
+    outlier_precision: float
+
+    @classmethod
+    def of(cls, sd: float, jumps: Jumps) -> "MeasureNoise":
+        log_height, rate = -math.log(sd) - LOG_2PI / 2, jumps.outlier_rate
+        of_outliers = math.log(rate / jumps.outlier_scale) if rate else -math.inf
+        return cls(
+            log_height + math.log1p(-rate), log_height + of_outliers, jumps.outlier_scale**-2
+        )
 
 
 class Evidence(NamedTuple):
@@ -26,8 +44,10 @@ class Evidence(NamedTuple):
     log_sizes: Floats  # log|u| at w = 0
     log_measures: Floats  # NaN where there is none, and empty if there are none at all
     shifts: Floats  # s, where there are measures
+    jump_ceilings: Floats  # the highest next w to which a jump is followed; empty for no limit
     law: LawTable
     measure: MeasureEquation
+    noise: MeasureNoise
     mean_factor: float  # z over the link
     weight_of_rest: float  # in the objective, beside the returns' 1
 
@@ -46,13 +66,28 @@ class Evidence(NamedTuple):
             log_measures = np.where(np.isnan(y), np.nan, np.log(residuals.measure))
             shifts = np.full(len(y), parameters.shifts(residuals))
         with_link = parameters.rho is not None or parameters.measure is not None
+        measure = parameters.measure or _NO_MEASURE
         return cls(
-            *(y, log_scales, _log_sizes(y, log_scales), log_measures, shifts),
+            *(y, log_scales, _log_sizes(y, log_scales), log_measures, shifts, np.empty(0)),
             LawTable.of(parameters.law, with_link, with_derivatives),
-            parameters.measure or _NO_MEASURE,
+            measure,
+            MeasureNoise.of(measure.sd, parameters.jumps or NO_JUMPS),
             parameters.law.symmetric.mean_factor,
             measure_weight,
         )
+
+    def with_jump_ceilings(self, cutoff: float) -> "Evidence":
+        """Leave out the jumps that the coming returns will refute, to a lattice's `cutoff`.
+
+        They are those to a variance far above the largest squared return of the coming days. The
+        terms keep their sum, but each is no longer a forecast from the past alone.
+        """
+        if len(self.log_measures):  # a measure refutes them at once, or calls for them by itself
+            return self
+        T, sizes = len(self.log_sizes), np.append(self.log_sizes, [np.nan] * _DAYS_TO_REFUTE)
+        largest = np.max([sizes[k : k + T] for k in range(1, _DAYS_TO_REFUTE + 1)], axis=0)
+        ceilings = 2 * largest - math.log(cutoff) / 10
+        return self._replace(jump_ceilings=np.nan_to_num(ceilings, nan=np.inf))
 
     def objective(self, terms: Floats) -> float:
         """From the log densities of the returns, in row 0, and of the rest."""
@@ -116,5 +151,26 @@ def measure_error(evidence: Evidence, t: int, w: Lanes) -> tuple[Lanes, Lanes]:
 @inline_loop
 def log_density_of_rest(evidence: Evidence, t: int, w: Lanes) -> Lanes:
     """Given the return and each w, on a date that has any."""
-    e, _ = measure_error(evidence, t, w)
-    return -0.5 * e * e - (math.log(evidence.measure.sd) + LOG_2PI / 2)
+    ordinary, outlying = _log_terms(evidence.noise, measure_error(evidence, t, w)[0])
+    return log_add_exp(ordinary, outlying) if _has_outliers(evidence.noise) else ordinary
+
+
+@inline_loop
+def outlier_share(noise: MeasureNoise, e: Lanes) -> Lanes:
+    """Return the probability that a measure with the error e is an outlier."""
+    if not _has_outliers(noise):
+        return filled(0.0)
+    ordinary, outlying = _log_terms(noise, e)
+    return 1 / (1 + exp_of_lanes(ordinary - outlying))
+
+
+@inline_loop
+def _has_outliers(noise: MeasureNoise) -> bool:
+    return noise.outlier_log_height > -math.inf
+
+
+@inline_loop
+def _log_terms(noise: MeasureNoise, e: Lanes) -> tuple[Lanes, Lanes]:
+    half_square = 0.5 * e * e
+    outlying = noise.outlier_log_height - noise.outlier_precision * half_square
+    return noise.log_height - half_square, outlying

@@ -57,7 +57,7 @@ def filter_svp(
         mixture of normals, and is far more accurate. "particle" uses its exact density. "exact"
         is the filter of `svp_mle`. It is not random, and keeps track of a crash. At p ≥ 2 it takes
         the lags of w as normal given w. "grid" is the same, for p = 1 only. The Kalman filters
-        cannot serve a fit with skew or a measure.
+        cannot serve a fit with skew, a measure or jumps.
     proxy : {"bayes_optimal", "u"}
         What the Kalman filters use for the normal shock behind a Student-t error, under leverage:
         its conditional mean, or the error itself.

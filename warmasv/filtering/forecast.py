@@ -16,6 +16,7 @@ from warmasv.data.arguments import (
 )
 from warmasv.data.dates import following
 from warmasv.data.series import Observations
+from warmasv.data.tables import Table
 from warmasv.data.units import LOG_PERCENT
 from warmasv.exceptions import AccuracyWarning, SVWarning, warn
 from warmasv.filtering.exposure import Exposure
@@ -23,6 +24,7 @@ from warmasv.filtering.outlook import Outlook, Outlooks, checked_alpha
 from warmasv.filtering.result import FilterResult, normal_interval, volatility
 from warmasv.filtering.risk import NormalMixture
 from warmasv.model.fitted import FittedModel
+from warmasv.model.parameters import Parameters
 from warmasv.model.transition import Dynamics, advance_normal
 from warmasv.numerics.jit import Floats, kernel
 from warmasv.numerics.random import Seed, key_from
@@ -47,7 +49,8 @@ class Forecast(Result):
     log_var_forecast, P_forecast : numpy.ndarray
         The mean and variance of w. It is a deviation: σ_y and the regressors' s are not in it.
     var_forecast, vol_forecast : numpy.ndarray
-        The variance of y, σ_y² E[u²] exp(w + s + P/2), and its square root.
+        The variance of y, σ_y² E[u²] E[exp(w + s)], and its square root. Without jumps, w is
+        taken as normal for this.
     mean_forecast, mean_se : numpy.ndarray
         The expected observation, and the standard deviation of its forecast error. The
         coefficients of the mean are taken as known.
@@ -119,8 +122,8 @@ class Forecast(Result):
         """The loss that is exceeded with probability α, for each day ahead.
 
         It is a quantile of the whole predictive law: the doubt about w, the error law and the mean.
-        A single day's is computed by quadrature. Sums over days, and later days under an AR mean,
-        come from simulated paths, with an error of about 0.5%.
+        A single day's is computed by quadrature. Sums over days, and later days under an AR mean or
+        with jumps, come from simulated paths, with an error of about 0.5%.
 
         Parameters
         ----------
@@ -210,7 +213,7 @@ class Forecast(Result):
         # The draws come in the order of their first volatility, and a user may take only some.
         order = np.random.default_rng(key).permutation(count)
         paths = np.array([returns[order] for returns in self._outlook.paths(count, key)])
-        return pd.DataFrame(paths, self._dates).rename_axis(columns="path")
+        return Table(paths, self._dates).rename_axis(columns="path")
 
     @property
     def _dates(self) -> pd.Index:
@@ -256,7 +259,7 @@ class Forecast(Result):
         ):
             columns |= {name: centre, f"{name}_lower": lower, f"{name}_upper": upper}
         columns |= {"mean": self.mean_forecast, "mean_se": self.mean_se}
-        return pd.DataFrame(columns, index=self._dates)
+        return Table(columns, index=self._dates)
 
     def summary(self) -> Summary:
         shown = ["horizon", "volatility", "volatility_lower", "volatility_upper"]
@@ -299,6 +302,23 @@ def _project(dynamics: Dynamics, mean: Floats, covariance: Floats, steps: int) -
     return path
 
 
+def _with_jumps(
+    parameters: Parameters, start: NormalMixture, w: Floats, P: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Add the jumps to come to each day's mean and variance of w, and return log E exp(w) too."""
+    assert parameters.jumps
+    powers = parameters.phi[0] ** np.arange(len(w))
+
+    def accumulated(by_shock: Floats) -> Floats:
+        return np.append(0, np.cumsum(by_shock[:-1]))
+
+    of_shocks = (parameters.sigv * powers) ** 2 / 2 + parameters.jumps.log_mgf(powers)
+    distinct, which = np.unique(powers.round(12), return_inverse=True)  # far ahead, all are zero
+    log_mean = start.log_mgf(distinct)[which] + accumulated(of_shocks)
+    mean, variance = parameters.jumps.moments()
+    return w + accumulated(mean * powers), P + accumulated(variance * powers**2), log_mean
+
+
 def forecast_from(
     filtered: FilterResult, steps: int, rows: Observations | None, output: str = "log-variance"
 ) -> Forecast:
@@ -313,8 +333,14 @@ def forecast_from(
     w, P = _project(
         parameters.dynamics, paths.next_mean.copy(), paths.next_covariance.copy(), steps
     )
+    start = filtered._origin or NormalMixture(
+        np.ones(1), paths.next_mean[:, None], paths.next_covariance
+    )
+    log_mean, shifts = w + P / 2, np.zeros(steps) + parameters.shifts(rows)
+    if parameters.jumps:
+        w, P, log_mean = _with_jumps(parameters, start, w, P)
     with np.errstate(over="ignore", invalid="ignore"):
-        variance = error_variance = parameters.variance_given(w + parameters.shifts(rows), P)
+        variance = error_variance = parameters.variance_given(log_mean + shifts)
         if mean.ar:
             error_variance = np.convolve(mean.impulse_response(steps) ** 2, variance)[:steps]
         expected = mean.continued(fit._observed.values, np.zeros(steps), rows)
@@ -324,9 +350,5 @@ def forecast_from(
             "sigv is too large for this phi. Shorten H, or check the fit."
         )
     deviations = np.sqrt(variance), expected, np.sqrt(error_variance)
-    start = filtered._origin or NormalMixture(
-        np.ones(1), paths.next_mean[:, None], paths.next_covariance
-    )
-    shifts = np.zeros(steps) + parameters.shifts(rows)
     outlook = Outlook(parameters, start, mean.ar, expected, shifts, w, P)
     return Forecast(w, P, variance, *deviations, steps, output, filtered, rows, outlook)

@@ -10,6 +10,7 @@ import numpy as np
 from warmasv.data.arguments import check_table_size, real
 from warmasv.filtering.exposure import Exposure
 from warmasv.filtering.risk import NormalMixture, ScaleMixtures
+from warmasv.model.jumps import add_jumps
 from warmasv.model.parameters import Parameters
 from warmasv.model.simulation import Sampler, errors_from
 from warmasv.model.transition import advance_draws
@@ -51,10 +52,15 @@ class Outlook(NamedTuple):
             errors += sum(a * lagged for a, lagged in zip(self.ar, earlier, strict=True))
             yield mean + errors
             advance_draws(sampler.dynamics, themselves, zeta, eta, state, spare)
+            if parameters.jumps:
+                add_jumps(parameters.jumps, subkey(key, -2 - day), state[0])
             earlier = [errors, *earlier][: len(self.ar)]
 
     def errors(self, days: int) -> ScaleMixtures:
-        """The law of each day's return less its mean. Under an AR mean, only the first is right."""
+        """Return the law of each day's return less its mean.
+
+        With an AR mean or with jumps, only the first day's is right.
+        """
         w, P = (self.w + self.shifts)[:days], self.P[:days]
         later = ScaleMixtures.lognormal(self.parameters, w, P)
         if self.start.covariance[0, 0] > 0:
@@ -75,7 +81,7 @@ class Outlook(NamedTuple):
         progress: bool = True,
     ) -> Floats:
         """Value at risk and expected shortfall on the rising `days`, from 1: alphas × 2 × days."""
-        exact = 1 if cumulative or self.ar else days[-1]
+        exact = 1 if cumulative or self.ar or self.parameters.jumps else days[-1]
         errors, later = self.errors(exact), [day for day in days if day > exact]
         losses = np.array([exposure.risk(errors, self.means[:exact], alpha) for alpha in alphas])
         losses = losses[:, :, [day - 1 for day in days if day <= exact]]

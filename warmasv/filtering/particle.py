@@ -18,6 +18,7 @@ from warmasv.filtering.evidence import (
     log_density_of_rest,
 )
 from warmasv.filtering.paths import FILTERED, PREDICTED, SMOOTHED, Paths
+from warmasv.model.jumps import NO_JUMPS, Jumps, add_jumps
 from warmasv.model.laws.symmetric import LARGEST_SCORE
 from warmasv.model.parameters import Parameters
 from warmasv.model.transition import Dynamics, advance_draws, advance_normal
@@ -134,6 +135,7 @@ def _advance(
     start: int,
     stop: int,
     dynamics: Dynamics,
+    jumps: Jumps,
     factors: Floats,
     key: int,
     smooth: bool,
@@ -164,6 +166,7 @@ def _advance(
             resample(weights, uniform(step_key, 0), offspring[row])
             seen = is_seen(evidence, t)
             _propagate(dynamics, factors, seen, step_key, offspring[row], state, work)
+            add_jumps(jumps, subkey(step_key, 3), w)
 
 
 def particle_filter(
@@ -178,7 +181,7 @@ def particle_filter(
 ) -> tuple[Paths, Swarm]:
     """Without `smooth`, only the log densities and the swarm's last `generations` are kept."""
     p, T, law = len(parameters.phi), len(evidence.residuals), parameters.law.symmetric
-    dynamics = parameters.dynamics
+    dynamics, jumps = parameters.dynamics, parameters.jumps or NO_JUMPS
     factors = tabulate(law.factor_at, -8, 8, 96) if law.is_mixture and dynamics.rho else NO_TABLE
     state = normal_draws(parameters.stationary_covariance(), particles, subkey(key, -1))
     kept = (2 * LAG if smooth else generations, particles)
@@ -197,7 +200,7 @@ def particle_filter(
         for start in range(0, T, stride):
             stop_if_abandoned()
             stop = min(start + stride, T)
-            _advance(evidence, start, stop, dynamics, factors, key, smooth, swarm, paths)
+            _advance(evidence, start, stop, dynamics, jumps, factors, key, smooth, swarm, paths)
             advance_bar(stop - start)
     if smooth:
         _predict_next(parameters, evidence, swarm, paths)
@@ -214,3 +217,6 @@ def _predict_next(parameters: Parameters, evidence: Evidence, swarm: Swarm, path
     linked = np.clip(parameters.law.link(u)[0], -LARGEST_SCORE, LARGEST_SCORE)
     zeta = parameters.law.symmetric.mean_factor * linked
     advance_normal(parameters.dynamics, zeta, mean, covariance)
+    jump_mean, jump_variance = (parameters.jumps or NO_JUMPS).moments()
+    mean[0] += jump_mean
+    covariance[0, 0] += jump_variance

@@ -11,6 +11,7 @@ from scipy import special
 from warmasv import plotting
 from warmasv.data.arguments import real
 from warmasv.data.dates import label_text
+from warmasv.data.tables import Table
 from warmasv.data.units import LOG_PERCENT
 from warmasv.exceptions import SVWarning
 from warmasv.filtering.lattice.distributions import StateDistributions
@@ -132,6 +133,25 @@ class FilterResult(Result):
         path = self._states.viterbi if self._states else None
         return None if path is None else read_only(path)
 
+    @property
+    def jump_probability(self) -> Floats | None:
+        """The probability that w jumped on its way to each date, given all the data.
+
+        It comes from the exact filter, for a fit with `vol_jumps`.
+        """
+        has_jumps = self.model._parameters.jumps
+        return read_only(self._states.smoothing.jumps) if self._states and has_jumps else None
+
+    @property
+    def outlier_probability(self) -> Floats | None:
+        """The probability that each date's measure is an outlier, such as a wrong high or low.
+
+        It is given all the data, and comes from the exact filter, for a fit with `vol_jumps` and a
+        measure. It is zero on a date without a measure.
+        """
+        has_both = self.model._parameters.jumps and self.model._parameters.measure
+        return read_only(self._states.smoothing.outliers) if self._states and has_both else None
+
     def _standardized(self, w: Floats) -> Floats:
         scaled = self.model._residuals.values / self.model._parameters.sigy
         return np.asarray(read_only(scaled * np.exp(-(w + self.model._shifts) / 2)))
@@ -163,9 +183,11 @@ class FilterResult(Result):
             **{f"P_{name}": P[i] for name, i in stages.items()},
             "zt": self.zt,
             "zt_smoothed": self.zt_smoothed,
-            **({} if self.ESS is None else {"ESS": self.ESS}),
         }
-        return pd.DataFrame(columns, index=residuals.axis)
+        for name in ("ESS", "jump_probability", "outlier_probability"):
+            if (values := getattr(self, name)) is not None:
+                columns[name] = values
+        return Table(columns, index=residuals.axis)
 
     def summary(self) -> Summary:
         parameters, residuals = self.model._parameters, self.model._residuals

@@ -27,6 +27,11 @@ class NormalMixture(NamedTuple):
         centred = self.means - mean[:, None]
         return mean, self.covariance + (centred * self.weights) @ centred.T
 
+    def log_mgf(self, a: Floats) -> Floats:
+        """Return log E exp(a w) for each a, where w is the first element of the state."""
+        of_means = [special.logsumexp(each * self.means[0], b=self.weights) for each in a]
+        return np.asarray(of_means + a**2 * self.covariance[0, 0] / 2)
+
     def draws(self, count: int, key: int) -> Floats:
         resample(self.weights, uniform(key, -1), components := np.empty(count, np.uint32))
         return self.means.take(components, axis=1) + normal_draws(self.covariance, count, key)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from warmasv.filtering.evidence import Evidence, in_table, measure_error
+from warmasv.filtering.evidence import Evidence, in_table, measure_error, outlier_share
 from warmasv.filtering.law_table import LINK, nudged, slope_at, value_at
 from warmasv.model.measure import DECLARED
 from warmasv.model.parameters import Parameters
@@ -18,6 +18,7 @@ class EvidenceScore(NamedTuple):
     counts: Floats  # in each date's term: 1 if it counts, and else 0
     log_sizes: Floats
     shifts: Floats
+    outliers: Floats  # in the log height of each date's outlying term
     shapes: Floats
     measure: Floats  # in its parameters, and last in the logarithm of `mean_factor`
 
@@ -25,9 +26,9 @@ class EvidenceScore(NamedTuple):
     def zero(cls, evidence: Evidence, uncounted: int = 0) -> "EvidenceScore":
         counts = np.ones(len(evidence.residuals))
         counts[:uncounted] = 0
-        by_date = np.zeros(len(counts)), np.zeros(len(counts))
+        by_date = [np.zeros(len(counts)) for _ in range(3)]
         sums = np.zeros(evidence.law.shapes * LANES), np.zeros((len(DECLARED) + 1) * LANES)
-        return cls(counts, *by_date, *sums)
+        return cls._make([counts, *by_date, *sums])
 
     def by_name(self, evidence: Evidence, parameters: Parameters) -> dict[str, float]:
         """In the parameters of the law and of the measure."""
@@ -68,13 +69,16 @@ def add_score_of_rest(
 ) -> None:
     """The same for `log_density_of_rest`."""
     (e, z), (_, slope, sign, size, sd) = measure_error(evidence, t, w), evidence.measure
-    in_expected = weights * e * (1 / sd)
+    outlying = outlier_share(evidence.noise, e)
+    precision = 1 - outlying * (1 - evidence.noise.outlier_precision)
+    in_expected = weights * precision * e * (1 / sd)
     in_z = in_expected * (sign + 2 * size * z)
     add_to(score.measure, 0, in_expected)
     add_to(score.measure, LANES, in_expected * (w + evidence.shifts[t]))
     add_to(score.measure, 2 * LANES, in_expected * z)
     add_to(score.measure, 3 * LANES, in_expected * (z * z - 1))
-    add_to(score.measure, 4 * LANES, weights * (e * e - 1) * (1 / sd))
+    add_to(score.measure, 4 * LANES, in_expected * e - weights * (1 / sd))
     add_to(score.measure, 5 * LANES, in_z * z)
+    score.outliers[t] += sum_of(weights * outlying)
     score.shifts[t] += slope * sum_of(in_expected)
     add_score(evidence, t, w, LINK, evidence.mean_factor * in_z, score)

@@ -28,8 +28,9 @@ class FittedModel(Result):
     @property
     def _beyond_kalman(self) -> list[str]:
         """Those of its options that a filter of log y² cannot serve."""
-        law, measure = self._parameters.law, self._parameters.measure
-        return ["skew"] * (law is not law.symmetric) + ["measure"] * (measure is not None)
+        model = self._parameters.specification
+        used = {"skew": model.skew, "measure": model.measure, "vol_jumps": model.jumps}
+        return [option for option, is_used in used.items() if is_used]
 
     @property
     def _open_options(self) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 from warmasv.data.arguments import MAX_ORDER, integer
 from warmasv.data.series import Observations
 from warmasv.model.autoregression import is_stationary
+from warmasv.model.jumps import checked_jumps
 from warmasv.model.laws import law_named
 from warmasv.model.laws.skewed import SKEW
 from warmasv.model.mean import MeanEquation
@@ -24,6 +25,7 @@ def given_model(
     params: Any,
     rows: Observations,
     mean: MeanEquation,
+    vol_jumps: Any,
 ) -> tuple[Parameters, MeanEquation | None]:
     """`arguments` has the values that come as arguments, by name, and `params` the others.
 
@@ -38,7 +40,9 @@ def given_model(
             f"nu={values['nu']!r} has no meaning for {law.name} errors. Leave it out, or choose "
             'error_type="Student-t" or "GED".'
         )
-    model = Specification(len(lags), law, "rho" in values, "skew" in values).for_data(rows)
+    jumps = checked_jumps(vol_jumps, len(lags))
+    model = Specification(len(lags), law, "rho" in values, "skew" in values, jumps=jumps)
+    model = model.for_data(rows)
     check_distinct_names(model, mean)
     has_mean = any(term.name in others for term in mean.declared)
     for parameter in model.declared[model.p :] + mean.declared * has_mean:

@@ -10,6 +10,7 @@ import numpy as np
 from warmasv.data.series import Observations
 from warmasv.model.autoregression import LARGEST_ROOT, autocorrelations
 from warmasv.model.declaration import ATANH, LOG, POSITIVE, Interval, Parameter
+from warmasv.model.jumps import Jumps
 from warmasv.model.laws import ErrorLaw, Skewed, SymmetricLaw
 from warmasv.model.laws.skewed import SKEW
 from warmasv.model.measure import DECLARED as MEASURE
@@ -46,6 +47,7 @@ class Specification(NamedTuple):
     skew: bool = False
     vol_exog: tuple[str, ...] = ()  # the names of its columns
     measure: bool = False
+    jumps: Jumps | None = None
 
     def for_data(self, rows: Observations) -> "Specification":
         names = rows.vol_exog.names if rows.vol_exog else ()
@@ -67,6 +69,7 @@ class Specification(NamedTuple):
             values[_RHO.name] if self.leverage else None,
             tuple((name, values[f"vol_{name}"]) for name in self.vol_exog),
             MeasureEquation(*(values[each.name] for each in MEASURE)) if self.measure else None,
+            self.jumps,
         )
 
     def within_limits(self, values: Mapping[str, float]) -> "Parameters":
@@ -105,12 +108,13 @@ class Parameters(NamedTuple):
     rho: float | None
     vol_exog: tuple[tuple[str, float], ...] = ()  # each column's name and coefficient
     measure: MeasureEquation | None = None
+    jumps: Jumps | None = None
 
     @property
     def specification(self) -> Specification:
         law, names = self.law.symmetric, tuple(name for name, _ in self.vol_exog)
         parts = self.rho is not None, law is not self.law, names, self.measure is not None
-        return Specification(len(self.phi), type(law), *parts)
+        return Specification(len(self.phi), type(law), *parts, self.jumps)
 
     @property
     def nu(self) -> float | None:
@@ -136,7 +140,7 @@ class Parameters(NamedTuple):
 
     @property
     def stationary_variance(self) -> float:
-        """Var w."""
+        """Var w, but for any jumps."""
         return self.sigv**2 / autocorrelations(self.phi, 0)[1]
 
     @property
@@ -162,7 +166,8 @@ class Parameters(NamedTuple):
 
     def describe(self) -> str:
         parts = [f"{self.law.describe()} errors"]
-        parts += ["leverage"] * (self.rho is not None) + ["a measure"] * (self.measure is not None)
+        parts += ["leverage"] * (self.rho is not None) + ["jumps"] * (self.jumps is not None)
+        parts += ["a measure"] * (self.measure is not None)
         listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
         return f"SV({len(self.phi)}) with {listed}"
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
 from warmasv import plotting
 from warmasv.data.arguments import MAX_LENGTH, accepts_r_names, flag, integer
@@ -15,6 +16,7 @@ from warmasv.data.regressors import for_simulation
 from warmasv.data.series import Observations
 from warmasv.model.autoregression import accumulate
 from warmasv.model.given import checked_params, given_model
+from warmasv.model.jumps import Jumps, add_jumps
 from warmasv.model.mean import ZERO_MEAN, MeanEquation
 from warmasv.model.measure import expected_log_measure
 from warmasv.model.parameters import Parameters
@@ -139,7 +141,11 @@ def simulate(
     shocks = np.empty((3, sampler.burnin + n))
     draw_shocks(sampler, key, shocks)
     y, w, u = build_series(sampler, shocks, np.empty_like(shocks))
-    if parameters.law is not parameters.law.symmetric or parameters.vol_exog:
+    if jumps := parameters.jumps:
+        add_jumps(jumps, subkey(key, 4), from_jumps := np.zeros(sampler.burnin + n))
+        accumulate(parameters.phi, from_jumps)
+        w = w + from_jumps[sampler.burnin :]
+    if parameters.law is not parameters.law.symmetric or parameters.vol_exog or jumps:
         u = parameters.law.from_symmetric(u)
         with np.errstate(over="ignore"):
             y = parameters.sigy * np.exp((w + shifts) / 2) * u
@@ -152,12 +158,21 @@ def simulate(
         )
     measure = None
     if parameters.measure:
-        fill_normal(subkey(key, 3), e := np.empty(n))
+        e = _measure_errors(jumps, n, key)
         z = parameters.law.symmetric.mean_factor * parameters.law.link(u)
         on_arrays: Any = interpreted(expected_log_measure)
         expected = on_arrays(parameters.measure, w + shifts, z)
         measure = np.exp(expected + parameters.measure.sd * e)
     return Simulation(y, w, u, v[sampler.burnin :], measure, parameters, shifts)
+
+
+def _measure_errors(jumps: Jumps | None, n: int, key: int) -> Floats:
+    """Draw the errors of the measure's equation, with their outliers."""
+    fill_normal(subkey(key, 3), errors := np.empty(n))
+    if jumps:
+        fill_normal(subkey(key, 5), scores := np.empty(n))
+        errors[scores < special.ndtri(jumps.outlier_rate)] *= jumps.outlier_scale
+    return errors
 
 
 @accepts_r_names
@@ -177,6 +192,7 @@ def sim_svp(
     exog: Any = None,
     vol_exog: Any = None,
     params: Mapping[str, float] | None = None,
+    vol_jumps: bool | Mapping[str, float] = False,
 ) -> Simulation:
     """Simulate y_t = σ_y exp(w_t/2) u_t, where w is an AR(p) with innovations σ_v v_t.
 
@@ -208,6 +224,8 @@ def sim_svp(
         Their coefficients, named as in a fit: ``<column>`` and ``vol_<column>``. It may also have
         ``const``, and with that ``ar_1``, ``ar_2`` …, whose lags start from zero. With the
         five ``measure_*`` of a fit, a measure is drawn too.
+    vol_jumps : bool or mapping
+        As in `svp_mle`. The jumps are in `h`, and not in `v`.
 
     Returns
     -------
@@ -230,7 +248,7 @@ def sim_svp(
     terms = MeanEquation.of(order if order or "const" in names else None, rows)
     arguments = {"sigma_y": sigy, "sigma_v": sigv, "nu": nu, "skew": skew}
     arguments["rho"] = rho if leverage else None
-    parameters, mean = given_model(phi, error_type, arguments, names, rows, terms)
+    parameters, mean = given_model(phi, error_type, arguments, names, rows, terms, vol_jumps)
     if mean is None and terms != ZERO_MEAN:
         raise ValueError(f"exog needs its coefficients. Give params with {[*terms.by_name()]}.")
     drawn = simulate(parameters, length, burnin, key_from(seed), rows)

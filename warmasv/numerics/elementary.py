@@ -77,6 +77,15 @@ def exp_of_lanes(x: Lanes) -> Lanes:
 
 
 @inline
+def log_add_exp(a: Lanes, b: Lanes) -> Lanes:
+    """Return log(eᵃ + eᵇ) in each lane, to within 2e-11."""
+    larger, smaller = if_less(a, b, b, a), if_less(a, b, a, b)
+    ratio = exp_of_lanes(smaller - larger)
+    s = ratio / (2 + ratio)  # log(1 + ratio) = 2 atanh(s)
+    return larger + s * polynomial(s * s, _TWICE_ATANH)
+
+
+@inline
 def log_of_ordinary(x: float, doublings: float) -> float:
     """log(x / 2^doublings), for an x that is positive, finite and not subnormal."""
     exponent = (bits_of(x) - _SQRT_HALF_BITS) >> 52

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from warmasv.filtering.evidence import has_rest, is_seen
-from warmasv.filtering.lattice import lags, moves
+from warmasv.filtering.lattice import jumps, lags, moves
 from warmasv.filtering.lattice.moves import MARGIN
 from warmasv.filtering.lattice.nodes import nodes_from
-from warmasv.filtering.lattice.step import Chain, Departure, Tape, Workspace, depart
+from warmasv.filtering.lattice.step import Chain, Departure, Tape, Workspace, depart, jumped_law
 from warmasv.filtering.law_table import LINK, LOG_DENSITY
 from warmasv.filtering.score import EvidenceScore, add_score, add_score_of_rest
 from warmasv.model.transition import shock_effect
@@ -35,6 +35,7 @@ class Derivatives(NamedTuple):
     shocks: Floats  # in the effect of the link under each factor, σ_v ρ s
     variances: Floats  # in `unseen_variance`, where the shock is not seen and where it is
     evidence: EvidenceScore
+    jumps: Floats  # in the log probability of a jump to each date, and to the one after the last
 
     @classmethod
     def zero(cls, work: Workspace, evidence: EvidenceScore) -> "Derivatives":
@@ -42,7 +43,9 @@ class Derivatives(NamedTuple):
         belief = np.zeros((p, room + 2 * MARGIN)), np.zeros((p - 1, p - 1))
         step = np.zeros(room), np.zeros((p, room)), np.zeros(sources), np.zeros((p, sources))
         sums = np.zeros(p), np.zeros(sources // room), np.zeros(2)
-        return cls(*belief, *step, np.zeros(p + 1), *sums, evidence)
+        return cls(
+            *belief, *step, np.zeros(p + 1), *sums, evidence, np.zeros(len(evidence.counts) + 1)
+        )
 
 
 @inline_loop
@@ -72,7 +75,7 @@ def _pull_back_departure(
     chain: Chain, t: int, leaving: Departure, work: Workspace, in_: Derivatives
 ) -> None:
     """From the sources' positions and cargo to the posterior, the states and the parameters."""
-    evidence, dynamics, lattice, factors, leverage = chain
+    evidence, dynamics, lattice, factors, leverage, _ = chain
     phi, has_shock = dynamics.phi, leverage and is_seen(evidence, t)
     for i in range(0, leaving.nodes, LANES):
         node, in_drift, in_link = leaving.skipped + i, filled(0.0), filled(0.0)
@@ -103,7 +106,7 @@ def _pull_back_departure(
 
 @inline_loop
 def _pull_back_prediction(
-    chain: Chain, tape: Tape, step: int, work: Workspace, in_: Derivatives
+    chain: Chain, tape: Tape, step: int, work: Workspace, in_: Derivatives, smoothing: bool
 ) -> Departure:
     leaving, t = depart(chain, tape, step, work), tape.date + step
     for i in range(0, tape.starts[step + 1] - tape.starts[step], LANES):
@@ -112,15 +115,29 @@ def _pull_back_prediction(
             store(in_.states[k], i, 0.0)
     if len(in_.states) > 1:
         _pull_back_lags(chain, tape, step, leaving, work, in_)
+    first, count = tape.firsts[step + 1], tape.starts[step + 2] - tape.starts[step + 1]
+    if chain.jumps.rate:
+        jumped, in_predicted = jumped_law(chain, t, work, leaving), in_.belief[0, MARGIN:]
+        in_law = jumps.pull_back_mix(chain.jumps, jumped, first, count, in_predicted)
     normal = moves.normal_kernel(leaving.variance, chain.lattice)
+    sources = leaving.nodes * leaving.factors
     in_sharpness = moves.pull_back(
-        work.positions, work.cargo, leaving.nodes * leaving.factors, normal,
-        tape.firsts[step + 1], work.buffers.band, in_.belief, in_.cargo, in_.positions,
+        work.positions, work.cargo, sources, normal,
+        first, work.buffers.band, in_.belief, in_.cargo, in_.positions,
     )  # fmt: skip
+    in_variance = -in_sharpness * normal.sharpness / leaving.variance
+    if chain.jumps.rate:
+        pull_back = jumped, in_law, work.positions, work.cargo[0], sources, in_.positions
+        if smoothing:
+            jumps.smooth_sources(*pull_back, in_.cargo[0])
+        else:
+            jumps.pull_back_moments(*pull_back, in_.cargo[0])
+        in_.jumps[t + 1] = in_law[0]
+        in_variance += in_law[2] / chain.lattice.spacing**2
     _pull_back_departure(chain, t, leaving, work, in_)
     in_.variances[int(is_seen(chain.evidence, t))] += lags.pull_back_regress(
         chain.dynamics.phi, tape.lag_covariances[step], leaving.variance, work.gains,
-        -in_sharpness * normal.sharpness / leaving.variance, in_.gains, in_.phi, in_.lag_covariance,
+        in_variance, in_.gains, in_.phi, in_.lag_covariance,
     )  # fmt: skip
     return leaving
 
@@ -163,7 +180,7 @@ def _pull_back_update(
 def retreat(chain: Chain, tape: Tape, work: Workspace, in_: Derivatives, smoothed: Floats) -> None:
     """Take the derivatives from the end of a tape to its start. `smoothed` may be empty."""
     for step in range(len(tape.firsts) - 2, -1, -1):
-        leaving = _pull_back_prediction(chain, tape, step, work, in_)
+        leaving = _pull_back_prediction(chain, tape, step, work, in_, len(smoothed) > 0)
         _pull_back_update(chain, tape, step, leaving, in_)
         if len(smoothed):
             for i in range(tape.starts[step], tape.starts[step + 1], LANES):

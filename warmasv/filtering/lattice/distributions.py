@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -23,6 +24,15 @@ from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats, Ints
 
 _NEGLIGIBLE = 1e-9
+
+
+class Smoothing(NamedTuple):
+    """What all the data say of each date."""
+
+    probabilities: Floats  # of the nodes
+    first_lags: Floats  # the means of the lags on the first date
+    jumps: Floats  # the probability that w jumped on its way to the date
+    outliers: Floats  # the probability that the date's measure is an outlier
 
 
 @dataclass(frozen=True)
@@ -60,7 +70,7 @@ class StateDistributions:
 
     @property
     def smoothed(self) -> Floats:
-        return self._smoothing[0]
+        return self.smoothing.probabilities
 
     @cached_property
     def viterbi(self) -> Floats | None:
@@ -85,7 +95,8 @@ class StateDistributions:
         paths.xi_filtered[0], paths.presample[0] = paths.w[FILTERED], paths.w[SMOOTHED, 0]
         for lag, means in enumerate(self.tape.predicted[1:, : len(self.filtered)], start=1):
             paths.xi_filtered[lag] = self._expect(means, self.filtered)
-        paths.presample[1:], paths.log_density[:] = self._smoothing[1], self.sweep.log_densities
+        paths.presample[1:] = self.smoothing.first_lags
+        paths.log_density[:] = self.sweep.log_densities
         return paths
 
     def returns(self, start: int = 0) -> ScaleMixtures:
@@ -117,15 +128,16 @@ class StateDistributions:
         return table
 
     @cached_property
-    def _smoothing(self) -> tuple[Floats, Floats]:
-        """The smoothed probabilities, and the smoothed lags of the first date."""
+    def smoothing(self) -> Smoothing:
         chain, work, count = self.sweep.chain, self.sweep.new_workspace(), self._counts[0]
         in_ = Derivatives.zero(work, EvidenceScore.zero(chain.evidence))
         retreat(chain, self.tape, work, in_, smoothed := np.empty(len(self.filtered)))
         # A normal law's mean moves by its covariance times the slope of the log-likelihood.
         slopes = in_.belief[1:, MARGIN : MARGIN + count].sum(axis=1)
         first_lags = self.tape.predicted[1:, :count] @ smoothed[:count]
-        return np.maximum(smoothed, 0), first_lags + self.tape.lag_covariances[0] @ slopes
+        first_lags += self.tape.lag_covariances[0] @ slopes
+        rare = (np.clip(own, 0, 1) for own in (in_.jumps[:-1], in_.evidence.outliers))
+        return Smoothing(np.maximum(smoothed, 0), first_lags, *rare)
 
     @cached_property
     def _counts(self) -> Ints:

@@ -55,7 +55,7 @@ def _move(
     buffers: moves.Buffers,
 ) -> Floats:
     """From the law of (w, lag) to that of (w, next w). `means` lack the lag's part."""
-    _, dynamics, lattice, factors, _ = chain
+    _, dynamics, lattice, factors, _, _ = chain
     normal = moves.normal_kernel(unseen_variance(dynamics, is_seen(chain.evidence, t)), lattice)
     out, room = np.zeros((len(posterior), window[1])), len(factors) * posterior.shape[1]
     positions, cargo = np.empty(room), np.empty((1, room))

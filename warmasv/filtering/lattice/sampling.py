@@ -6,8 +6,9 @@ import numpy as np
 
 from warmasv.filtering.evidence import is_seen
 from warmasv.filtering.lattice.step import Chain, Tape, Workspace, depart
+from warmasv.model.jumps import Jumps
 from warmasv.model.transition import shock_effect, unseen_variance
-from warmasv.numerics.jit import Floats, kernel
+from warmasv.numerics.jit import Floats, inline, kernel
 
 
 @kernel
@@ -36,6 +37,8 @@ def backward_path(chain: Chain, tape: Tape, work: Workspace, uniforms: Floats) -
                     error -= root[k, j] * errors[j]
                 errors[k] = error / root[k, k]
                 log_density -= errors[k] ** 2 / 2
+            if ahead and chain.jumps.rate:
+                log_density = _log_density_with_jumps(chain.jumps, errors[0], root[0, 0])
             chances[source] = log_density if work.cargo[0, source] > 0 else -math.inf
             peak = max(peak, chances[source])
         total = 0.0
@@ -48,6 +51,15 @@ def backward_path(chain: Chain, tape: Tape, work: Workspace, uniforms: Floats) -
         path[t], link = work.states[0, source % nodes], work.links[source % nodes]
         pushes[t] = shock_effect(chain.dynamics) * chain.factors[source // nodes] * link
     return path
+
+
+@inline
+def _log_density_with_jumps(jumps: Jumps, error: float, sd: float) -> float:
+    """Return the log density, but for a constant, of an innovation of `error` times its `sd`."""
+    wide = math.hypot(sd, jumps.sd)
+    ordinary = math.log1p(-jumps.rate) - error**2 / 2
+    jumped = math.log(jumps.rate * sd / wide) - ((error * sd - jumps.mean) / wide) ** 2 / 2
+    return max(ordinary, jumped) + math.log1p(math.exp(-abs(ordinary - jumped)))
 
 
 @kernel

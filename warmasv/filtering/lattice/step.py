@@ -17,8 +17,9 @@ from warmasv.filtering.evidence import (
     log_density,
     log_density_of_rest,
 )
-from warmasv.filtering.lattice import lags, moves
+from warmasv.filtering.lattice import jumps, lags, moves
 from warmasv.filtering.lattice.nodes import Lattice, nodes_from
+from warmasv.model.jumps import NO_JUMPS, Jumps
 from warmasv.model.parameters import Parameters
 from warmasv.model.transition import Dynamics, shock_effect, unseen_variance
 from warmasv.numerics.elementary import exp_of_lanes
@@ -44,11 +45,13 @@ class Chain(NamedTuple):
     lattice: Lattice
     factors: Floats  # the values of s in ζ = link(u) · s, at the lattice's `factor_scores`
     leverage: bool
+    jumps: Jumps
 
     @classmethod
     def of(cls, parameters: Parameters, evidence: Evidence, lattice: Lattice) -> "Chain":
         factors = parameters.law.symmetric.factor_at(lattice.factor_scores)
-        return cls(evidence, parameters.dynamics, lattice, factors, parameters.rho is not None)
+        options = parameters.rho is not None, parameters.jumps or NO_JUMPS
+        return cls(evidence, parameters.dynamics, lattice, factors, *options)
 
 
 class Tape(NamedTuple):
@@ -139,7 +142,7 @@ def significant(probabilities: Floats, cutoff: float) -> tuple[int, int]:
 @inline_loop
 def depart(chain: Chain, tape: Tape, step: int, work: Workspace) -> Departure:
     """Fill in the sources: where each aims, and what it carries."""
-    evidence, dynamics, lattice, factors, _ = chain
+    evidence, dynamics, lattice, factors, _, _ = chain
     phi, t, start = dynamics.phi, tape.date + step, tape.starts[step]
     skipped, nodes = significant(tape.filtered[start : tape.starts[step + 1]], lattice.cutoff)
     seen, at = is_seen(evidence, t), start + skipped
@@ -168,17 +171,44 @@ def depart(chain: Chain, tape: Tape, step: int, work: Workspace) -> Departure:
 
 
 @inline_loop
+def jumped_law(chain: Chain, t: int, work: Workspace, leaving: Departure) -> jumps.JumpedLaw:
+    """Return the law of the next w given a jump, from the sources that `depart` filled in."""
+    sources, ceilings = leaving.nodes * leaving.factors, chain.evidence.jump_ceilings
+    ceiling = ceilings[t] if len(ceilings) else math.inf
+    positions, masses = work.positions[:sources], work.cargo[0, :sources]
+    return jumps.jumped_law(
+        chain.jumps, chain.lattice, positions, masses, leaving.variance, ceiling
+    )
+
+
+@inline_loop
+def _node_called_for(chain: Chain, t: int) -> float:
+    """Return a node above any w that could explain the return of date t; NaN if it has none."""
+    if t == len(chain.evidence.log_sizes):
+        return math.nan
+    w: float = 2 * chain.evidence.log_sizes[t] + 3
+    return (w - chain.lattice.origin) / chain.lattice.spacing
+
+
+@inline_loop
 def predict(chain: Chain, tape: Tape, step: int, work: Workspace) -> tuple[bool, int]:
     """Write the next window to the tape. Returns whether there was room, and its count."""
-    skipped, nodes, factors, variance = depart(chain, tape, step, work)
+    skipped, nodes, factors, variance = leaving = depart(chain, tape, step, work)
     kernel, at = moves.normal_kernel(variance, chain.lattice), tape.starts[step + 1]
-    first, count = window = moves.targets(work.positions, nodes * factors, kernel)
+    window = moves.targets(work.positions, nodes * factors, kernel)
+    if chain.jumps.rate:
+        jumped = jumped_law(chain, tape.date + step, work, leaving)
+        called_for = _node_called_for(chain, tape.date + step + 1)
+        window = jumps.widened(window, jumped, chain.lattice, called_for)
+    first, count = window
     if count > work.states.shape[1] or at + count > len(tape.filtered):
         return False, count
     tape.firsts[step + 1], tape.starts[step + 2], belief = first, at + count, tape.predicted
     moves.carry(
         work.positions, work.cargo, nodes * factors, kernel, window, work.buffers, belief, at
     )
+    if chain.jumps.rate:
+        jumps.mix_in(chain.jumps, jumped, first, count, belief[0, at:])
     if len(belief) > 1:
         for j in range(0, count, LANES):
             lags.to_means(belief, at + j, nodes_from(chain.lattice, first + j), work.gains)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from warmasv.filtering.lattice import moves
-from warmasv.filtering.lattice.step import Chain, Tape, Workspace, depart
+from warmasv.filtering.lattice import jumps, moves
+from warmasv.filtering.lattice.step import Chain, Tape, Workspace, depart, jumped_law
 from warmasv.numerics.jit import Floats, kernel
-from warmasv.numerics.lanes import LANES, store
+from warmasv.numerics.lanes import LANES, load, store
 
 
 @kernel
@@ -16,12 +16,23 @@ def most_probable_path(chain: Chain, tape: Tape, work: Workspace) -> Floats:
     best, successor = np.zeros(starts[-1]), np.zeros(starts[-1], np.int64)
     row, to_shares = np.zeros(work.states.shape[1]), np.empty(LANES)
     for t in range(T - 1, -1, -1):
-        skipped, nodes, factors, variance = depart(chain, tape, t, work)
+        skipped, nodes, factors, variance = leaving = depart(chain, tape, t, work)
         normal, peak = moves.normal_kernel(variance, lattice), 0.0
+        # A jump leads from every node to the same best one. Its odds are against an ordinary move.
+        after_jump, jump_target = 0.0, 0
+        if chain.jumps.rate:
+            law, count = jumped_law(chain, t, work, leaving), starts[t + 2] - starts[t + 1]
+            for j in range(0, count, LANES):
+                probabilities = jumps.jump_probabilities(law, firsts[t + 1] + j)
+                store(row, j, probabilities * load(best, starts[t + 1] + j))
+            j = int(np.argmax(row[:count]))
+            after_jump, jump_target = row[j] / (1 - chain.jumps.rate), starts[t + 1] + j
+            row[:count] = 0
         for i in range(nodes):
             node, lane = starts[t] + skipped + i, i % LANES
             if filtered[node] == 0:
                 continue
+            best[node], successor[node] = filtered[node] * after_jump, jump_target
             # The node's joint probability with each next one, over all its sources.
             lowest, highest = len(row), 0
             for source in range(i, nodes * factors, nodes):
