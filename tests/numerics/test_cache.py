@@ -1,9 +1,15 @@
+import errno
+import importlib.util
 import os
+import sys
+import tempfile
 from pathlib import Path
 
+import numba
 import pytest
 
 from tests.support import ROOT, run_python
+from warmasv.numerics.jit import kernel
 
 FILES = {
     "__init__.py": "",
@@ -129,3 +135,59 @@ print(old(10.0), kernel(lambda x: old(x))(10.0))
 """
     assert package.run(use) == ["21.0", "21.0"]
     assert package.run()[:2] == ["22.0", "22.0"]
+
+
+@pytest.fixture
+def from_disk(tmp_path, monkeypatch):
+    """A function that says whether a new kernel for one source file was spared compiling."""
+    (source := tmp_path / "doubling.py").write_text("def double(x):\n    return 2 * x\n")
+    spec = importlib.util.spec_from_file_location("doubling", source)
+    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    monkeypatch.setitem(sys.modules, "doubling", module)
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
+
+    def from_disk(given=""):
+        monkeypatch.setattr(numba.config, "CACHE_DIR", given and str(tmp_path / given))
+        double = kernel(module.double)
+        assert double(2.0) == 4.0
+        return bool(double.stats.cache_hits)
+
+    return from_disk
+
+
+def make_read_only(monkeypatch, folder):
+    """Permissions would not stop root."""
+
+    def guarded(write):
+        def attempt(*arguments, **options):
+            if Path(options.get("dir") or arguments[0]).is_relative_to(folder):
+                raise OSError(errno.EROFS, "Read-only file system")
+            return write(*arguments, **options)
+
+        return attempt
+
+    for owner, name in ((Path, "write_bytes"), (os, "mkdir"), (tempfile, "TemporaryFile")):
+        monkeypatch.setattr(owner, name, guarded(getattr(owner, name)))
+
+
+def holders(folder):
+    return sorted(path.relative_to(folder).parts[0] for path in folder.rglob("*.nbc"))
+
+
+@pytest.mark.parametrize("given", ["", "given"])
+def test_code_is_read_where_nothing_can_be_written(from_disk, tmp_path, monkeypatch, given):
+    assert not from_disk(given)
+    make_read_only(monkeypatch, tmp_path)
+    assert from_disk(given)
+    assert holders(tmp_path) == [given or "__pycache__"]
+
+
+def test_code_goes_to_the_first_writable_folder_wherever_it_came_from(
+    from_disk, tmp_path, monkeypatch
+):
+    make_read_only(monkeypatch, tmp_path / "locked")
+    assert not from_disk("locked")
+    assert holders(tmp_path) == ["__pycache__"]
+    assert from_disk("given")
+    assert holders(tmp_path) == ["__pycache__", "given"]

@@ -1,7 +1,8 @@
 """Compiled code on disk, keyed on all the source that it can reach.
 
 numba's own cache looks only at a function's own file, though callees and constants from other
-files are compiled into it. It also trusts its files, and fails on one that is cut off.
+files are compiled into it. It also trusts its files, and fails on one that is cut off; and it
+reads only from a folder that it can write to.
 """
 
 import contextlib
@@ -26,16 +27,45 @@ _PACKAGE = __name__.partition(".")[0]
 # Parsing each file in full would add a tenth of a second to the import of the package.
 _IMPORT = re.compile(r"^(?:from +([\w.]+) +)?import +(\([^)]*\)|.+)", re.MULTILINE)
 _CHECKSUM_BYTES = 32
+_GIVEN, _BESIDE_SOURCE, _USER_WIDE = (
+    getattr(caching, name, None) or getattr(caching, f"_{name}")  # as numba 0.61 calls them
+    for name in ("UserProvidedCacheLocator", "InTreeCacheLocator", "UserWideCacheLocator")
+)
+
+
+class _Locator(_BESIDE_SOURCE):  # type: ignore[misc, valid-type]
+    """It accepts a source file whether or not any folder can be written to."""
+
+    def ensure_cache_path(self) -> None:
+        """The store makes a folder when it has something to write."""
+
+
+class _Serializer(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (_Locator,)
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    _impl_class = _Serializer
+
+    def folders(self) -> list[Path]:
+        """NUMBA_CACHE_DIR, the one beside the source, and the user's cache."""
+        if not isinstance(self._impl.locator, _Locator):  # NUMBA_CACHE_LOCATOR_CLASSES chose it
+            return [Path(self.cache_path)]
+        given = [_GIVEN] if numba.config.CACHE_DIR else []
+        return [
+            Path(locator(self._py_func, self._py_func.__code__.co_filename).get_cache_path())
+            for locator in (*given, _BESIDE_SOURCE, _USER_WIDE)
+        ]
 
 
 def cache_for(function: Callable[..., Any]) -> Any:
-    """In NUMBA_CACHE_DIR, or beside the source, or in the user's cache: the first writable."""
+    """The cache reads from any folder that has the code, and writes to the first writable one."""
     try:
-        cache = caching.FunctionCache(function)
+        cache = _Cache(function)
         source = _reachable_source(sys.modules[function.__module__])
-    except (RuntimeError, KeyError, OSError):  # nowhere to write, or no file to read
+    except (RuntimeError, KeyError, OSError):  # there is no source file to read
         return caching.NullCache()
-    cache._cache_file = _Store(Path(cache.cache_path), function, source)
+    cache._cache_file = _Store(cache.folders(), function, source)
     return cache
 
 
@@ -96,42 +126,58 @@ class _Store:
 
     role = "entry"
 
-    def __init__(self, folder: Path, function: Callable[..., Any], source: str) -> None:
+    def __init__(self, folders: list[Path], function: Callable[..., Any], source: str) -> None:
         name = re.sub(
             "[<>]", "", f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}"
         )
-        self._folder, self._line = folder, function.__code__.co_firstlineno
+        self._folders, self._line = folders, function.__code__.co_firstlineno
         self._stem = f"{name}.{sys.implementation.cache_tag}"
         self._current = f"{self._stem}-{source}"
 
     def load(self, key: Any) -> Any:
-        """None, so that numba compiles, unless the file is there and whole."""
-        try:
-            content = self._path(key).read_bytes()
-        except OSError:
-            return None
-        checksum, pickled = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-        return pickle.loads(pickled) if hashlib.sha256(pickled).digest() == checksum else None
+        """None, so that numba compiles, unless some folder has the file whole."""
+        name = self._name(key)
+        for position, folder in enumerate(self._folders):
+            try:
+                content = (folder / name).read_bytes()
+            except OSError:
+                continue
+            checksum, pickled = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+            if hashlib.sha256(pickled).digest() == checksum:
+                # `warmasv compile` must fill NUMBA_CACHE_DIR even if the code is found elsewhere.
+                self._write(name, content, self._folders[:position])
+                return pickle.loads(pickled)
+        return None
 
     def save(self, key: Any, compiled: Any) -> None:
-        pickled, draft = serialize.dumps(compiled), self._folder / f"{uuid.uuid4().hex}.tmp"
-        with contextlib.suppress(OSError):  # a full disk only costs the next run a compilation
-            try:
-                draft.write_bytes(hashlib.sha256(pickled).digest() + pickled)
-                os.replace(draft, self._path(key))
-            finally:
-                draft.unlink(missing_ok=True)
-            self._remove(lambda name: not name.startswith(self._current))
+        pickled = serialize.dumps(compiled)
+        self._write(self._name(key), hashlib.sha256(pickled).digest() + pickled, self._folders)
 
     def flush(self) -> None:
-        self._remove(lambda name: True)
+        for folder in self._folders:
+            self._remove(folder, lambda name: True)
 
-    def _path(self, key: Any) -> Path:
+    def _name(self, key: Any) -> str:
         """numba's key holds the signature, the processor and the closure."""
         variant = repr((key, self._line, self.role, numba.__version__)).encode()
-        return self._folder / f"{self._current}-{hashlib.sha256(variant).hexdigest()[:16]}.nbc"
+        return f"{self._current}-{hashlib.sha256(variant).hexdigest()[:16]}.nbc"
 
-    def _remove(self, is_unwanted: Callable[[str], bool]) -> None:
-        for path in self._folder.glob(f"{self._stem}-*.nbc"):
-            if is_unwanted(path.name):
-                path.unlink(missing_ok=True)
+    def _write(self, name: str, content: bytes, folders: list[Path]) -> None:
+        """Write to the first folder that allows it. If none does, the next run compiles again."""
+        for folder in folders:
+            draft = folder / f"{uuid.uuid4().hex}.tmp"
+            with contextlib.suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                try:
+                    draft.write_bytes(content)
+                    os.replace(draft, folder / name)
+                finally:
+                    draft.unlink(missing_ok=True)
+                self._remove(folder, lambda other: not other.startswith(self._current))
+                return
+
+    def _remove(self, folder: Path, is_unwanted: Callable[[str], bool]) -> None:
+        with contextlib.suppress(OSError):
+            for path in folder.glob(f"{self._stem}-*.nbc"):
+                if is_unwanted(path.name):
+                    path.unlink(missing_ok=True)
