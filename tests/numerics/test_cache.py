@@ -6,10 +6,11 @@ import tempfile
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
 
 from tests.support import ROOT, run_python
-from warmasv.numerics.jit import kernel
+from warmasv.numerics.jit import callback, kernel
 
 FILES = {
     "__init__.py": "",
@@ -191,3 +192,18 @@ def test_code_goes_to_the_first_writable_folder_wherever_it_came_from(
     assert holders(tmp_path) == ["__pycache__"]
     assert from_disk("given")
     assert holders(tmp_path) == ["__pycache__", "given"]
+
+
+def test_kernels_are_compiled_though_the_users_functions_are_not(monkeypatch):
+    def total(count):
+        return np.full(count, np.uint16(3)).sum()  # numba compiles its own `full` for this type
+
+    def peak(count):
+        return np.full(count, np.int16(3))[0]
+
+    for function in (total, peak):
+        function.__module__ = "nowhere"  # so that no cache spares the compiler
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
+    assert kernel(total)(4) == 12
+    assert callback(peak, numba.int16(numba.int64), cache=False).ctypes(4) == 3
+    assert numba.njit(total) is total

@@ -1,11 +1,14 @@
 """The ways in which the package compiles a function, and the array types they take."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numpy as np
+from numba.core import config
 from numba.core.ccallback import CFunc
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numpy.typing import NDArray
 
@@ -21,8 +24,27 @@ _REORDERED = {"contract", "reassoc", "nsz", "arcp"}
 announce_compiling()
 
 
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """Suspend NUMBA_DISABLE_JIT for one compilation, since our intrinsics have no Python form.
+
+    numba reads that setting whenever it compiles its own version of a function such as `np.empty`.
+    """
+    with global_compiler_lock:
+        config.reload_config()  # or the compiler would do so midway, if the environment has changed
+        disabled, config.DISABLE_JIT = config.DISABLE_JIT, 0
+        try:
+            yield
+        finally:
+            config.DISABLE_JIT = disabled
+
+
 class _Compiled(CPUDispatcher):  # type: ignore[misc]
     """Compiled callers get a twin without the entry from Python, which is slow to compile."""
+
+    def compile(self, sig: Any) -> Any:
+        with _jit_enabled():
+            return super().compile(sig)
 
     @cached_property
     def _numba_type_(self) -> Any:
@@ -73,5 +95,6 @@ def callback(function: Callable[..., Any], signature: Any, cache: bool) -> Any:
     compiled = CFunc(function, (signature.args, signature.return_type), {}, options)
     if cache:
         compiled._cache = cache_for(function)
-    compiled.compile()
+    with _jit_enabled():
+        compiled.compile()
     return compiled
