@@ -1,12 +1,16 @@
 import builtins
 import io
+import multiprocessing
 import os
 import threading
 from concurrent.futures import CancelledError
 
 import joblib
+import pandas as pd
 import pytest
 
+from tests.support import quietly, run_python, sp500
+from warmasv import backtest, compare, svp_many
 from warmasv.numerics import threads
 from warmasv.numerics.threads import distribute, parallel_map, stop_if_abandoned, thread_count
 
@@ -84,3 +88,60 @@ def test_work_is_spread_as_configured_unless_n_jobs_is_given(container, n_jobs, 
     with joblib.parallel_config(n_jobs=1):
         used = dict(distribute(lambda _: threading.get_ident(), range(4), n_jobs))
     assert (set(used.values()) == {threading.get_ident()}) == stays_here
+
+
+LATE = """
+import atexit, threading
+from warmasv.numerics.threads import distribute, in_processes, parallel_map
+
+def work():
+    print(parallel_map(abs, [-1, -2], 2))
+    for wanted in (False, True):
+        with in_processes(wanted):
+            print([size for _, size in sorted(distribute(abs, [-1, -2], 2))])
+
+def after_the_script():
+    threading.main_thread().join()
+    work()
+    together = threading.Barrier(2, timeout=30)
+    print(sorted(parallel_map(lambda _: together.wait() + 1, range(2), 2)))
+
+atexit.register(work)
+threading.Thread(target=after_the_script).start()
+"""
+
+
+def test_work_goes_on_after_the_main_thread_has_returned():
+    assert run_python(LATE).splitlines() == ["[1, 2]"] * 7
+
+
+def test_the_caller_does_it_all_where_no_thread_can_start(monkeypatch):
+    def refuse(*_):
+        raise RuntimeError("can't create new thread at interpreter shutdown")
+
+    monkeypatch.setattr(threads._pool, "submit", refuse)
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    assert parallel_map(abs, [-1, -2, -3], 3) == [1, 2, 3]
+
+
+def tables(n_jobs):
+    y, models = sp500()[:400], ["SV-warma", "GARCH"]
+    with quietly():
+        return [
+            svp_many(pd.DataFrame({"y": y, "twice": 2 * y}), method="mle", n_jobs=n_jobs),
+            compare(y, models=models, n_jobs=n_jobs),
+            backtest(y, models, window=300, refit=50, n_jobs=n_jobs).to_frame(),
+        ]
+
+
+@pytest.mark.filterwarnings("error:.*cannot be nested")
+def test_the_multiprocessing_backend_and_its_workers_give_the_same_results():
+    expected = tables(1)
+    with joblib.parallel_config(backend="multiprocessing"):
+        assert dict(distribute(abs, range(0, -40, -1), 2)) == {n: n for n in range(40)}
+        assert dict(distribute(abs, [-1], 1)) == {0: 1}
+        found = tables(2)
+        with multiprocessing.Pool(1) as pool:  # a forked worker inherits the configuration
+            within = pool.apply(tables, [2])
+    for ours, theirs in zip([*found, *within], expected * 2, strict=True):
+        pd.testing.assert_frame_equal(ours, theirs, check_exact=True)

@@ -4,11 +4,15 @@ Kernels release the GIL, so plain threads run them in parallel. numba's own para
 abort the process after a fork, or when two Python threads call them at once.
 """
 
+# joblib imports this module, which cannot be imported once the main thread has returned.
+import concurrent.futures.process  # noqa: F401
 import functools
+import multiprocessing
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext, suppress
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
@@ -20,6 +24,7 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _MOST_THREADS = 256
+_BATCH = 8  # items for each worker, on a backend that returns its outcomes all at once
 _pool = ThreadPoolExecutor(_MOST_THREADS, "warmasv")  # starts a thread only when none is idle
 
 
@@ -97,6 +102,26 @@ def stop_if_abandoned() -> None:
         raise CancelledError
 
 
+def _start(job: _Job, work: Callable[[], None]) -> Future[None]:
+    """Offer the work to another thread. If there can be none, the future stays pending."""
+    future: Future[None] = Future()
+    context = copy_context()
+
+    def run() -> None:
+        if future.set_running_or_notify_cancel():
+            try:
+                future.set_result(context.run(job.run, work))
+            except BaseException as error:
+                future.set_exception(error)
+
+    try:
+        _pool.submit(run)
+    except RuntimeError:  # Python closes every pool when the main thread returns
+        with suppress(RuntimeError):  # and from 3.12 on it starts no thread in an exit handler
+            threading.Thread(target=run, name="warmasv").start()
+    return future
+
+
 def parallel_map(
     function: Callable[[Item], Outcome], items: Sequence[Item], threads: int
 ) -> list[Outcome]:
@@ -124,8 +149,7 @@ def parallel_map(
         finally:
             stopped = True
 
-    count = min(threads, len(items)) - 1
-    helpers = [_pool.submit(copy_context().run, job.run, work) for _ in range(count)]
+    helpers = [_start(job, work) for _ in range(min(threads, len(items)) - 1)]
     try:
         work()
         for helper in helpers:
@@ -142,14 +166,33 @@ def distribute(
     """Positions and outcomes as they finish: on threads, or on the user's joblib backend."""
     thread_count(n_jobs)
     joblib, job = _joblib(), _Job()
-    tasks = (joblib.delayed(job.run)(_numbered, function, *pair) for pair in enumerate(items))
-    workers = n_jobs or _configured_jobs()
+    tasks = [joblib.delayed(job.run)(_numbered, function, *pair) for pair in enumerate(items)]
+    backend, workers = _usable_backend(), n_jobs or _configured_jobs()
     try:
-        yield from joblib.Parallel(workers, prefer="threads", return_as="generator_unordered")(
-            tasks
-        )
+        if backend is None or workers == 1:
+            yield from (run(*arguments) for run, arguments, _ in tasks)
+        elif backend.supports_return_generator:
+            yield from joblib.Parallel(workers, backend, return_as="generator_unordered")(tasks)
+        else:  # in batches, so that progress is shown and checkpoints are written on the way
+            size = _BATCH * thread_count(workers)
+            with joblib.Parallel(workers, backend) as parallel:
+                for start in range(0, len(tasks), size):
+                    yield from parallel(tasks[start : start + size])
     finally:
         job.abandoned = True
+
+
+def _usable_backend() -> Any:
+    """The user's backend, or threads where it can start no process, or None for a plain loop."""
+    parallel, main = _joblib().parallel, threading.main_thread()
+    backend = parallel.get_active_backend(prefer="threads")[0]
+    in_exit_handler = not main.is_alive() and threading.current_thread() is main
+    if in_exit_handler or isinstance(backend, parallel.SequentialBackend):
+        return None
+    starts_processes = isinstance(backend, parallel.LokyBackend | parallel.MultiprocessingBackend)
+    if starts_processes and (not main.is_alive() or multiprocessing.current_process().daemon):
+        return parallel.ThreadingBackend(nesting_level=backend.nesting_level)
+    return backend
 
 
 def in_processes(wanted: bool) -> AbstractContextManager[Any]:
