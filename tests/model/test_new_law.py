@@ -22,7 +22,7 @@ from warmasv import (
 )
 from warmasv.cli import main
 from warmasv.model.declaration import LOG, Parameter
-from warmasv.model.laws import StudentT, SymmetricLaw
+from warmasv.model.laws import StudentT, SymmetricLaw, law_named, symmetric
 
 
 @dataclass(frozen=True)
@@ -104,3 +104,79 @@ def test_refusals():
 def test_the_command_fits_it(capsys):
     assert main(["fit", "--dataset", "nasdaq", "--error-type", "logistic", "--horizon", "1"]) == 0
     assert "logistic errors" in capsys.readouterr().out
+
+
+@pytest.fixture
+def define(monkeypatch):
+    """A function that defines a law for the length of one test."""
+    monkeypatch.setattr(symmetric, "_BY_NAME", dict(symmetric._BY_NAME))
+    return lambda parent=logistic.Logistic, name="mine", **members: type(
+        "Mine", (parent,), {"name": name, **members}
+    )
+
+
+def methods(density, cdf):
+    return {"log_density": lambda _, u: density.logpdf(u), "cdf": lambda _, u: cdf.cdf(u)}
+
+
+@pytest.mark.parametrize(
+    ("members", "message"),
+    [
+        ({"log_density": lambda _, u: -np.abs(u)}, "integrates to 2, not to 1"),
+        ({"log_density": lambda _, u: stats.logistic.logpdf(u) + 0.001}, "integrates to 1.001"),
+        ({"log_density": lambda _, u: u * u}, "integrates to inf"),
+        ({"cdf": lambda _, u: u * np.nan}, "its cdf is nan"),
+        (methods(stats.logistic, stats.norm), "its cdf is"),
+        (methods(stats.norm(0.1), stats.norm(0.1)), "not symmetric"),
+        (
+            {
+                "parent": Twin,
+                "log_density": lambda self, u: stats.t.logpdf(u, self.df) + np.log(self.df / 8),
+            },
+            "at df=5.05: its density integrates",
+        ),
+    ],
+)
+def test_a_law_that_would_give_a_false_likelihood_is_refused(define, members, message):
+    define(**members)
+    with pytest.raises(ValueError, match=f"'mine' is unsound.*{message}"):
+        svp_mle(vignette("t"), error_type="mine")
+
+
+@pytest.mark.parametrize(
+    "law", [stats.laplace(), stats.uniform(-1.7, 3.4), stats.triang(0.5, -2, 4), stats.dgamma(0.5)]
+)
+def test_corners_jumps_and_poles_are_no_faults(define, law):
+    assert define(**methods(law, law)) is law_named("mine")
+
+
+@pytest.mark.parametrize("members", [{"name": "t"}, {"name": "ged"}, {"aliases": ("NORMAL",)}])
+def test_the_built_in_names_are_refused(define, members):
+    before = dict(symmetric._BY_NAME)
+    with pytest.raises(ValueError, match="another name or alias"):
+        define(**members)
+    assert before == symmetric._BY_NAME
+
+
+def test_a_subclass_leaves_its_parent_the_aliases(define):
+    assert define(StudentT) is law_named("mine")
+    assert law_named("t") is StudentT
+
+
+def test_a_law_of_ones_own_can_be_defined_again(define):
+    define(aliases=("old",))
+    assert define(name="Mine") is law_named("mine")
+    assert not symmetric.is_law("old")
+
+
+def test_a_saved_fit_asks_for_its_law(define, tmp_path):
+    define()
+    svp_fixed(vignette("t")[:50], 0.9, 1, 0.3, "mine").save(path := tmp_path / "fit.json")
+    del symmetric._BY_NAME["mine"]
+    with pytest.raises(ValueError, match=r"must be imported first.*'mine'"):
+        load(path)
+    define(**methods(stats.logistic, stats.norm))
+    with pytest.raises(ValueError, match=r"^The error law 'mine' is unsound"):
+        load(path)
+    define()
+    assert "mine errors" in str(load(path))

@@ -21,6 +21,14 @@ _CHUNK = 1 << 20
 FilePath = str | os.PathLike[str]
 
 
+class UnknownLawError(ValueError):
+    """No error law of this name has been defined. A file that needs one is not damaged."""
+
+
+class UnsoundLawError(ValueError):
+    """The definition of an error law is wrong. A file that needs it is not damaged."""
+
+
 class _Stream(Protocol):
     def read(self, size: int, /) -> bytes: ...
 
@@ -104,6 +112,13 @@ def reading(path: FilePath) -> Iterator[None]:
     """Turn whatever goes wrong in decoding a file into one clear error."""
     try:
         yield
+    except UnknownLawError as error:
+        raise ValueError(
+            f"{path} needs an error law that must be imported first. Import or run the code that "
+            f"defines it, and open the file again. ({error!s:.300})"
+        ) from None
+    except UnsoundLawError:
+        raise
     except Exception as error:  # NumPy, pandas and zoneinfo each raise their own
         cause = f"it lacks {error}" if type(error) is KeyError else str(error)[:300]
         raise ValueError(

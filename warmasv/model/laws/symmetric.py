@@ -12,8 +12,10 @@ import numpy as np
 from scipy import special
 
 from warmasv.data.arguments import choice
+from warmasv.data.storage import UnknownLawError
 from warmasv.model.declaration import Parameter
 from warmasv.model.laws.base import ErrorLaw
+from warmasv.model.laws.soundness import check_law
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.tables import NO_TABLE, tabulate, through_log_table
 
@@ -28,11 +30,38 @@ _BY_NAME: dict[str, type["SymmetricLaw"]] = {}
 
 
 def law_named(error_type: Any) -> type["SymmetricLaw"]:
-    return _BY_NAME[choice("error_type", error_type, _BY_NAME)]
+    """The law of this name or alias. One from outside the package is checked at its first use."""
+    try:
+        law = _BY_NAME[choice("error_type", error_type, _BY_NAME)]
+    except ValueError as error:
+        raise (UnknownLawError(*error.args) if isinstance(error_type, str) else error) from None
+    if not _is_built_in(law):
+        check_law(law)
+    return law
 
 
 def is_law(name: str) -> bool:
     return name.lower() in map(str.lower, _BY_NAME)
+
+
+def _is_built_in(law: type["SymmetricLaw"]) -> bool:
+    return law.__module__.startswith(f"{__package__}.")
+
+
+def _register(law: type["SymmetricLaw"]) -> None:
+    """A law replaces an earlier one of the user's, as when a notebook's cell is run again."""
+    names = (law.name, *vars(law).get("aliases", ()))  # inherited aliases stay with the parent
+    claimed = {name.lower() for name in names}
+    replaced = [key for key, old in _BY_NAME.items() if claimed & {key.lower(), old.name.lower()}]
+    for key in replaced:
+        if _is_built_in(_BY_NAME[key]) and not _is_built_in(law):
+            raise ValueError(
+                f"The law {law.__name__} cannot be called {key!r}, in any letter case: that is "
+                f"warmasv's {_BY_NAME[key].name} law. Give it another name or alias."
+            )
+    for key in replaced:
+        del _BY_NAME[key]
+    _BY_NAME.update(dict.fromkeys(names, law))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,7 +81,7 @@ class SymmetricLaw(ErrorLaw):
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
-            _BY_NAME.update(dict.fromkeys((cls.name, *cls.aliases), cls))
+            _register(cls)
 
     @property
     def symmetric(self) -> Self:
