@@ -1,5 +1,6 @@
-PYTHON ?= python3
-BIN := .venv/bin
+PYTHON ?= $(shell python3 -c "" 2>/dev/null && echo python3 || echo python)
+# Windows calls the folder Scripts. Each recipe looks again, since .venv may be new.
+BIN = .venv/$(shell test -d .venv/Scripts && echo Scripts || echo bin)
 # Each job installs only the extras that it needs.
 LIBRARY := .venv/has-library
 DEV := .venv/has-dev
@@ -47,17 +48,17 @@ vignettes: $(DEV)
 clean:
 	rm -rf .venv build risk.html
 
-$(BIN)/python:
+.venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
 
 # Most modules are never imported. Python compiles and keeps the others when they first are.
 unexport PYTHONDONTWRITEBYTECODE
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
+INSTALL = $(BIN)/python -m pip install --quiet --no-compile --editable
 
-$(LIBRARY): pyproject.toml | $(BIN)/python
+$(LIBRARY): pyproject.toml | .venv/pyvenv.cfg
 	$(INSTALL) .
 	@touch $@
 
-.venv/has-%: pyproject.toml | $(BIN)/python
+.venv/has-%: pyproject.toml | .venv/pyvenv.cfg
 	$(INSTALL) ".[$*]"
 	@touch $@ $(LIBRARY)
