@@ -160,3 +160,13 @@ def test_fixed_parameters_are_kept_and_checked():
     assert fit.J is None
     with pytest.raises(ValueError, match="not stationary"):
         svp_fixed(vignette("lev"), 1.01, 1, 0.3)
+
+
+@pytest.mark.parametrize(("law", "top"), [("t", 500), ("GED", 20)])
+def test_rounding_does_not_choose_nu_where_both_roots_are_pulled_in(law, top):
+    y = sim_svp(1000, [0.5, 0.4], 1, 0.3, seed=6).y
+    for nudge in range(20):
+        with quietly():
+            fit = svp(y * (1 + nudge * 1e-13), p=2, error_type=law, J=1)
+        assert (fit.phi[0], fit.phi[1], fit.nu) == (0, pytest.approx(0.9999**2), top)
+    assert any(isinstance(w, BoundaryWarning) and "nu" in str(w) for w in fit.warnings)

@@ -248,7 +248,10 @@ def estimate(moments: Moments, settings: Settings, p: int) -> Estimate:
     nu = math.nan
     if kind != GAUSSIAN:
         used = r[1 : settings.winsorize + 1]
-        nu = _solve_nu(kind, variance - dot(used, products[1:]) / divisor / dot(used, used))
+        # If w has no correlation at these lags, they say nothing of Var w, and ν is at its top.
+        weight = dot(used, used)
+        variance_of_w = dot(used, products[1:]) / divisor / weight if weight > 0 else math.inf
+        nu = _solve_nu(kind, variance - variance_of_w)
     sigy = math.exp((moments.mu - level_constant(kind, nu)) / 2)
 
     signal = variance - log_square_variance(kind, nu)

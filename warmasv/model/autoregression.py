@@ -5,6 +5,7 @@ import numpy as np
 from warmasv.numerics.jit import Floats, inline, inline_loop, kernel
 
 LARGEST_ROOT = 0.9999
+_ROUNDING = 1e-12  # of a coefficient that is rebuilt from roots
 
 
 @kernel
@@ -77,7 +78,9 @@ def pull_inside(phi: Floats) -> Floats:
             polynomial[j] -= root * polynomial[j - 1]
     pulled = np.empty(p)
     for j in range(p):
-        pulled[j] = -polynomial[j + 1].real
+        # Roots at ±0.9999 cancel, and the sign of what rounding leaves would decide ν.
+        coefficient = -polynomial[j + 1].real
+        pulled[j] = 0.0 if abs(coefficient) < _ROUNDING else coefficient
     return pulled
 
 
