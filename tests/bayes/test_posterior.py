@@ -23,7 +23,7 @@ from warmasv.bayes import sampler
 from warmasv.bayes.interpolation import interpolated
 from warmasv.cli import main
 from warmasv.data import storage
-from warmasv.numerics.pareto import smoothed_weights
+from warmasv.numerics.pareto import largest_sound_k, smoothed_weights
 
 Y = datasets.sp500()["2013"]
 RANGES = range_variance(datasets.sp500(ohlc=True))
@@ -82,6 +82,14 @@ def test_pareto_smoothing_against_arviz(tail):
     weights, ours = smoothed_weights(log_weights)
     assert ours == pytest.approx(float(k), abs=1e-6)
     np.testing.assert_allclose(weights, np.exp(theirs), rtol=1e-6)
+
+
+def test_the_limit_of_k_is_lower_for_few_draws(monkeypatch):
+    limits = [largest_sound_k(draws) for draws in (100, 1000, 4000)]
+    assert limits == pytest.approx([1 / 2, 2 / 3, 0.7])
+    monkeypatch.setattr(sampler, "smoothed_weights", lambda logs: (smoothed_weights(logs)[0], 0.6))
+    with pytest.warns(ConvergenceWarning, match=r"k is 0.60 \(the limit is 0.50\)"):
+        svp_bayes(Y, mean="constant", draws=100, seed=1)
 
 
 @pytest.mark.study

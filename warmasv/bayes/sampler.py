@@ -18,9 +18,8 @@ from warmasv.exceptions import AccuracyWarning, ConvergenceWarning, SVWarning
 from warmasv.filtering.lattice.nodes import PRECISIONS, ROUGH
 from warmasv.numerics.jit import Floats, Ints
 from warmasv.numerics.optimize import Optimum, maximize, unit_steps
-from warmasv.numerics.pareto import effective_size, smoothed_weights
+from warmasv.numerics.pareto import effective_size, largest_sound_k, smoothed_weights
 
-LARGEST_K = 0.7
 _LADDER = (ROUGH, *PRECISIONS)
 _PILOT = 75  # draws for each parameter
 _MOST_PILOTS, _MOST_ATTEMPTS = 6, 3
@@ -89,7 +88,8 @@ class Sampler:
         for _ in range(_MOST_ATTEMPTS):
             found, lattice = self._round(draws, 1.0)
             weights, k = smoothed_weights(log_weights := found.log_weights)
-            if sound := k <= LARGEST_K and effective_size(weights) >= _POOR_SHARE * draws:
+            sound = k <= largest_sound_k(draws) and effective_size(weights) >= _POOR_SHARE * draws
+            if sound:
                 break
         warnings = () if sound else (_poor_weights(k, effective_size(weights), draws),)
         log_mean = float(special.logsumexp(log_weights)) - math.log(draws)
@@ -271,7 +271,8 @@ def _around(mode: Optimum, target: Target) -> Component:
 
 def _poor_weights(k: float, size: float, draws: int) -> SVWarning:
     return ConvergenceWarning(
-        f"The weights are unsound: Pareto's k is {k:.2f}, and {size:,.0f} of {draws:,} draws are "
-        "effective. So parts of the posterior may be missing, and the errors too small. Try more "
-        "draws, firmer priors or a simpler model."
+        f"The weights are unsound: Pareto's k is {k:.2f} (the limit is "
+        f"{largest_sound_k(draws):.2f}), and {size:,.0f} of {draws:,} draws are effective. So "
+        "parts of the posterior may be missing, and the errors too small. Try more draws, firmer "
+        "priors or a simpler model."
     )

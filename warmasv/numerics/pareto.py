@@ -9,7 +9,7 @@ from warmasv.numerics.jit import Floats
 
 
 def smoothed_weights(log_weights: Floats) -> tuple[Floats, float]:
-    """Weights that sum to 1, and the shape k of their tail. Above 0.7 they cannot be trusted."""
+    """Weights that sum to 1, and the shape k of their tail. See `largest_sound_k`."""
     weights, count = np.exp(log_weights - log_weights.max()), len(log_weights)
     size = math.ceil(min(count / 5, 3 * math.sqrt(count)))
     order = np.argsort(weights)
@@ -21,6 +21,11 @@ def smoothed_weights(log_weights: Floats) -> tuple[Floats, float]:
     chances = (np.arange(size) + 0.5) / size
     weights[tail] = np.minimum(threshold + scale * special.boxcox(1 / (1 - chances), k), 1)
     return weights / weights.sum(), k
+
+
+def largest_sound_k(draws: int) -> float:
+    """Above this shape, the smoothed weights of so many draws cannot be trusted."""
+    return min(1 - 1 / math.log10(draws), 0.7)
 
 
 def _generalized_pareto(rising: Floats) -> tuple[float, float]:
