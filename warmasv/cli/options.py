@@ -1,7 +1,7 @@
 """The arguments that several commands share."""
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from inspect import signature
 from typing import Any
 
@@ -16,6 +16,7 @@ from warmasv.data.reader.returns import read_returns
 from warmasv.data.regressors import ARGUMENTS
 from warmasv.data.series import MISSING
 
+_SWITCH = {"action": "store_true", "default": None}  # only None says that an option was not given
 _READING: dict[str, dict[str, Any]] = {
     "column": {"metavar": "NAME", "help": "the column to read, by heading or number"},
     "kind": {"choices": ("prices", "returns")},
@@ -26,8 +27,8 @@ _READING: dict[str, dict[str, Any]] = {
     },
     "dayfirst": {"action": BooleanOptionalAction, "help": "01/02/2024 is in February"},
     "date_format": {"metavar": "FORMAT", "help": "such as %%d.%%m.%%Y"},
-    "newest_first": {"action": "store_true", "help": "for a file without dates"},
-    "sort_dates": {"action": "store_true", "help": "however badly they are out of order"},
+    "newest_first": {**_SWITCH, "help": "for a file without dates"},
+    "sort_dates": {**_SWITCH, "help": "however badly they are out of order"},
     "duplicates": {"choices": ("first", "last"), "help": "which row of a repeated date to keep"},
     "decimal": {"metavar": "MARK", "help": "'.' or ','"},
     "na_values": {"action": "append", "metavar": "TEXT", "help": "a cell that means no value"},
@@ -64,14 +65,17 @@ def reading_options(arguments: Namespace) -> dict[str, Any]:
     return {name: value for name in _READING if (value := getattr(arguments, name)) is not None}
 
 
-def given_file_options(arguments: Namespace) -> list[str]:
+def given_file_options(arguments: Namespace, but: Collection[str] = ()) -> list[str]:
+    """The options about a file that were given, spelt as on the command line."""
     return [
-        f"--{name.replace('_', '-')}" for name, value in reading_options(arguments).items() if value
+        "--no-dayfirst" if name == "dayfirst" and not value else f"--{name.replace('_', '-')}"
+        for name, value in reading_options(arguments).items()
+        if name not in but
     ]
 
 
 def _idle_options(arguments: Namespace) -> list[str]:
-    """Warnings of options that have no file to describe. Regressors may come from one."""
+    """Warnings of options that have no file to describe. With regressors, `data_options` warns."""
     if any(getattr(arguments, name, None) for name in ARGUMENTS):
         return []
     return [
@@ -138,19 +142,28 @@ def add_regressors(group: Any) -> None:
 
 def data_options(arguments: Namespace, y: pd.Series) -> dict[str, Any]:
     """The regressors that were given, and what to do with gaps. Warnings join those of `y`."""
-    files = {name: path for name in ARGUMENTS if (path := getattr(arguments, name))}
-    tables = {name: _regressors(path, arguments) for name, path in files.items()}
-    for table in tables.values():
-        _attach(table.attrs["warnings"], y)
+    tables, used = {}, set[str]()
+    for name in ARGUMENTS:
+        if path := getattr(arguments, name):
+            tables[name], needed = _regressors(path, arguments)
+            _attach(tables[name].attrs["warnings"], y)
+            used |= needed
+    if arguments.dataset and tables:
+        reason = "--dataset has no file, and the regressors were read without it"
+        idle = given_file_options(arguments, but=used)
+        _attach((f"{option} was ignored: {reason}. Leave it out." for option in idle), y)
     return tables | ({"missing": "gap"} if arguments.missing == "gap" else {})
 
 
-def _regressors(path: str, arguments: Namespace) -> pd.DataFrame:
-    """The options describe FILE, so another file gets only those that its errors ask for."""
+def _regressors(path: str, arguments: Namespace) -> tuple[pd.DataFrame, set[str]]:
+    """The table, and the options that it was read with.
+
+    The options describe FILE, so another file gets only those that its errors ask for.
+    """
     given, used = reading_options(arguments), {"dayfirst": arguments.dayfirst}
     while True:
         try:
-            return read_regressors(path, Choices.among(used))
+            return read_regressors(path, Choices.among(used)), set(used)
         except ValueError as error:
             asked = {k: v for k, v in given.items() if k not in used and asks_for(error, k)}
             if not asked:
