@@ -1,13 +1,14 @@
 """Patterns in the names of files, and options about a file where there is none."""
 
 import json
+from argparse import Namespace
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from warmasv import datasets
-from warmasv.cli import main
+from warmasv.cli import main, options
 
 
 @pytest.fixture(autouse=True)
@@ -19,8 +20,32 @@ def _folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
+    ("given", "expanded"),
+    [
+        (["?.csv", "absent.csv"], ["a.csv", "b.csv", "absent.csv"]),
+        (["[a].csv"], ["[a].csv"]),
+        (["[ba].csv"], ["a.csv", "b.csv"]),
+        (["old [1]/*.csv"], [str(Path("old [1]/c.csv"))]),
+        ("b*", "b.csv"),
+    ],
+)
+def test_a_pattern_is_expanded_unless_it_is_a_files_name(given, expanded):
+    options.expand_patterns(arguments := Namespace(file=given))
+    assert arguments.file == expanded
+
+
+def test_risk_answers_for_each_match(capsys):
+    assert main(["risk", "?.csv", "--days", "1", "--json"]) == 0
+    assert [each["series"] for each in json.loads(capsys.readouterr().out)["results"]] == ["a", "b"]
+
+
+@pytest.mark.parametrize(
     ("line", "message"),
     [
+        ("risk a.csv *.txt", "No file matches *.txt"),
+        ("risk ?.csv --state b.csv", "--state b.csv is the input file"),
+        ("fit a.csv --exog b* --output b.csv", "--output b.csv is the input file"),
+        ("fit ?.csv", "?.csv matches 2 files"),
         ("risk --dataset sp500 --no-dayfirst", "--no-dayfirst is about a file"),
     ],
 )

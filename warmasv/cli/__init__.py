@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from warmasv import __version__
-from warmasv.cli import backtest, compile, fit, risk, test
+from warmasv.cli import backtest, compile, fit, options, risk, test
 from warmasv.exceptions import SVWarning
 from warmasv.numerics.notice import announced_anywhere
 
@@ -49,6 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with announced_anywhere(), warnings.catch_warnings():
             warnings.simplefilter("ignore", SVWarning)  # the reports carry them
+            options.expand_patterns(arguments)
             status = _COMMANDS[arguments.command].run(arguments)
             sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as `head`, has seen enough

@@ -1,5 +1,7 @@
 """The arguments that several commands share."""
 
+import glob
+import os
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Collection, Iterable
 from inspect import signature
@@ -16,6 +18,7 @@ from warmasv.data.reader.returns import read_returns
 from warmasv.data.regressors import ARGUMENTS
 from warmasv.data.series import MISSING
 
+INPUTS = ("file", "exog", "vol_exog", "holdings")  # the arguments that name files to read
 _SWITCH = {"action": "store_true", "default": None}  # only None says that an option was not given
 _READING: dict[str, dict[str, Any]] = {
     "column": {"metavar": "NAME", "help": "the column to read, by heading or number"},
@@ -51,6 +54,29 @@ def add_input(parser: ArgumentParser, *, several: bool = False) -> None:
     )
     for name, details in _READING.items():
         reading.add_argument(f"--{name.replace('_', '-')}", **details)
+
+
+def expand_patterns(arguments: Namespace) -> None:
+    """Put files in the place of wildcards among the inputs, which Windows' shells leave alone."""
+    for name in INPUTS:
+        given = getattr(arguments, name, None)
+        if isinstance(given, list):
+            setattr(arguments, name, [path for each in given for path in _files_named(each)])
+        elif given:
+            if len(paths := _files_named(given)) > 1:
+                raise ValueError(f"{given} matches {len(paths):,} files. Name one of them.")
+            setattr(arguments, name, paths[0])
+
+
+def _files_named(name: str) -> list[str]:
+    pattern = os.path.expanduser(name)
+    if os.path.lexists(pattern) or set(name).isdisjoint("*?["):
+        return [name]
+    # Brackets may be part of a folder's name.
+    matches = glob.glob(pattern) or glob.glob(pattern.replace("[", "[[]"))
+    if paths := sorted(path for path in matches if not os.path.isdir(path)):
+        return paths
+    raise ValueError(f"No file matches {name}. Check the folder and the pattern.")
 
 
 def load_input(arguments: Namespace) -> pd.Series:
