@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks import likelihood
 from tests import twins
-from tests.support import LAWS, quietly
+from tests.support import LAWS, outside_data, quietly
 from warmasv import (
     DataWarning,
     datasets,
@@ -16,6 +16,7 @@ from warmasv import (
     forecast_svp,
     load,
     range_variance,
+    read_prices,
     sim_svp,
     svp_fixed,
     svp_many,
@@ -157,3 +158,14 @@ def test_days_that_are_no_variance_are_counted():
 def test_refusals(fit, call, message):
     with pytest.raises(ValueError, match=message):
         call(fit)
+
+
+@pytest.mark.parametrize("vol_jumps", [False, True])
+def test_a_short_memory_does_not_hide_the_higher_peak_of_heavy_tails(vol_jumps):
+    """The likelihood has a lower peak at φ = 0.43, where the closed form's start leads."""
+    prices = read_prices(outside_data("ether.csv"), quiet=True)
+    y = 100 * np.log(prices["close"]).diff().dropna()
+    options = {"skew": True, "joint": True, "mean": "constant", "vol_jumps": vol_jumps}
+    fit = svp_mle(y, leverage=True, error_type="t", measure=range_variance(prices), **options)
+    assert fit.params[["phi_1", "nu"]].tolist() == pytest.approx([0.93, 3.2], abs=0.03)
+    assert fit.loglik + 0.1 * fit.loglik_measure > -3081.7

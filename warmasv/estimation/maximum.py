@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from warmasv.estimation.starts import slow_drift, starts
+from warmasv.estimation.starts import persistent, slow_drift, starts
 from warmasv.estimation.surface import Surface
 from warmasv.exceptions import BoundaryWarning, ConvergenceWarning, NoSignalWarning, SVWarning
 from warmasv.filtering.lattice.accuracy import lattice_warnings, refine
@@ -18,6 +18,7 @@ from warmasv.numerics.optimize import Optimum, carried_over, maximize
 # The gain in log-likelihood over constant volatility that chance can give each φ, σ_v and ρ.
 _CHANCE_GAIN = 1.5
 CLEAR_GAIN = 15.0
+_SHORT_MEMORY = 0.8  # below this φ, the volatility may only be standing in for heavy tails
 
 
 class Maximum(NamedTuple):
@@ -62,6 +63,9 @@ def _search(surface: Surface) -> Climb:
     elif not first.optimum.converged or first.gain < CLEAR_GAIN:
         # A weak signal can have several peaks.
         climbs += [climb(surface, x) for x in [*others, slow_drift(surface, first.optimum.x)]]
+    has_tails = bool(surface.model.law.declared)
+    if p == 1 and has_tails and surface.values(first.optimum.x)["phi_1"] < _SHORT_MEMORY:
+        climbs.append(climb(surface, persistent(surface, first.optimum.x)))
     return max(climbs, key=lambda each: each.optimum.value + 0.01 * each.optimum.converged)
 
 

@@ -15,6 +15,7 @@ from warmasv.numerics.jit import Floats, interpreted
 _BLOCKS = (10, 100)
 _GENERIC = ((0.95, 0.25), (0.5, 0.6), (-0.5, 0.6))  # φ_1 and σ_v
 _SLOW_DRIFT = {"phi_1": 0.995, "sigma_v": 0.03, "rho": 0.0}
+_PERSISTENT = {"phi_1": 0.97, "sigma_v": 0.2}
 _OFFSET = 1e-5  # this δ keeps zeros from passing for days of extreme calm
 
 
@@ -45,6 +46,12 @@ def slow_drift(surface: Surface, x: Floats) -> Floats:
     """Another start, which only a weak signal needs."""
     _, constant = surface.constant_volatility(x)
     return surface.point(surface.values(x) | constant | _SLOW_DRIFT)
+
+
+def persistent(surface: Surface, x: Floats) -> Floats:
+    """Return a start that leaves the large returns to the tails, and not to a short memory."""
+    _, constant = surface.constant_volatility(x)
+    return surface.point(constant | _PERSISTENT)
 
 
 def _closed_forms(surface: Surface) -> list[dict[str, float]]:
