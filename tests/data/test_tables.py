@@ -7,7 +7,17 @@ import pytest
 
 from tests.pomp import linear
 from tests.support import quietly, sp500
-from warmasv import backtest, compare, pomp, svp, svp_many
+from warmasv import (
+    backtest,
+    compare,
+    filter_svp,
+    forecast_svp,
+    pomp,
+    svp,
+    svp_bayes,
+    svp_many,
+    svp_mle,
+)
 
 FORMULA = "=1+1"
 SMALL = {"particles": 100, "iterations": 4, "reps": 2}
@@ -21,7 +31,15 @@ def tables():
     params, values = {FORMULA: 0.5, "sigma": 1, "tau": 1}, [0.1, 0.2, 0.3, 0.4, 0.5, 0.6]
     with quietly():
         found = pomp.search(model, 2, 1, **SMALL)
+        fit = svp_mle(y, exog=y.shift(fill_value=0).to_frame(), joint=True)
         return {
+            "fit": fit.to_frame(),
+            "conf_int": fit.conf_int(),
+            "diagnostics": fit.diagnostics().to_frame(),
+            "filter": filter_svp(fit).to_frame(),
+            "forecast": forecast_svp(svp(y), 2).to_frame(),
+            "simulate": forecast_svp(svp(y), 2).simulate(3, seed=1),
+            "paths": svp_bayes(y, draws=200, seed=1).paths(2, seed=1),
             "svp_many": svp_many(y.to_frame()),
             "compare": compare(y, {FORMULA: svp(y)}, models=[]),
             "backtest": backtest(y, ["GARCH"]).to_frame(),

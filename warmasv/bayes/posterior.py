@@ -52,7 +52,8 @@ class Posterior(ModelDraws):
     ess : float
         The number of independent draws that `draws` are worth.
     pareto_k : float
-        The shape of the tail of the importance weights. Up to 0.7 they are sound.
+        The shape of the tail of the importance weights. They are sound up to 0.7, or up to
+        1 − 1/log₁₀ of the number of draws if that is less.
     log_marginal, log_marginal_se : float or None
         The log marginal likelihood, and its Monte Carlo error. With a measure it is that of the
         returns and the log measures together, and None unless the measure's weight is 1.
@@ -123,7 +124,7 @@ class Posterior(ModelDraws):
 
         with progress_bar(count, "paths", True) as advance:
             drawn = parallel_map(path, range(count), thread_count(None))
-        return pd.DataFrame(np.array(drawn).T, centre._residuals.axis).rename_axis(columns="path")
+        return Table(np.array(drawn).T, centre._residuals.axis).rename_axis(columns="path")
 
     def to_frame(self) -> pd.DataFrame:
         """The mean, standard deviation and three quantiles of each column of `draws`."""

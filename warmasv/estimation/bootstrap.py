@@ -11,6 +11,7 @@ from scipy import special
 
 from warmasv import plotting
 from warmasv.data.arguments import MAX_REPLICATES, choice, integer, real
+from warmasv.data.tables import Table
 from warmasv.estimation.maximum import Maximum, find_maximum
 from warmasv.estimation.mean import Sample
 from warmasv.estimation.moments import Settings, estimate, sample_moments
@@ -116,7 +117,7 @@ class StandardErrors(Result):
         named = self._estimates
         errors = ("SEsim0", "SEsim", "ISEconservative", "ISEliberal")
         columns = {"estimate": list(named.values()), "lower": self.CI[0], "upper": self.CI[1]}
-        return pd.DataFrame(columns | {name: getattr(self, name) for name in errors}, list(named))
+        return Table(columns | {name: getattr(self, name) for name in errors}, list(named))
 
     def summary(self) -> Summary:
         return compose(

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from warmasv import plotting
+from warmasv.data.tables import Table
 from warmasv.exceptions import SVWarning
 from warmasv.numerics.jit import Floats
 from warmasv.results import Result, Summary, compose
@@ -59,7 +60,7 @@ class Diagnostics(Result):
 
     def to_frame(self) -> pd.DataFrame:
         """`residual` and `pit` by date."""
-        return pd.DataFrame({"residual": self.residuals, "pit": self.pit}, self._axis)
+        return Table({"residual": self.residuals, "pit": self.pit}, self._axis)
 
     def summary(self) -> Summary:
         return compose(

@@ -12,6 +12,7 @@ from warmasv.data import storage
 from warmasv.data.arguments import MAX_LENGTH, integer, real
 from warmasv.data.regressors import extend
 from warmasv.data.series import Observations
+from warmasv.data.tables import Table
 from warmasv.estimation import records
 from warmasv.estimation.appending import continuation_warnings
 from warmasv.estimation.bootstrap import (
@@ -192,7 +193,7 @@ class SVFit(FittedModel):
         """The parameters and exact log-likelihood at each iteration of `svp_em`."""
         if self._trace is None:
             return None
-        table = pd.DataFrame(self._trace, columns=[*self.params.index, "loglik"], copy=True)
+        table = Table(self._trace, columns=[*self.params.index, "loglik"], copy=True)
         return table.rename_axis("iteration")
 
     @property
@@ -258,7 +259,7 @@ class SVFit(FittedModel):
             ends = scale.intervals(scale.point(self._estimates), self._maximum.covariance, alpha)
         else:
             ends = quantile_interval(self._simulated_errors.thetamat, alpha)
-        return pd.DataFrame(ends.T, self._coordinates.names, ["lower", "upper"])
+        return Table(ends.T, self._coordinates.names, ["lower", "upper"])
 
     def diagnostics(self, lags: int | None = None) -> Diagnostics:
         """Test the one-step predictive residuals for dependence and normality.

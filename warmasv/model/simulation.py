@@ -14,6 +14,7 @@ from warmasv import plotting
 from warmasv.data.arguments import MAX_LENGTH, accepts_r_names, flag, integer
 from warmasv.data.regressors import for_simulation
 from warmasv.data.series import Observations
+from warmasv.data.tables import Table
 from warmasv.model.autoregression import accumulate
 from warmasv.model.given import checked_params, given_model
 from warmasv.model.jumps import Jumps, add_jumps
@@ -117,7 +118,7 @@ class Simulation(Result):
         """The series, and the true `volatility`: the standard deviation of y given h."""
         volatility = np.sqrt(self._parameters.variance_given(self.h + self._shifts))
         columns = {"y": self.y, "h": self.h, "z": self.z, "v": self.v, "volatility": volatility}
-        return pd.DataFrame(columns | ({} if self.measure is None else {"measure": self.measure}))
+        return Table(columns | ({} if self.measure is None else {"measure": self.measure}))
 
     def summary(self) -> Summary:
         title = f"{len(self.y):,} draws from {self._parameters.describe()}"
