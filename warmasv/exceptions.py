@@ -1,4 +1,4 @@
-"""The warnings that mark a doubtful result."""
+"""The warnings that mark a doubtful result, and the errors that callers must tell apart."""
 
 import inspect
 from collections.abc import Iterable, Mapping
@@ -39,6 +39,14 @@ class AccuracyWarning(SVWarning):
 
 class PowerWarning(SVWarning):
     """A test had little chance to reject, so its large p-value is no support for the null."""
+
+
+class UnknownLawError(ValueError):
+    """No error law of this name has been defined. A file that needs one is not damaged."""
+
+
+class UnsoundLawError(ValueError):
+    """The definition of an error law is wrong. A file that needs it is not damaged."""
 
 
 def class_names(warnings: Iterable[SVWarning]) -> str:

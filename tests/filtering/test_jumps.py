@@ -59,7 +59,7 @@ def test_the_reference_figures(row):
 
 @cache
 def broken(measured=False):
-    """The volatility is five times as high from day 80, and the measure of day 30 is far too high."""
+    """The volatility jumps fivefold on day 80, and the measure of day 30 is far too high."""
     drawn = sim_svp(120, **TRUTH, leverage=True, rho=-0.5, params=MEASURE, seed=3)
     factor = np.exp(1.6 * 0.95 ** (np.arange(120) - 80.0) * (np.arange(120) >= 80))
     measure = drawn.measure * factor**2 * np.where(np.arange(120) == 30, 500, 1)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from warmasv.cli.options import INPUTS
 from warmasv.data.dates import label_text
 from warmasv.data.reader.containers import located
 from warmasv.exceptions import DataWarning, SVWarning, plain_warnings
@@ -23,13 +24,12 @@ _SUFFIXES = {
     "plot": (".png", ".pdf", ".svg", ".jpg"),
     "report": (".html", ".htm"),
 }
-_INPUTS = ("file", "exog", "vol_exog", "holdings")
 
 
 def check_destinations(arguments: Namespace) -> None:
     """Fail before the work and not after it, and never write over the data."""
     taken: set[Path] = set()
-    given = [getattr(arguments, name, None) or [] for name in _INPUTS]
+    given = [getattr(arguments, name, None) or [] for name in INPUTS]
     inputs = [path for path in map(located, np.hstack(given)) if path.exists()]
     for option in ("output", "plot", "save", "report", "state"):
         if (name := getattr(arguments, option, None)) is None:

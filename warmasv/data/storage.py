@@ -13,20 +13,13 @@ from typing import Any, Protocol, TextIO
 import numpy as np
 
 from warmasv.data.arguments import MAX_FILE_BYTES, MAX_SAVED_BYTES
+from warmasv.exceptions import UnknownLawError, UnsoundLawError
 
 FORMAT_VERSION = 4
 _OPENING = b'{"format": "warmasv", '
 _CHUNK = 1 << 20
 
 FilePath = str | os.PathLike[str]
-
-
-class UnknownLawError(ValueError):
-    """No error law of this name has been defined. A file that needs one is not damaged."""
-
-
-class UnsoundLawError(ValueError):
-    """The definition of an error law is wrong. A file that needs it is not damaged."""
 
 
 class _Stream(Protocol):

@@ -6,8 +6,8 @@ move. So the piece's bytecode is read too.
 
 import dis
 import sys
+import threading
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from types import CodeType, FrameType
 from typing import Any, NamedTuple
 
@@ -131,6 +131,7 @@ def _ends_as_view(piece: Any, arguments: Sequence[Floats], target: int, name: st
         with np.errstate(all="ignore"):
             piece(*copies)
 
-    with ThreadPoolExecutor(1) as thread:  # its own, so as not to unseat the user's profiler
-        thread.submit(run).result()
+    thread = threading.Thread(target=run)  # its own, so as not to unseat the user's profiler
+    thread.start()
+    thread.join()
     return name not in variables or np.may_share_memory(variables[name], copies[target])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from warmasv.data.storage import UnsoundLawError
+from warmasv.exceptions import UnsoundLawError
 from warmasv.model.laws.base import ErrorLaw
 from warmasv.numerics.jit import Floats
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from warmasv.data.arguments import choice
-from warmasv.data.storage import UnknownLawError
+from warmasv.exceptions import UnknownLawError
 from warmasv.model.declaration import Parameter
 from warmasv.model.laws.base import ErrorLaw
 from warmasv.model.laws.soundness import check_law
