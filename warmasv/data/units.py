@@ -48,4 +48,6 @@ def known_units(y: pd.Series) -> str | None:
     """A part of such returns keeps its units. Returns that were rescaled or shifted lose them."""
     if not isinstance(mark := y.attrs.get(_MARK), str) or y.dtype != np.float64:
         return None
+    if not mark:  # the price never moved
+        return None if y.any() else LOG_PERCENT
     return LOG_PERCENT if np.isin(np.array(mark.split(), float), y.to_numpy()).any() else None

@@ -7,9 +7,9 @@ import pandas as pd
 
 from warmasv.data.reader.choices import Choices, Remarks
 from warmasv.data.reader.date_columns import dating_of
-from warmasv.data.reader.headings import BAR, CLOSE, letters, owner, without_adjusted
+from warmasv.data.reader.headings import BAR, CLOSE, letters, without_adjusted
 from warmasv.data.reader.numbers import is_number
-from warmasv.data.reader.prices import find_bar, in_step, is_adjusted
+from warmasv.data.reader.prices import enclosed, find_bar, fits_better, in_step, is_adjusted
 from warmasv.data.reader.reading import Chosen
 from warmasv.data.reader.series import numbers_beside
 from warmasv.data.reader.table import Column, Table, names
@@ -36,6 +36,9 @@ def read_bar(table: Table, chosen: Chosen, choices: Choices, remarks: Remarks) -
     closes = [*_unadjusted(close, sound), close]
     found = [(c, _fields(c, sound, [other for other in closes if other != c])) for c in closes]
     base, fields = max(found, key=lambda pair: len(pair[1]))
+    if {"high", "low"} <= set(fields):
+        versions = [*closes, *_adjusted(close, sound)]
+        base = _base(base, versions, sound[fields["high"]], sound[fields["low"]], sound, remarks)
     factor = sound[close] / sound[base]
     bar = {field: prices[fields[field]] * factor for field in BAR if field in fields}
     if fields:
@@ -47,9 +50,9 @@ def read_bar(table: Table, chosen: Chosen, choices: Choices, remarks: Remarks) -
         remarks.warnings += [
             f"{column.name!r} was left out: {why}"
             for column, why in unread.items()
-            if owner(column.name, BAR[field]) in own
+            if column.owner(BAR[field]) in own
         ]
-    if not fields and (others := [c for c in prices if owner(c.name, BAR["high"]) is not None]):
+    if not fields and (others := [c for c in prices if c.owner(BAR["high"]) is not None]):
         remarks.notes.append(f"left out {names(others)}, which this close does not match")
     return pd.DataFrame(bar | {"close": prices[close]}, rows.index)
 
@@ -68,7 +71,7 @@ def _neighbours(table: Table, chosen: Chosen) -> list[Column]:
 
 
 def _owners(column: Column) -> list[str]:
-    found = (owner(column.name, words) for words in (CLOSE, *BAR.values()))
+    found = (column.owner(words) for words in (CLOSE, *BAR.values()))
     return [name for name in found if name is not None]
 
 
@@ -85,7 +88,7 @@ def _unadjusted(close: Column, prices: Prices) -> list[Column]:
         if column == close or both.sum() < 2:
             continue
         raw, adjusted = values[both], prices[close][both]
-        if plain != _owner(close) and (whose := owner(column.name, CLOSE)) is not None:
+        if plain != _owner(close) and (whose := column.owner(CLOSE)) is not None:
             own_moves, drift = np.abs(np.diff(np.log([raw, adjusted / raw])))
             together = both.sum() < 10 or np.median(drift) < np.median(own_moves) / 2
             if in_step(raw, adjusted) or (whose == plain and together):
@@ -95,14 +98,39 @@ def _unadjusted(close: Column, prices: Prices) -> list[Column]:
     return found
 
 
+def _adjusted(close: Column, prices: Prices) -> list[Column]:
+    """The columns that are headed as the adjusted version of the close."""
+    headed = [column for column in prices if column.price_rank == 0 and column != close]
+    return [c for c in headed if _unadjusted(c, {close: prices[close], c: prices[c]})]
+
+
+def _base(
+    likeliest: Column,
+    versions: list[Column],
+    high: Floats,
+    low: Floats,
+    prices: Prices,
+    remarks: Remarks,
+) -> Column:
+    """The version of the close that is adjusted as the high and the low are."""
+    base = likeliest
+    for other in versions:
+        if other != base and fits_better(high, low, prices[other], prices[base]):
+            base = other
+    if len(versions) > 1 and 0 < enclosed(high, low, prices[base]) < _ENCLOSED:
+        remarks.warnings.append(
+            f"The high and the low often enclose none of {names(versions)}, so they may be "
+            f"adjusted in another way. They were taken to go with {base.name!r}. Check them."
+        )
+    return base
+
+
 def _fields(close: Column, prices: Prices, versions: list[Column]) -> Fields:
     prices = {column: values for column, values in prices.items() if column not in versions}
     own = _owner(close)
-    rivals = {owner(column.name, CLOSE) for column in prices if column != close} - {None}
+    rivals = {column.owner(CLOSE) for column in prices if column != close} - {None}
     whose = {
-        field: {
-            c: name for c in prices if c != close and (name := owner(c.name, words)) is not None
-        }
+        field: {c: name for c in prices if c != close and (name := c.owner(words)) is not None}
         for field, words in BAR.items()
     }
     # Its own heading is best. Another will do, such as "Day's high", unless another close has it.
@@ -112,7 +140,7 @@ def _fields(close: Column, prices: Prices, versions: list[Column]) -> Fields:
     }
     mine = [(f, c) for f, columns in named.items() for c in columns if whose[f][c] == own]
     fields = dict(mine)
-    alone = own not in rivals and owner(close.name, CLOSE) is not None and len(fields) == len(mine)
+    alone = own not in rivals and close.owner(CLOSE) is not None and len(fields) == len(mine)
     if alone and len(fields) == sum(map(bool, named.values())) == len(BAR):
         return fields
     fields = _matching(named, prices, close) | (fields if alone else {})
@@ -129,7 +157,7 @@ def _matching(named: dict[str, list[Column]], prices: Prices, close: Column) -> 
     """The high and low that enclose the close best, and the open that they enclose best."""
 
     def share(pair: tuple[Column, Column], inner: Column) -> float:
-        return _enclosed(prices[pair[0]], prices[pair[1]], prices[inner])
+        return enclosed(prices[pair[0]], prices[pair[1]], prices[inner])
 
     pairs = product(named["high"], named["low"])
     pair = max(pairs, key=lambda pair: share(pair, close), default=None)
@@ -138,17 +166,6 @@ def _matching(named: dict[str, list[Column]], prices: Prices, close: Column) -> 
     fields = {"high": pair[0], "low": pair[1]}
     opens = [column for column in named["open"] if share(pair, column) >= _ENCLOSED]
     return fields | ({"open": max(opens, key=lambda c: share(pair, c))} if opens else {})
-
-
-def _enclosed(high: Floats, low: Floats, inner: Floats) -> float:
-    """The share of rows on which it lies between the two; zero if they are too wide for a row's."""
-    rows = ~np.isnan(high + low + inner)
-    high, low, inner = np.log(high[rows]), np.log(low[rows]), np.log(inner[rows])
-    if len(inner) < 2 or (
-        len(inner) > 9 and np.median(high - low) > 8 * np.abs(np.diff(inner)).mean()
-    ):
-        return 0.0
-    return float(np.mean((low <= inner) & (inner <= high)))
 
 
 def _by_content(close: Column, prices: Prices) -> Fields:

@@ -9,7 +9,7 @@ from warmasv.data.reader.choices import Choices, Remarks, option
 from warmasv.data.reader.clock import is_clock
 from warmasv.data.reader.date_parts import Part, time_of_day, year_month_day
 from warmasv.data.reader.day_numbers import look_like_dates
-from warmasv.data.reader.headings import DATE, letters
+from warmasv.data.reader.headings import DATE, letters, plain
 from warmasv.data.reader.numbers import is_number
 from warmasv.data.reader.table import Column, Table
 from warmasv.numerics.jit import Floats
@@ -40,6 +40,10 @@ def find_datings(table: Table, choices: Choices, values: Column | None) -> list[
     if not found:
         counted = [c for c in table.where(is_number) if _counts_time(table, c)]
         found = [c for c in dict.fromkeys(named + counted) if c not in groups]
+        # DAY and TS are tickers too, and their prices go up and down.
+        fractional = table._replace(columns=found).where(lambda t: is_number(t) and not t.isdigit())
+        prices = [column for column in fractional if _one_way(table, column) is None]
+        found = [c for c in found if c not in prices] or found
     found = found or [column for column in groups if table.variety(column) > 1]
     if not found and choices.date_format:
         found = _might_be_dates(table)
@@ -103,7 +107,9 @@ def _stem(column: Column) -> str:
 
 def _is_own(table: Table, nearer: Column, first: Column, values: Column, remarks: Remarks) -> bool:
     """Dates under another heading may be of another kind, such as the day of settlement."""
-    if _stem(nearer) == _stem(first) or letters(values.name) in letters(nearer.name):
+    whose = plain(values.ticker) or letters(values.name)
+    under_one_heading = not set(nearer.labels).isdisjoint(values.labels)
+    if _stem(nearer) == _stem(first) or under_one_heading or whose in plain(nearer.name):
         remarks.notes.append(f"dated by column {nearer.number}")
         return True
     if any(row.cell(nearer.position) != row.cell(first.position) for row in table.body):

@@ -37,16 +37,17 @@ def without_remarks(label: str) -> str:
 
 def letters(label: str) -> str:
     """Whatever its case, accents and punctuation."""
-    return _plain(without_remarks(label))
+    return plain(without_remarks(label))
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
+    """Its letters and digits, in lower case and without accents."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).lower()))
 
 
 def owner(heading: str, field: str) -> str | None:
     """What a heading says besides the field, such as a ticker. None if it lacks the field."""
-    text = _plain(re.sub(_NUMBERING, "", heading[:_LONGEST]))
+    text = plain(re.sub(_NUMBERING, "", heading[:_LONGEST]))
     words = re.sub(_FILLER, "", text)
     if re.search(field, words):
         return re.sub(field, "", words, count=1)

@@ -8,21 +8,22 @@ import pandas as pd
 
 from warmasv.data.history import History
 from warmasv.data.reader.bars import read_bar
-from warmasv.data.reader.choices import Choices, Remarks
+from warmasv.data.reader.choices import Choices, Remarks, option
 from warmasv.data.reader.date_columns import find_datings
-from warmasv.data.reader.headings import BAR, CLOSE, owner, without_adjusted
+from warmasv.data.reader.headings import BAR
+from warmasv.data.reader.kinds import guess_kind
 from warmasv.data.reader.measures import measure_beside
-from warmasv.data.reader.numbers import MISSING
-from warmasv.data.reader.reading import choose_series, opened
+from warmasv.data.reader.numbers import is_number
+from warmasv.data.reader.reading import Chosen, choose_series, opened
 from warmasv.data.reader.returns import returns_of
 from warmasv.data.reader.rows import Row
 from warmasv.data.reader.stacked import StackedError
-from warmasv.data.reader.table import Column, Table
-from warmasv.data.reader.value_column import SeveralColumnsError
+from warmasv.data.reader.table import Column, Table, likeliest_closes, names
+from warmasv.data.reader.value_column import SeveralColumnsError, may_be_series
 from warmasv.data.storage import FilePath
-from warmasv.data.units import known_units
 
 _HEAD = 20_000  # rows
+_STILL = 20  # equal prices; fewer may be a quiet week that is added to a state
 
 
 class Wanted(NamedTuple):
@@ -49,7 +50,7 @@ def read_histories(path: FilePath, name: str, wanted: Wanted) -> dict[str, Calla
             _check_head(table, wanted)
             lone = _read(name, table, None, wanted, remarks)
         except SeveralColumnsError as wide:
-            columns = sorted([*wide.columns, *_empty_beside(wide.columns, table)])
+            columns = sorted([*wide.columns, *_unread_beside(wide.columns, table)])
             own_tables = zip(columns, _narrowed(table, columns, wanted.choices), strict=True)
             parts = [(_own_name(column) or column.name, own, column) for column, own in own_tables]
             # Among many closes, some would pass for another's high and low.
@@ -73,8 +74,16 @@ def _read(
 ) -> History:
     remarks, choices = Remarks([*of_file.notes], [*of_file.warnings]), wanted.choices
     chosen = choose_series(table, column or wanted.column, wanted.missing, choices, remarks)
-    returns = returns_of(chosen, wanted.kind, wanted.missing, remarks)
-    prices = chosen.spaced["value"] if known_units(returns) else None
+    kind = wanted.kind or guess_kind(table, chosen, choices, remarks)
+    returns = returns_of(chosen, kind, wanted.missing, remarks)
+    prices = chosen.spaced["value"] if kind == "prices" else None
+    if prices is not None and prices.count() >= _STILL and prices.nunique() == 1:
+        raise ValueError(
+            f"the price never moves: {chosen.name!r} is {chosen.read['text'].iloc[0]} on every "
+            f"row, so it has no volatility. Check the file, or give another {option('column')}."
+        )
+    if column is None and wanted.column is None:
+        remarks.warnings += _left_out(table, chosen)
     bars = pd.DataFrame()
     if prices is not None and wanted.measure in (None, "range"):
         bars = read_bar(table, chosen, choices, remarks)
@@ -90,13 +99,15 @@ def _read(
 
 def _own_name(column: Column) -> str:
     """What a heading says besides a word such as "Close"."""
+    if column.field:
+        return column.ticker
     return " ".join(label for label in column.labels if label != column.price_label)
 
 
 def _check_head(table: Table, wanted: Wanted) -> None:
     """The first rows of a long file show that it is stacked, and spare a reading of all of it."""
     if len(table.body) > 3 * _HEAD:
-        head = table._replace(body=table.body[:_HEAD])
+        head = table.with_body(table.body[:_HEAD])
         try:
             choose_series(head, wanted.column, "drop", wanted.choices, Remarks())
         except StackedError:
@@ -107,39 +118,54 @@ def _check_head(table: Table, wanted: Wanted) -> None:
 
 def _narrowed(table: Table, series: list[Column], choices: Choices) -> list[Table]:
     """For each series, the table without the others, or every reading would look at them all."""
-    if len(find_datings(table, choices, None)) > 1:  # then its neighbours say which dates are whose
+    datings = find_datings(table, choices, None)
+    if len(datings) > 1:  # then its neighbours say which dates are whose
         return [table] * len(series)
-    fields = [CLOSE, *BAR.values()]
-    found = {c: [owner(c.name, field) for field in fields] for c in table.columns}
-    owners = {
-        c: {without_adjusted(name) for name in own if name is not None} for c, own in found.items()
-    }
-    closes = set(series)
-    named = {name for column in series for name in owners[column]}
-    shared = {c for c in table.columns if c not in closes and not owners[c] & named}
+    dates, closes = {part.column for dating in datings for part in dating}, set(series)
+    others = [column for column in table.columns if column not in closes]
 
-    def belongs(column: Column, close: Column) -> bool:
-        its_field = column not in closes and owners[column] & owners[close]
-        return bool(column == close or column in shared or its_field)
+    def columns_of(close: Column) -> list[Column]:
+        return sorted([close, *(c for c in others if c.ticker in ("", close.ticker) or c in dates)])
 
-    return [table._replace(columns=[c for c in table.columns if belongs(c, s)]) for s in series]
+    return [table._replace(columns=columns_of(close)) for close in series]
 
 
-def _empty_beside(series: list[Column], table: Table) -> list[Column]:
-    """A download that failed leaves its column empty, and must fail here too, and not vanish."""
-    kinds = {column.price_label for column in series}
+def _unread_beside(series: list[Column], table: Table) -> list[Column]:
+    """A download that failed leaves a column empty or full of errors, and it must not vanish."""
+    numeric, tickers = set(table.where(is_number)), {column.ticker for column in series}
+
+    def has_failed(column: Column) -> bool:
+        texts = table.sample_at(column.position).texts
+        errors = all(text.startswith(("#", "$$ER")) for text in texts)
+        return errors or sum(map(is_number, texts)) > 2
+
+    rest = [c for c in table.without(series).columns if c.labels and c not in numeric]
+    failed = [column for column in rest if has_failed(column)]
+    closes = likeliest_closes([c for c in failed if c.ticker and c.ticker not in tickers])
+    labels = {column.price_label for column in series}
+    return closes + [c for c in failed if may_be_series(c) and c.price_label in labels]
+
+
+def _left_out(table: Table, lone: Chosen) -> list[str]:
+    """A warning of the columns that may be series too, unless the one that was read is "Close"."""
+    close = lone.column
+    if close.named_as_price and not close.ticker:
+        return []
+    rest = table.without([part.column for dating in lone.datings for part in dating])
+    others = _unread_beside([close], rest)
+    if close.ticker and not close.price_label:
+        others += [c for c in rest.where(is_number) if c.labels and may_be_series(c)]
+    if not others:
+        return []
     return [
-        column
-        for column in table.without(series).columns
-        if column.labels
-        and column.price_label in kinds
-        and all(row.cell(column.position).lower() in MISSING for row in table.body)
+        f"Only {close.name!r} was read, and {names(sorted(others))} left out. To read another "
+        f"series, give {option('column')}."
     ]
 
 
 def _has_highs(table: Table) -> bool:
     fields = [BAR["high"], BAR["low"]]
-    owners = [{owner(column.name, field) for column in table.columns} for field in fields]
+    owners = [{column.owner(field) for column in table.columns} for field in fields]
     return bool(owners[0] & owners[1] - {None})
 
 
@@ -147,4 +173,4 @@ def _unstacked(table: Table, key: Column) -> dict[str, Table]:
     rows: dict[str, list[Row]] = {}
     for row in table.body:
         rows.setdefault(row.cell(key.position), []).append(row)
-    return {name: table.without([key])._replace(body=own) for name, own in rows.items()}
+    return {name: table.without([key]).with_body(own) for name, own in rows.items()}

@@ -3,21 +3,26 @@
 import numpy as np
 import pandas as pd
 
-from warmasv.data.reader.choices import option
+from warmasv.data.reader.choices import Choices, Remarks, option
+from warmasv.data.reader.rates import is_riskless_rate
+from warmasv.data.reader.reading import Chosen
+from warmasv.data.reader.table import Table
 from warmasv.numerics.jit import Floats
 
 
-def guess_kind(read: pd.DataFrame, known_as_price: bool) -> str:
+def guess_kind(table: Table, chosen: Chosen, choices: Choices, remarks: Remarks) -> str:
     """Prices are positive and move little from one row to the next. Returns do neither."""
+    if is_riskless_rate(table, chosen, choices, remarks):
+        return "returns"
+    read, known_as_price = chosen.read, chosen.known_as_price
     values, in_percent = read["value"].to_numpy(), read["text"].str.endswith("%").all()
     persistence, negative = _persistence(values), np.mean(values < 0)
     restless = not known_as_price if persistence is None else persistence < 0.8
     if 0.1 < negative < 0.9 and restless:
         # Minus signs may be codes or marks among prices.
         return "prices" if _move_as_prices(values[values > 0]) else "returns"
-    if known_as_price or (
-        negative <= 0.1 and not in_percent and (persistence is None or persistence > 0.4)
-    ):
+    slow = persistence is None or persistence > 0.4 or values.min() == values.max() > 0
+    if known_as_price or (negative <= 0.1 and not in_percent and slow):
         return "prices"
     raise ValueError(
         "its values look like neither prices nor returns: they may be gross returns, rates or "

@@ -10,7 +10,9 @@ from warmasv.data.reader.clock import is_clock
 from warmasv.data.reader.headings import DATE, TIME, says
 from warmasv.data.reader.numbers import MISSING, is_number
 from warmasv.data.reader.rows import Row, Rows
-from warmasv.data.reader.table import Column, Table, positions, sample
+from warmasv.data.reader.second_table import end_of_first_table
+from warmasv.data.reader.spans import with_spans
+from warmasv.data.reader.table import Column, Sample, Table, positions, sample, samples_of
 
 _SPOILED = re.compile(r"^#|^[-+]?inf(inity)?$|^\w+ [-+]?\d+[.,]\d+$", re.I)  # meant as a number
 _TOTALS = re.compile(
@@ -25,22 +27,39 @@ def find_table(found: Rows, skip_rows: int, remarks: Remarks) -> Table:
     # The headings of a Parquet file are its row 0.
     rows = [row for row in found.rows if row.number > skip_rows or row.number == 0]
     above, body, below = _split(rows)
-    headers = _aligned(_headers(above, body), above, body)
+    if (end := end_of_first_table(above, body)) < len(body):
+        body, below = body[:end], body[end:] + below
+        remarks.warnings.append(
+            f"Another table begins at row {below[0].number}. The first was read, and the rest was "
+            f"skipped. To read the next, give {option('skip_rows', str(below[0].number - 1))}."
+        )
+    table = Table(body, [], found.point_expected, samples_of(body))
+    headers = _aligned(_headers(above, _numeric(table.samples)), above, table)
+    headers = with_spans(headers, above, positions(table.samples, is_number))
     if found.column_numbers is None:
         numbers = list(range(1, _checked_width(headers, body) + 1))
     else:  # no cell can have slipped into another column
         numbers = list(found.column_numbers)
-    filled = set(positions(body, bool, _FILLED))
+    filled = set(positions(table.samples, bool, _FILLED))
     columns = [Column(i, number, _labels(headers, i)) for i, number in enumerate(numbers)]
     columns = [c for c in columns if c.labels or c.position in filled or not headers]
     header_rows = max((len(c.labels) for c in columns), default=0)
     for count, where in ((len(above) - header_rows, "above"), (len(below), "below")):
         if count:
             remarks.notes.append(f"skipped {count} row{'s' * (count > 1)} {where} the table")
-    if len(headers) > 1 and above[-1] not in headers and says(name := above[-1].cell(0), DATE):
+    has_own_row = len(headers) > 1 and above[-1].number != headers[-1].number
+    if has_own_row and says(name := above[-1].cell(0), DATE):
         # Under several rows of headings, pandas gives the index its name in a row of its own.
         columns = [c._replace(labels=(*c.labels, name)) if c.position == 0 else c for c in columns]
-    return Table(body, columns, found.point_expected)
+    return table._replace(columns=columns)
+
+
+def _numeric(samples: list[Sample]) -> list[int]:
+    """Where the columns of numbers are. Sparse ones count if together they are more than notes."""
+    found = positions(samples, is_number)
+    filled = [position for position in found if samples[position].filled >= _FILLED]
+    sparse = sum(samples[position].filled for position in set(found) - set(filled))
+    return filled if filled and sparse < 3 * _FILLED else found
 
 
 def _split(rows: list[Row]) -> tuple[list[Row], list[Row], list[Row]]:
@@ -48,8 +67,8 @@ def _split(rows: list[Row]) -> tuple[list[Row], list[Row], list[Row]]:
     with_numbers = [row for row in sample(rows) if any(map(is_number, row.cells))]
     if not with_numbers:
         raise ValueError(f"it has no rows of numbers. Check the file, or give {option('sep')}.")
-    numeric = positions(with_numbers, is_number, _FILLED) or positions(with_numbers, is_number)
-    dated = positions(with_numbers, is_date, _FILLED)
+    samples = samples_of(with_numbers)
+    numeric, dated = _numeric(samples), positions(samples, is_date, _FILLED)
 
     def has_date(row: Row) -> bool:
         return any(is_date(row.cell(position)) for position in dated)
@@ -95,28 +114,28 @@ def _candidates(above: list[Row]) -> list[Row]:
     return [row for row in above[-4:] if any(text.lower() not in MISSING for text in row.cells)]
 
 
-def _headers(above: list[Row], body: list[Row]) -> list[Row]:
+def _headers(above: list[Row], numeric: list[int]) -> list[Row]:
     """The rows that name the most columns of numbers."""
-    candidates, numeric = _candidates(above), positions(body, is_number, _FILLED)
+    candidates = _candidates(above)
     named = [sum(bool(row.cell(position)) for position in numeric) for row in candidates]
     return [row for row, count in zip(candidates, named, strict=True) if count == max(named) > 0]
 
 
-def _aligned(headers: list[Row], above: list[Row], body: list[Row]) -> list[Row]:
+def _aligned(headers: list[Row], above: list[Row], table: Table) -> list[Row]:
     """With an empty heading put in for a field that has none: a time of day, or R's row names."""
-    usual = _commonest(map(_filled_width, sample(body)))
+    usual = _commonest(map(_filled_width, sample(table.body)))
     if not (candidates := _candidates(above)) or _filled_width(candidates[-1]) != usual - 1:
         return headers
     number, cells = candidates[-1]
-    for clock in positions(body, is_clock, _FILLED)[:1]:
+    for clock in positions(table.samples, is_clock, _FILLED)[:1]:
         if clock and not says(candidates[-1].cell(clock), TIME):
             return [Row(number, [*cells[:clock], "", *cells[clock:]])]
-    if is_date(body[0].cells[0]):  # as row names, or in a table that lacks its last heading?
+    if is_date(table.body[0].cells[0]):  # as row names, or in a table that lacks its last heading?
         unheaded = not says(cells[0], DATE) and (
             len(cells) == 1 or says(cells[0], ".*(open|close)")
         )
     else:
-        unheaded = Table(body, [], True).counts_rows(Column(0, 1, ()))
+        unheaded = table.counts_rows(Column(0, 1, ()))
     return [Row(number, ["", *cells])] if unheaded else headers
 
 

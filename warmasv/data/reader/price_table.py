@@ -83,7 +83,7 @@ def read_prices(
     choices, remarks = Choices.among(locals()), Remarks()
     with opened(path, choices, remarks) as table:
         close = choose_series(table, column, missing, choices, remarks)
-        if not kind and guess_kind(close.read, close.known_as_price) == "returns":
+        if not kind and guess_kind(table, close, choices, remarks) == "returns":
             raise ValueError(
                 f"{close.name!r} holds returns, and not prices. Read them with read_returns, or "
                 f"choose a column of prices with {option('column')}."

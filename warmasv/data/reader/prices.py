@@ -41,6 +41,33 @@ def find_bar(columns: Mapping[Column, Floats], share: float = 0.98) -> Bar | Non
     return min(bars)[1] if bars else None
 
 
+def enclosed(high: Floats, low: Floats, inner: Floats) -> float:
+    """The share of rows on which it lies between the two; zero if they are too wide for a row's."""
+    rows = ~np.isnan(high + low + inner)
+    high, low, inner = np.log(high[rows]), np.log(low[rows]), np.log(inner[rows])
+    if len(inner) < 2 or (
+        len(inner) > 9 and np.median(high - low) > 8 * np.abs(np.diff(inner)).mean()
+    ):
+        return 0.0
+    return float(np.mean((low <= inner) & (inner <= high)))
+
+
+def fits_better(high: Floats, low: Floats, close: Floats, rival: Floats) -> bool:
+    """Whether a high and a low clearly go with one version of a close, and not with its rival."""
+    bars = np.array([high, low, close, rival])
+    bars = bars[:, ~np.isnan(bars).any(axis=0)]
+    slack = max(map(_last_digit, bars)) / 2 + 1e-6 * bars[0]
+    differs = np.abs(bars[2] - bars[3]) > slack
+    bars, slack = bars[:, differs], slack[differs]
+    outside, rival_outside = np.sum((bars[2:] > bars[0] + slack) | (bars[2:] < bars[1] - slack), 1)
+    if outside or rival_outside or len(slack) < 10:
+        return bool(2 * outside < rival_outside)
+    # A small dividend may leave both within every range, but the wrong one is off its middle.
+    logs = np.log(bars)
+    own, other = (logs[2:] - logs[:2].mean(axis=0)) * np.sign(logs[3] - logs[2])
+    return bool(other.mean() > max(abs(own.mean()), 3 * other.std() / len(other) ** 0.5))
+
+
 def in_step(prices: Floats, other: Floats) -> bool:
     """Whether on most rows the two move by one factor, as far as their rounding shows."""
     return bool(np.mean(_factor_steps(prices, other) != 0) < 0.4)

@@ -14,6 +14,7 @@ from warmasv.data.reader.gaps import with_gaps
 from warmasv.data.reader.layout import find_table
 from warmasv.data.reader.series import read_column
 from warmasv.data.reader.table import Column, Table
+from warmasv.data.reader.tickers import with_tickers
 from warmasv.data.reader.value_column import read_likeliest
 from warmasv.data.storage import FilePath
 from warmasv.exceptions import DataWarning, warn
@@ -35,7 +36,7 @@ def opened(path: FilePath, choices: Choices, remarks: Remarks) -> Iterator[Table
     """The file's table. An error in the block names the file."""
     try:
         rows = read_rows(path, choices, remarks)
-        yield find_table(rows, choices.skip_rows, remarks)
+        yield with_tickers(find_table(rows, choices.skip_rows, remarks), choices)
     except ValueError as error:
         raise ValueError(f"Cannot read {path}: {error}") from None
 

@@ -99,14 +99,15 @@ def read_returns(
     choices, remarks = Choices.among(locals()), Remarks()
     with opened(path, choices, remarks) as table:
         chosen = choose_series(table, column, missing, choices, remarks)
+        kind = kind or guess_kind(table, chosen, choices, remarks)
         returns = returns_of(chosen, kind, missing, remarks)
     announce(returns, quiet)
     return returns
 
 
-def returns_of(chosen: Chosen, kind: str | None, missing: str, remarks: Remarks) -> pd.Series:
+def returns_of(chosen: Chosen, kind: str, missing: str, remarks: Remarks) -> pd.Series:
     read, values = chosen.read, chosen.spaced["value"]
-    if (kind or guess_kind(read, chosen.known_as_price)) == "returns":
+    if kind == "returns":
         returns, meaning = values, "as returns, in their own units"
         remarks.warnings += return_warnings(read)
     else:

@@ -1,22 +1,27 @@
 """A table of text, and ways to look at its columns."""
 
 from collections.abc import Callable, Collection, Sequence
-from itertools import zip_longest
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from warmasv.data.reader.choices import option
-from warmasv.data.reader.headings import PRICES, says
+from warmasv.data.reader.headings import PRICES, owner, says
 from warmasv.data.reader.numbers import MISSING
 from warmasv.data.reader.rows import Row
 
 _SAMPLE = 200
+_FEW = 20  # cells of a sample, which are too few to judge a column by
 _RUN = 500
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples fall into no cycle
+
+Item = TypeVar("Item")
 
 
 class Column(NamedTuple):
     position: int  # among a row's cells
     number: int  # as the user counts it
     labels: tuple[str, ...]  # one from each header row that names it
+    ticker: str = ""
+    field: str = ""  # in plain words, where the heading also has a ticker or is a vendor's code
 
     @property
     def name(self) -> str:
@@ -31,19 +36,47 @@ class Column(NamedTuple):
         return next(filter(None, map(self.called, PRICES)), None)
 
     @property
+    def price_rank(self) -> int | None:
+        """The place of its heading among `PRICES`, in which the likeliest close is first."""
+        labels = [self.field] if self.field else self.labels
+        ranks = (i for i, words in enumerate(PRICES) for label in labels if says(label, words))
+        return next(ranks, None)
+
+    @property
     def named_as_price(self) -> bool:
-        return self.price_label is not None
+        return self.price_rank is not None
+
+    def owner(self, field: str) -> str | None:
+        """What its heading says besides the field, such as a ticker. None if it lacks the field."""
+        rest = owner(self.field or self.name, field)
+        return None if rest is None else rest + self.ticker
+
+
+class Sample(NamedTuple):
+    """Some of what a column holds, without its missing values."""
+
+    texts: list[str]
+    filled: float  # the share of the rows that have a value
+
+    def passes(self, test: Callable[[str], bool]) -> bool:
+        return bool(self.texts) and 2 * sum(map(test, self.texts)) >= len(self.texts)
 
 
 class Table(NamedTuple):
     body: list[Row]
     columns: list[Column]
     point_expected: bool
+    samples: list[Sample]  # by position
+
+    def with_body(self, body: list[Row]) -> "Table":
+        return self._replace(body=body, samples=samples_of(body))
+
+    def sample_at(self, position: int) -> Sample:
+        return self.samples[position] if position < len(self.samples) else Sample([], 0)
 
     def where(self, test: Callable[[str], bool]) -> list[Column]:
         """The columns in which at least half of what is there passes the test."""
-        some = sample(self.body)
-        return [c for c in self.columns if _passes([row.cell(c.position) for row in some], test, 0)]
+        return [c for c in self.columns if self.sample_at(c.position).passes(test)]
 
     def without(self, columns: Collection[Column | None]) -> "Table":
         return self._replace(columns=[column for column in self.columns if column not in columns])
@@ -67,6 +100,9 @@ class Table(NamedTuple):
         columns, folded = self.columns, str(wanted).casefold()
         found = [c for c in columns if c.name == wanted or wanted in c.labels]
         found = found or [c for c in columns if folded in map(str.casefold, [c.name, *c.labels])]
+        if len(found) != 1 and argument == "column":  # a ticker stands for its close
+            own = [c for c in self.where(bool) if c.ticker and c.ticker.casefold() == folded]
+            found = likeliest_closes(own) or found
         found = found or [c for c in columns if str(c.number) == str(wanted)]
         if len(found) != 1:
             raise ValueError(
@@ -80,16 +116,42 @@ def names(columns: Sequence[Column]) -> str:
     return ", ".join(repr(c.name[:40]) for c in columns[:12]) + ", …" * (len(columns) > 12)
 
 
-def sample(rows: list[Row]) -> list[Row]:
-    return rows[:: len(rows) // _SAMPLE + 1]
+def likeliest_closes(columns: Sequence[Column]) -> list[Column]:
+    """For each ticker, the columns that are headed as its adjusted close, or else as its close."""
+    ranks = {column: rank for column in columns if (rank := column.price_rank) is not None}
+    best = {c.ticker: ranks[c] for c in sorted(ranks, key=ranks.__getitem__, reverse=True)}
+    return [column for column, rank in ranks.items() if rank == best[column.ticker]]
 
 
-def positions(rows: list[Row], test: Callable[[str], bool], share: float = 0) -> list[int]:
+def sample(items: list[Item]) -> list[Item]:
+    """Items from all along the list. Their steps are uneven, since rows may take turns."""
+    step = len(items) // _SAMPLE + 1
+    return [items[int(step * (i + i * _GOLDEN % 1))] for i in range(len(items) // step)]
+
+
+def samples_of(rows: list[Row]) -> list[Sample]:
+    """A sample of each column. One that few rows fill is looked for in every row."""
+    some = sample(rows)
+    width = max((len(row.cells) for row in rows), default=0)
+    found = {p: Sample(t, len(t) / len(some)) for p, t in _present(some, range(width)).items()}
+    if sparse := [position for position in found if len(found[position].texts) < _FEW]:
+        found |= {
+            p: Sample(sample(t), len(t) / len(rows)) for p, t in _present(rows, sparse).items()
+        }
+    return list(found.values())
+
+
+def _present(rows: list[Row], places: Sequence[int]) -> dict[int, list[str]]:
+    texts: dict[int, list[str]] = {position: [] for position in places}
+    for _, cells in rows:
+        for position in places:
+            if position >= len(cells):
+                break
+            if (text := cells[position]) and text.lower() not in MISSING:
+                texts[position].append(text)
+    return texts
+
+
+def positions(samples: list[Sample], test: Callable[[str], bool], share: float = 0) -> list[int]:
     """Where at least half of what is there passes the test, and `share` of the rows have a cell."""
-    columns = zip_longest(*(row.cells for row in sample(rows)), fillvalue="")
-    return [position for position, cells in enumerate(columns) if _passes(cells, test, share)]
-
-
-def _passes(cells: Sequence[str], test: Callable[[str], bool], share: float) -> bool:
-    present = [text for text in cells if text.lower() not in MISSING]
-    return bool(present) and 2 * sum(map(test, present)) >= len(present) >= share * len(cells)
+    return [i for i, own in enumerate(samples) if own.filled >= share and own.passes(test)]

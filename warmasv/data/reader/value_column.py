@@ -6,11 +6,12 @@ import pandas as pd
 from warmasv.data.reader.choices import Choices, Remarks, option
 from warmasv.data.reader.date_columns import Dating, dating_of
 from warmasv.data.reader.date_parts import year_month_day
-from warmasv.data.reader.headings import ADJUSTED, PRICES, letters
+from warmasv.data.reader.headings import letters
 from warmasv.data.reader.numbers import is_number
 from warmasv.data.reader.prices import find_bar, in_step, is_adjusted, meet_at_an_end
 from warmasv.data.reader.series import numbers_of, read_column
-from warmasv.data.reader.table import Column, Table, names
+from warmasv.data.reader.table import Column, Table, likeliest_closes, names
+from warmasv.data.reader.vocabulary import field_of
 from warmasv.numerics.jit import Floats
 
 _MOST_COLUMNS = 30  # to compare with the close
@@ -36,15 +37,17 @@ def read_likeliest(
             f"it has no column of numbers among {names(table.columns)}. Give {option('column')} "
             f"or {option('sep')}."
         )
-    found = named or numeric
-    if len(found) > 1 and not named:
+    found = sorted([*named, *_beside_tickers(table, named, numeric)]) if named else numeric
+    # Headings such as "Top price" and "End price" may only seem to have tickers.
+    by_heading = any(c.price_label for c in named) or any(c.field == "high" for c in numeric)
+    if len(found) > 1 and not by_heading:
         found = _close_by_content(table, datings, numeric, choices) or found
     if len(found) > 1:
         raise SeveralColumnsError(found)
     column, own = found[0], Remarks()
     read = read_column(table, datings, column, choices, own)
     is_price = bool(named) or len(numeric) > 1
-    if is_price and not column.called(ADJUSTED):
+    if is_price and column.price_rank != 0:
         others = [other for other in numeric if other != column][:_MOST_COLUMNS]
         if adjusted := _adjusted(table, column, read, others, choices, own):
             own = Remarks([f"{adjusted.name!r} moves as {column.name!r} adjusted"])
@@ -60,9 +63,22 @@ def _dated(datings: list[Dating]) -> set[Column]:
 
 def _named_prices(table: Table, datings: list[Dating]) -> list[Column]:
     dates = _dated(datings)
-    filled = [column for column in table.where(bool) if column not in dates]
-    by_preference = ([c for c in filled if c.called(pattern)] for pattern in PRICES)
-    return next(filter(None, by_preference), [])
+    return likeliest_closes([column for column in table.where(bool) if column not in dates])
+
+
+def _beside_tickers(table: Table, closes: list[Column], numeric: list[Column]) -> list[Column]:
+    """The series that have a plain heading, where others have a ticker and a field."""
+    tickers = {close.ticker for close in closes} - {""}
+    has_bar = any(column.field == "high" for column in table.columns)
+    if not tickers or (len(closes) == 1 and (closes[0].price_label or has_bar)):
+        return []
+    return [column for column in numeric if column not in closes and may_be_series(column)]
+
+
+def may_be_series(column: Column) -> bool:
+    """Whether its heading makes it neither a field of some ticker nor a volume."""
+    is_volume = any(field_of(letters(label)) == "volume" for label in column.labels if label[1:])
+    return not column.field and not is_volume
 
 
 def _numeric_columns(table: Table, datings: list[Dating]) -> list[Column]:

@@ -1,0 +1,59 @@
+"""Knowing a riskless rate, which is positive and slow like a price, among returns."""
+
+import numpy as np
+import pandas as pd
+
+from warmasv.data.reader.choices import Choices, Remarks, option
+from warmasv.data.reader.reading import Chosen
+from warmasv.data.reader.series import numbers_beside
+from warmasv.data.reader.table import Column, Table
+from warmasv.numerics.jit import Floats
+
+_RATE = r"rf(r|ree|rate)?|.*risk(free|less).*|.*(t|treasury)bills?.*|cash|t(30|90)ret"
+_NEAREST = 6  # columns on each side
+_HIGHEST = 25  # percent a year
+
+
+def is_riskless_rate(table: Table, chosen: Chosen, choices: Choices, remarks: Remarks) -> bool:
+    """Whether the column is one. Where it may as well be a price, there is a warning."""
+    values = chosen.read["value"].to_numpy()
+    level, named = np.median(np.abs(values)), bool(chosen.column.called(_RATE))
+    if chosen.known_as_price or level > _HIGHEST or (0.1 < np.mean(values < 0) < 0.9 and not named):
+        return False
+    beside = _returns_beside(table, chosen, choices)
+    if not beside:
+        return named and bool(level < 1)
+    if any(_is_change_of(values, returns) for returns in beside):
+        return False
+    # The rate for a period is below the usual move of a risky asset in that period.
+    small = level < max(np.nanstd(returns) for returns in beside)
+    if small and (named or np.any(values <= 0) or np.mean(np.diff(values) == 0) > 0.5):
+        return True
+    if small or named:
+        remarks.warnings.append(
+            f"{chosen.name!r} stands beside returns, and may be a rate and not a price. Say which "
+            f"with {option('kind')}, 'prices' or 'returns'."
+        )
+    return False
+
+
+def _returns_beside(table: Table, chosen: Chosen, choices: Choices) -> list[Floats]:
+    """The nearest columns that have both signs. A table that was narrowed still has their cells."""
+    own, found = chosen.column.position, []
+    for position in range(max(own - _NEAREST, 0), own + _NEAREST + 1):
+        texts = table.sample_at(position).texts
+        negative = sum(text.startswith(("-", "−", "(")) for text in texts)
+        if position == own or not 0.1 * len(texts) < negative < 0.9 * len(texts):
+            continue
+        try:
+            values = numbers_beside(table, Column(position, 0, ()), chosen.read, choices)
+        except ValueError:  # reading that column will say why
+            continue
+        if np.sum(np.abs(values) < 1e100) == np.sum(~np.isnan(values)) > 2:
+            found.append(values)
+    return found
+
+
+def _is_change_of(prices: Floats, returns: Floats) -> bool:
+    ranks = pd.DataFrame({"own": np.diff(prices), "other": returns[1:]}).corr("spearman")
+    return bool(ranks.iloc[0, 1] > 0.9)

@@ -1,0 +1,47 @@
+"""Where another table begins below the first, as the annual factors do in Ken French's files."""
+
+import re
+from itertools import groupby
+
+from warmasv.data.reader.calendar import is_date, is_month
+from warmasv.data.reader.numbers import is_number
+from warmasv.data.reader.rows import Row
+
+_PERIOD = re.compile(r"(1[89]|20)\d\d(\d\d){0,2}")  # a year, a month or a day in digits
+
+
+def end_of_first_table(above: list[Row], body: list[Row]) -> int:
+    """How many rows it has. The headings of a new page, whose dates carry on, do not end it."""
+    key = next((i for i, text in enumerate(body[0].cells) if _form(text)), None)
+    if key is None:
+        return len(body)
+    texts = [place for place, row in enumerate(body) if _is_text(row)]
+    headings, dates, known = [row.cells for row in above], set[str](), 0
+    for _, run in groupby(enumerate(texts), lambda pair: pair[1] - pair[0]):
+        places = [place for _, place in run]
+        start, end = places[0], places[-1] + 1
+        if start == 0 or end == len(body):
+            continue
+        dates.update(row.cell(key) for row in body[known:start])
+        known, date, heading = start, body[end].cell(key), body[end - 1].cells
+        is_headed = sum(map(bool, heading)) > 1 or not heading[0]
+        titled = is_headed and len(places) > 1
+        if _form(date) and _form(date) != _form(body[0].cell(key)):
+            return start
+        if titled and (date in dates or heading not in headings):
+            return start
+    return len(body)
+
+
+def _is_text(row: Row) -> bool:
+    for text in row.cells:
+        if text[:1].isdigit() and text[-1].isdigit():  # settles most rows quickly
+            return False
+    return not any(is_number(text) or is_date(text) for text in row.cells)
+
+
+def _form(text: str) -> str | None:
+    """Whether it is a year, a month or a day."""
+    if _PERIOD.fullmatch(text):
+        return {4: "year", 6: "month", 8: "day"}[len(text)]
+    return ("month" if is_month(text) else "day") if is_date(text) else None

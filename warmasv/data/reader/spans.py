@@ -1,0 +1,56 @@
+"""Headings that are written once over a block of columns, as merged cells leave them."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import accumulate
+
+from warmasv.data.reader.rows import Row
+
+_HIGHEST = 8  # rows above the data
+
+
+def with_spans(headers: list[Row], above: list[Row], numeric: list[int]) -> list[Row]:
+    """The rows of headings, with any row that tells apart the columns that they name alike."""
+    width = max([0, *(len(row.cells) for row in headers), *(p + 1 for p in numeric)])
+    headings = [tuple(row.cell(position) for row in headers) for position in range(width)]
+    if headers:  # numbers without a heading are notes beside the table
+        numeric = [position for position in numeric if any(headings[position])]
+    counts = Counter(headings[position] for position in numeric)
+    alike = [position for position in numeric if counts[headings[position]] > 1]
+    if not alike:
+        return headers
+    named = {*numeric, *(position for position in range(width) if any(headings[position]))}
+    taken, spans = {row.number for row in headers}, []
+    for row in (row for row in above[-_HIGHEST:] if row.number not in taken):
+        for texts in (_from_the_left(row, width), _from_within(row, headings)):
+            # A title lies over all of the columns or over none, and so fails this.
+            if len({(texts[p], headings[p]) for p in alike if texts[p]}) == len(alike):
+                cells = [texts[p] if p in named else row.cell(p) for p in range(width)]
+                spans.append(Row(row.number, cells))
+                break
+    return sorted(headers + spans)
+
+
+def _from_the_left(row: Row, width: int) -> list[str]:
+    """Each text of the row, repeated as far as the next."""
+    return list(accumulate(map(row.cell, range(width)), lambda last, text: text or last))
+
+
+def _from_within(row: Row, headings: list[tuple[str, ...]]) -> list[str]:
+    """Each text of the row, repeated over the block in the middle of which it stands."""
+    texts = []
+    for block in _blocks(headings):
+        own = [text for position in block if (text := row.cell(position))]
+        texts += [own[-1] if own else ""] * len(block)
+    return texts
+
+
+def _blocks(headings: list[tuple[str, ...]]) -> Iterator[range]:
+    """The runs of columns in which no heading occurs twice."""
+    start, seen = 0, set[tuple[str, ...]]()
+    for position, heading in enumerate(headings):
+        if any(heading) and heading in seen:
+            yield range(start, position)
+            start, seen = position, set()
+        seen.add(heading)
+    yield range(start, len(headings))

@@ -1,0 +1,188 @@
+"""Which ticker and which field each column holds.
+
+One heading cannot say: in LOW_Open either half may be the ticker. So the headings of a table are
+all split in one way, which is the way that gives the most columns a ticker that has a close.
+"""
+
+import re
+from collections import Counter, defaultdict
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from warmasv.data.reader.calendar import is_date
+from warmasv.data.reader.choices import Choices
+from warmasv.data.reader.headings import DATE, letters, plain
+from warmasv.data.reader.numbers import is_number
+from warmasv.data.reader.prices import enclosed
+from warmasv.data.reader.series import numbers_of
+from warmasv.data.reader.table import Column, Table
+from warmasv.data.reader.vocabulary import CLOSES, DATASTREAM, INITIALS, coded_field, field_of
+
+_JOINT = re.compile(
+    r"\s*(?:_+|[-–.:|/,])\s*|\s+|(?=[(\[])|(?<=[a-z])(?=[A-Z^])|(?<=[A-Z\d])(?=[A-Z][a-z])"
+)
+_TUPLE = re.compile(r"\(('[^']*', )+'[^']*'\)")  # as pandas flattens a MultiIndex
+_CURRENCY = re.compile(r"(?<=\))~\S+$")  # as in Datastream's ALP(P)~U$
+_LONGEST = 200
+_ROWS = 300  # on which initials must be borne out
+
+
+class Split(NamedTuple):
+    """A heading in its two parts."""
+
+    ticker: str
+    written: str  # the field, as the file has it
+    word: str  # the same, as the vocabulary spells it
+
+    @property
+    def field(self) -> str | None:
+        return field_of(self.word)
+
+
+Splits = dict[Column, Split]
+
+
+def with_tickers(table: Table, choices: Choices) -> Table:
+    """The table, with the ticker and the field of each column whose heading gives them."""
+    dates = {*table.where(is_date), *(c for c in table.columns[:1] if c.called(DATE))}
+    columns = [column for column in table.columns if column.labels and column not in dates]
+    splits = _with_closes(_by_row(columns, table), table, choices)
+    if splits and _are_distinct(splits):
+        # Without a ticker, only a code needs to be put into words.
+        splits = {c: s for c, s in splits.items() if s.ticker or coded_field(s.word)}
+    else:
+        levels = range(max((len(column.labels) for column in columns), default=0))
+        ways = [
+            _with_closes(_joined(columns, level, field_first), table, choices)
+            for level in reversed(levels)
+            for field_first in (False, True)
+        ]
+        ways = [way for way in ways if len(way) > 1 and _are_distinct(way)]
+        splits = max(ways, key=len, default=splits)
+    named = {c: c._replace(ticker=s.ticker, field=s.field or s.written) for c, s in splits.items()}
+    return table._replace(columns=[named.get(column, column) for column in table.columns])
+
+
+def _by_row(columns: list[Column], table: Table) -> Splits:
+    """The splits if the fields have a row of headings to themselves, and the tickers any others."""
+    counts = Counter(
+        (word in INITIALS, level)
+        for column in columns
+        for level, word in enumerate(map(letters, column.labels))
+        if field_of(word) in CLOSES
+    )
+    if not counts:
+        return {}
+    # Bloomberg gives the fields in two rows, in words and in codes. C is more often a ticker.
+    by_initial, level = max(counts, key=lambda key: (not key[0], counts[key], key[1]))
+    levels = {i for i, _ in enumerate(max((c.labels for c in columns), key=len))}
+    others = sorted(i for i in levels if counts[by_initial, i] < counts[by_initial, level])
+    splits = {}
+    for column in (column for column in columns if level < len(column.labels)):
+        ticker = " ".join(column.labels[i] for i in others if i < len(column.labels))
+        splits[column] = Split(ticker, column.labels[level], letters(column.labels[level]))
+    written = [column.labels[level] for column in table.columns if level < len(column.labels)]
+    tickers = {split.ticker for split in splits.values()}
+    if len(tickers) == 1 or len(set(written)) < len(written) or all(map(str.isupper, tickers)):
+        return splits
+    # No field occurs twice, so the other rows hold units or descriptions.
+    return {column: split._replace(ticker="") for column, split in splits.items()}
+
+
+def _joined(columns: list[Column], level: int, field_first: bool) -> Splits:
+    """The splits if each heading of one row joins a field to a ticker."""
+    labels = {column: column.labels[level] for column in columns if level < len(column.labels)}
+    cuts = {column: _cuts(label, field_first) for column, label in labels.items()}
+    # The longest field comes first, as Adj Close before Close.
+    known = {c: split for c in cuts if (split := next((s for s in cuts[c] if s.field), None))}
+    closed = {split.ticker for split in known.values() if split.field in CLOSES}
+    # A ticker by itself heads the close, if its other columns are marked.
+    lacking = {s.ticker for s in known.values() if s.word not in INITIALS or _is_datatype(s)}
+    lacking -= closed
+    known |= {c: Split(text, "", "last") for c, text in labels.items() if text in lacking}
+    closed |= lacking & set(labels.values())
+    known = {column: split for column, split in known.items() if split.ticker in closed}
+    # Any other word is a field if every ticker has it. "Gold futures" beside "Gold price" is not.
+    rest = {c: s for c in cuts if c not in known for s in cuts[c] if s.ticker in closed}
+    counts = Counter(split.word for split in rest.values())
+    with_fields = Counter(split.ticker for split in known.values())
+    return known | {
+        column: split
+        for column, split in rest.items()
+        if counts[split.word] >= max(len(closed), 2) or with_fields[split.ticker] > 1
+    }
+
+
+def _cuts(label: str, field_first: bool) -> list[Split]:
+    """Each way to cut a heading in two, from the longest field to the shortest."""
+    text = _CURRENCY.sub("", label[:_LONGEST])
+    if _TUPLE.fullmatch(text):
+        parts = re.findall("'([^']*)'", text)
+        halves = [(" ".join(parts[:i]), " ".join(parts[i:])) for i in range(1, len(parts))]
+    else:
+        halves = [(text[: joint.start()], text[joint.end() :]) for joint in _JOINT.finditer(text)]
+    pairs = [half[::-1] for half in reversed(halves)] if field_first else halves
+    return [
+        Split(re.sub(r"^[(\[]([^()]*)[)\]]$", r"\1", ticker), field, plain(field))
+        for ticker, field in pairs
+        if ticker and field
+    ]
+
+
+def _is_datatype(split: Split) -> bool:
+    return split.word in DATASTREAM and split.written.startswith("(")
+
+
+def _with_closes(splits: Splits, table: Table, choices: Choices) -> Splits:
+    """The splits of those tickers that have a close."""
+    by_ticker: dict[str, Splits] = defaultdict(dict)
+    for column, split in splits.items():
+        by_ticker[split.ticker][column] = split
+    kept: Splits = {}
+    initialled: Splits = {}
+    for ticker, own in by_ticker.items():
+        sure = {c: s for c, s in own.items() if s.word not in INITIALS or _is_datatype(s)}
+        words = [split.word for split in sure.values() if split.field]
+        # By itself, PRC may be a country.
+        if any(field_of(word) in CLOSES for word in words) and (ticker or words != ["prc"]):
+            kept |= own if ticker else _without_coded_closes(sure)
+        elif any(split.field in CLOSES for split in own.values()):
+            initialled |= own
+    # One bar shows what the initials mean for every ticker.
+    tickers = {split.ticker for split in initialled.values()}
+    if any(_is_bar(by_ticker[ticker], table, choices) for ticker in tickers):
+        kept |= initialled
+    return kept
+
+
+def _without_coded_closes(splits: Splits) -> Splits:
+    """A close that is headed in words comes before any that has a code."""
+    if not any(column.named_as_price for column in splits):
+        return splits
+    return {c: s for c, s in splits.items() if c.named_as_price or s.field not in CLOSES}
+
+
+def _are_distinct(splits: Splits) -> bool:
+    closes = [(s.ticker, s.field) for s in splits.values() if s.field in CLOSES]
+    best = [(t, f) for t, f in closes if f != "last" or (t, "close") not in closes]
+    return len(set(best)) == len(best)
+
+
+def _is_bar(splits: Splits, table: Table, choices: Choices) -> bool:
+    """Whether the columns that are marked as the high and the low enclose the close."""
+    marked = {"close" if s.field in CLOSES else s.field: c.position for c, s in splits.items()}
+    places = [marked[field] for field in ("high", "low", "close") if field in marked]
+    if len(places) < 3:
+        return False
+    filled = (row for row in table.body if all(is_number(row.cell(place)) for place in places))
+    rows = list(islice(filled, _ROWS))
+    numbers = [row.number for row in rows]
+    try:
+        bar = np.array(
+            [numbers_of(table, [row.cell(p) for row in rows], numbers, choices) for p in places]
+        )
+    except ValueError:
+        return False
+    return enclosed(*np.where(bar > 0, bar, np.nan)) > 0.8

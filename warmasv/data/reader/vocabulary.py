@@ -1,0 +1,50 @@
+"""The words and the vendors' codes for the fields of a series, such as its close and its high."""
+
+import re
+from functools import lru_cache
+
+from warmasv.data.reader.headings import BAR, PRICES
+
+CLOSES = ("adjusted close", "close", "last")  # in the order of `PRICES`
+
+# Those of Bloomberg, Refinitiv, CRSP, Compustat, FactSet and Capital IQ, as `plain` spells them.
+_CODES = {
+    "close": "pxclose|pxofficialclose|offclose|(tr)?priceclose|trcloseprice|dlyclose|prcc[dm]"
+    "|iqcloseprice",
+    "last": "pxsettle|trdprc1|cflast|prc|(dly|mth)prc|[pf]g?price|iqlastsaleprice",
+    "open": "openprc|(cf|dly)open|(tr|iq)openprice|(tr|p|fg)priceopen|prcod",
+    "high": "hi|high1|askhi|(cf|dly)high|(tr|iq)highprice|(tr|p|fg)pricehigh|prch[dm]",
+    "low": "lo|low1|bidlo|(cf|dly)low|(tr|iq)lowprice|(tr|p|fg)pricelow|prcl[dm]",
+    "volume": "acvoluns|(px|cf|tr|p|fg|iq)volume|dlyvol|cshtr[dm]",
+    "other": "permno|shrout|retx|cfacpr",
+}
+DATASTREAM = {"p": "last", "pi": "last", "po": "open", "ph": "high", "pl": "low", "vo": "volume"}
+# These are tickers and exchanges too, so they count only where something else bears them out.
+INITIALS = DATASTREAM | {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
+_ADJUSTED = "(split)?adj(usted)?"
+_WORDS = {
+    "adjusted close": f"{_ADJUSTED}(clos(e|ing)(price)?|price)|adjusted|close{_ADJUSTED}",
+    "close": PRICES[1],
+    "last": PRICES[2],
+    **{field: f"(px|price)?({words})(price|s?kurs|价)?" for field, words in BAR.items()},
+    **{f"adjusted {f}": f"{_ADJUSTED}{f}(price)?|{f}{_ADJUSTED}" for f in BAR},
+    "volume": f"({_ADJUSTED})?vol(umen?)?|turnover",
+    "other": "dividends?|(stock)?splits?|capitalgains|vwap|openinterest|(px)?(bid|ask)(price)?"
+    "|(prev(ious)?|unadj(usted)?)close|(avg|average)price|(price)?(change|ret(urns?)?)",
+}
+_AS_CODE, _AS_WORD = (
+    [(field, re.compile(pattern)) for field, pattern in patterns.items()]
+    for patterns in (_CODES, _WORDS)
+)
+
+
+@lru_cache(4096)
+def coded_field(word: str) -> str | None:
+    """The field for which a vendor's code or an initial stands."""
+    return INITIALS.get(word) or next((f for f, code in _AS_CODE if code.fullmatch(word)), None)
+
+
+@lru_cache(4096)
+def field_of(word: str) -> str | None:
+    """The field that the whole of a word or a code names."""
+    return coded_field(word) or next((f for f, words in _AS_WORD if words.fullmatch(word)), None)
