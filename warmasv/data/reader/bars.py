@@ -36,11 +36,14 @@ def read_bar(table: Table, chosen: Chosen, choices: Choices, remarks: Remarks) -
     closes = [*_unadjusted(close, sound), close]
     found = [(c, _fields(c, sound, [other for other in closes if other != c])) for c in closes]
     base, fields = max(found, key=lambda pair: len(pair[1]))
+    versions = [*closes, *_adjusted(close, sound)]
     if {"high", "low"} <= set(fields):
-        versions = [*closes, *_adjusted(close, sound)]
         base = _base(base, versions, sound[fields["high"]], sound[fields["low"]], sound, remarks)
-    factor = sound[close] / sound[base]
-    bar = {field: prices[fields[field]] * factor for field in BAR if field in fields}
+    bases = dict.fromkeys(fields, base)
+    if {"open", "high"} <= set(fields) and _owner(fields["open"]) != _owner(fields["high"]):
+        # Open may stand beside Adj High.
+        bases["open"] = next((c for c in versions if _owner(c) == _owner(fields["open"])), base)
+    bar = {f: prices[fields[f]] * (sound[close] / sound[bases[f]]) for f in BAR if f in fields}
     if fields:
         scaled = f", times {chosen.name!r} over {base.name!r}" if base != close else ""
         taken = ", ".join(f"{field} from {fields[field].name!r}" for field in bar)

@@ -27,6 +27,15 @@ BAR = {
 _FILLER = "price|px|s?kurs|价"
 _NUMBERING = r"^\d\w?\. "  # Alpha Vantage has "2. high"
 _LONGEST = 200
+_LEVEL = r"""'[^']*'|"[^"]*"|\d+"""
+
+
+def levels(heading: str) -> tuple[str, ...]:
+    """The parts of a heading such as ('Close', 'ALP'), as pandas flattens a MultiIndex."""
+    if not re.fullmatch(rf"\((({_LEVEL}), )+({_LEVEL})\)", heading):
+        return (heading,)
+    parts = (part if part.isdigit() else part[1:-1] for part in re.findall(_LEVEL, heading))
+    return tuple(filter(None, parts))
 
 
 def without_remarks(label: str) -> str:

@@ -10,7 +10,7 @@ from warmasv.data.history import History
 from warmasv.data.reader.bars import read_bar
 from warmasv.data.reader.choices import Choices, Remarks, option
 from warmasv.data.reader.date_columns import find_datings
-from warmasv.data.reader.headings import BAR
+from warmasv.data.reader.headings import BAR, plain
 from warmasv.data.reader.kinds import guess_kind
 from warmasv.data.reader.measures import measure_beside
 from warmasv.data.reader.numbers import is_number
@@ -20,6 +20,7 @@ from warmasv.data.reader.rows import Row
 from warmasv.data.reader.stacked import StackedError
 from warmasv.data.reader.table import Column, Table, likeliest_closes, names
 from warmasv.data.reader.value_column import SeveralColumnsError, may_be_series
+from warmasv.data.reader.vocabulary import field_of
 from warmasv.data.storage import FilePath
 
 _HEAD = 20_000  # rows
@@ -147,12 +148,13 @@ def _unread_beside(series: list[Column], table: Table) -> list[Column]:
 
 
 def _left_out(table: Table, lone: Chosen) -> list[str]:
-    """A warning of the columns that may be series too, unless the one that was read is "Close"."""
+    """A warning of the columns that may be series too."""
     close = lone.column
-    if close.named_as_price and not close.ticker:
-        return []
     rest = table.without([part.column for dating in lone.datings for part in dating])
-    others = _unread_beside([close], rest)
+    if close.named_as_price and not close.ticker:
+        others = [c for c in rest.where(is_number) if _is_namesake(c, close)]
+    else:
+        others = _unread_beside([close], rest)
     if close.ticker and not close.price_label:
         others += [c for c in rest.where(is_number) if c.labels and may_be_series(c)]
     if not others:
@@ -161,6 +163,13 @@ def _left_out(table: Table, lone: Chosen) -> list[str]:
         f"Only {close.name!r} was read, and {names(sorted(others))} left out. To read another "
         f"series, give {option('column')}."
     ]
+
+
+def _is_namesake(column: Column, close: Column) -> bool:
+    """Whether it is headed as Close_BRV or Close.1 is beside Close, in two joined tables."""
+    mark = column.name.replace(close.name, "")
+    is_ticker = mark != column.name and (mark.isupper() or plain(mark).isdigit())
+    return is_ticker and not (field_of(plain(column.name)) or field_of(plain(mark)))
 
 
 def _has_highs(table: Table) -> bool:

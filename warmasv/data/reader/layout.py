@@ -3,11 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from itertools import pairwise
 
 from warmasv.data.reader.calendar import is_date
 from warmasv.data.reader.choices import Remarks, option
 from warmasv.data.reader.clock import is_clock
-from warmasv.data.reader.headings import DATE, TIME, says
+from warmasv.data.reader.headings import DATE, TIME, levels, says
 from warmasv.data.reader.numbers import MISSING, is_number
 from warmasv.data.reader.rows import Row, Rows
 from warmasv.data.reader.second_table import end_of_first_table
@@ -21,6 +22,8 @@ _TOTALS = re.compile(
     re.I,
 )
 _FILLED = 0.1  # of the rows; a column with less may be notes beside the table
+_HEADINGS = 4  # rows
+_SENTENCE = re.compile(r"( \S+){5}\.$")
 
 
 def find_table(found: Rows, skip_rows: int, remarks: Remarks) -> Table:
@@ -33,6 +36,9 @@ def find_table(found: Rows, skip_rows: int, remarks: Remarks) -> Table:
             f"Another table begins at row {below[0].number}. The first was read, and the rest was "
             f"skipped. To read the next, give {option('skip_rows', str(below[0].number - 1))}."
         )
+    if repeated := {row.number for row in body if _repeats_a_heading(row, above)}:
+        body = [row for row in body if row.number not in repeated]
+        remarks.notes.append(f"skipped the headings where they recur, from row {min(repeated)} on")
     table = Table(body, [], found.point_expected, samples_of(body))
     headers = _aligned(_headers(above, _numeric(table.samples)), above, table)
     headers = with_spans(headers, above, positions(table.samples, is_number))
@@ -52,6 +58,11 @@ def find_table(found: Rows, skip_rows: int, remarks: Remarks) -> Table:
         # Under several rows of headings, pandas gives the index its name in a row of its own.
         columns = [c._replace(labels=(*c.labels, name)) if c.position == 0 else c for c in columns]
     return table._replace(columns=columns)
+
+
+def _repeats_a_heading(row: Row, above: list[Row]) -> bool:
+    """Whether it does, as on a new page or where two downloads were joined."""
+    return any(row.cells == heading.cells for heading in above[-_HEADINGS:])
 
 
 def _numeric(samples: list[Sample]) -> list[int]:
@@ -111,7 +122,12 @@ def _commonest(counts: Iterable[int]) -> int:
 
 
 def _candidates(above: list[Row]) -> list[Row]:
-    return [row for row in above[-4:] if any(text.lower() not in MISSING for text in row.cells)]
+    """The rows that may be headings. A paragraph that an empty line sets off holds none."""
+    rows = above[-_HEADINGS:]
+    for row, following in pairwise(above[-_HEADINGS:]):
+        if following.number > row.number + 1 and _SENTENCE.search(" ".join(row.cells).strip()):
+            rows = rows[rows.index(following) :]
+    return [row for row in rows if any(text.lower() not in MISSING for text in row.cells)]
 
 
 def _headers(above: list[Row], numeric: list[int]) -> list[Row]:
@@ -160,4 +176,4 @@ def _checked_width(headers: list[Row], body: list[Row]) -> int:
 
 def _labels(headers: list[Row], position: int) -> tuple[str, ...]:
     labels = ("".join(filter(str.isprintable, row.cell(position))) for row in headers)
-    return tuple(filter(None, labels))
+    return tuple(level for label in labels if label for level in levels(label))

@@ -9,29 +9,31 @@ from warmasv.data.reader.series import numbers_beside
 from warmasv.data.reader.table import Column, Table
 from warmasv.numerics.jit import Floats
 
-_RATE = r"rf(r|ree|rate)?|.*risk(free|less).*|.*(t|treasury)bills?.*|cash|t(30|90)ret"
+_RISKLESS = r"rf(r|ree|rate)|.*risk(free|less).*|.*(t|treasury)bills?.*|t(30|90)ret"
+_TICKERS = "rf|cash"  # as well as names of the rate
+_YEARLY = r"sofr|sonia|estr|eonia|.*(li|euri)bor.*|fedfunds.*|interestrate|yield|(dgs|dtb|tb)\d.*"
 _NEAREST = 6  # columns on each side
 _HIGHEST = 25  # percent a year
 
 
 def is_riskless_rate(table: Table, chosen: Chosen, choices: Choices, remarks: Remarks) -> bool:
     """Whether the column is one. Where it may as well be a price, there is a warning."""
-    values = chosen.read["value"].to_numpy()
-    level, named = np.median(np.abs(values)), bool(chosen.column.called(_RATE))
+    values, called = chosen.read["value"].to_numpy(), chosen.column.called
+    level, named = np.median(np.abs(values)), bool(called(f"{_RISKLESS}|{_TICKERS}"))
     if chosen.known_as_price or level > _HIGHEST or (0.1 < np.mean(values < 0) < 0.9 and not named):
         return False
     beside = _returns_beside(table, chosen, choices)
-    if not beside:
-        return named and bool(level < 1)
+    if not beside and named and level < 1:
+        return True
     if any(_is_change_of(values, returns) for returns in beside):
         return False
     # The rate for a period is below the usual move of a risky asset in that period.
-    small = level < max(np.nanstd(returns) for returns in beside)
+    small = level < max((np.nanstd(returns) for returns in beside), default=0)
     if small and (named or np.any(values <= 0) or np.mean(np.diff(values) == 0) > 0.5):
         return True
-    if small or named:
+    if small or len(beside) > 1 or (named and beside) or called(f"{_RISKLESS}|{_YEARLY}"):
         remarks.warnings.append(
-            f"{chosen.name!r} stands beside returns, and may be a rate and not a price. Say which "
+            f"{chosen.name!r} was read as a price, but it may be a rate of interest. Say which "
             f"with {option('kind')}, 'prices' or 'returns'."
         )
     return False

@@ -4,7 +4,7 @@ import re
 from itertools import groupby
 
 from warmasv.data.reader.calendar import is_date, is_month
-from warmasv.data.reader.numbers import is_number
+from warmasv.data.reader.numbers import MISSING, is_number
 from warmasv.data.reader.rows import Row
 
 _PERIOD = re.compile(r"(1[89]|20)\d\d(\d\d){0,2}")  # a year, a month or a day in digits
@@ -25,10 +25,11 @@ def end_of_first_table(above: list[Row], body: list[Row]) -> int:
         dates.update(row.cell(key) for row in body[known:start])
         known, date, heading = start, body[end].cell(key), body[end - 1].cells
         is_headed = sum(map(bool, heading)) > 1 or not heading[0]
-        titled = is_headed and len(places) > 1
-        if _form(date) and _form(date) != _form(body[0].cell(key)):
-            return start
-        if titled and (date in dates or heading not in headings):
+        signs = [len(places) > 1, date in dates, heading not in headings]
+        other_periods = _form(date) not in (None, _form(body[0].cell(key)))
+        # Under another ticker, the dates of a long table start again too.
+        starts_again = date == body[0].cell(key) and _words(body[end]) == _words(body[0])
+        if other_periods or starts_again or (is_headed and sum(signs) > 1):
             return start
     return len(body)
 
@@ -38,6 +39,10 @@ def _is_text(row: Row) -> bool:
         if text[:1].isdigit() and text[-1].isdigit():  # settles most rows quickly
             return False
     return not any(is_number(text) or is_date(text) for text in row.cells)
+
+
+def _words(row: Row) -> list[str]:
+    return [text for text in row.cells if text.lower() not in MISSING and not is_number(text)]
 
 
 def _form(text: str) -> str | None:

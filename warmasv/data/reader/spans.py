@@ -33,7 +33,8 @@ def with_spans(headers: list[Row], above: list[Row], numeric: list[int]) -> list
 
 def _from_the_left(row: Row, width: int) -> list[str]:
     """Each text of the row, repeated as far as the next."""
-    return list(accumulate(map(row.cell, range(width)), lambda last, text: text or last))
+    texts = [row.cell(position) for position in range(width)]
+    return list(accumulate(texts, lambda last, text: text or last))
 
 
 def _from_within(row: Row, headings: list[tuple[str, ...]]) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple, TypeVar
 
 from warmasv.data.reader.choices import option
-from warmasv.data.reader.headings import PRICES, owner, says
+from warmasv.data.reader.headings import PRICES, levels, owner, says
 from warmasv.data.reader.numbers import MISSING
 from warmasv.data.reader.rows import Row
 
@@ -99,6 +99,7 @@ class Table(NamedTuple):
     def pick(self, wanted: str | int, argument: str) -> Column:
         columns, folded = self.columns, str(wanted).casefold()
         found = [c for c in columns if c.name == wanted or wanted in c.labels]
+        found = found or [c for c in columns if c.labels == levels(str(wanted))]
         found = found or [c for c in columns if folded in map(str.casefold, [c.name, *c.labels])]
         if len(found) != 1 and argument == "column":  # a ticker stands for its close
             own = [c for c in self.where(bool) if c.ticker and c.ticker.casefold() == folded]

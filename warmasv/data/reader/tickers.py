@@ -18,12 +18,18 @@ from warmasv.data.reader.numbers import is_number
 from warmasv.data.reader.prices import enclosed
 from warmasv.data.reader.series import numbers_of
 from warmasv.data.reader.table import Column, Table
-from warmasv.data.reader.vocabulary import CLOSES, DATASTREAM, INITIALS, coded_field, field_of
+from warmasv.data.reader.vocabulary import (
+    CLOSES,
+    DATASTREAM,
+    INITIALS,
+    STAND_INS,
+    coded_field,
+    field_of,
+)
 
 _JOINT = re.compile(
-    r"\s*(?:_+|[-–.:|/,])\s*|\s+|(?=[(\[])|(?<=[a-z])(?=[A-Z^])|(?<=[A-Z\d])(?=[A-Z][a-z])"
+    r"\s*(?:_+|[-–.:|/,])\s*|\s+|(?=[(\[])|(?<=[a-z])(?=[A-Z^\d])|(?<=[A-Z\d])(?=[A-Z][a-z])"
 )
-_TUPLE = re.compile(r"\(('[^']*', )+'[^']*'\)")  # as pandas flattens a MultiIndex
 _CURRENCY = re.compile(r"(?<=\))~\S+$")  # as in Datastream's ALP(P)~U$
 _LONGEST = 200
 _ROWS = 300  # on which initials must be borne out
@@ -46,7 +52,7 @@ Splits = dict[Column, Split]
 
 def with_tickers(table: Table, choices: Choices) -> Table:
     """The table, with the ticker and the field of each column whose heading gives them."""
-    dates = {*table.where(is_date), *(c for c in table.columns[:1] if c.called(DATE))}
+    dates = set(table.where(is_date) or (c for c in table.columns[:1] if c.called(DATE)))
     columns = [column for column in table.columns if column.labels and column not in dates]
     splits = _with_closes(_by_row(columns, table), table, choices)
     if splits and _are_distinct(splits):
@@ -67,18 +73,18 @@ def with_tickers(table: Table, choices: Choices) -> Table:
 
 def _by_row(columns: list[Column], table: Table) -> Splits:
     """The splits if the fields have a row of headings to themselves, and the tickers any others."""
-    counts = Counter(
-        (word in INITIALS, level)
-        for column in columns
-        for level, word in enumerate(map(letters, column.labels))
-        if field_of(word) in CLOSES
-    )
-    if not counts:
+    known, closes = Counter[int](), defaultdict[tuple[bool, int], set[Column]](set)
+    for column in columns:
+        for level, word in enumerate(map(letters, column.labels)):
+            known[level] += field_of(word) is not None
+            if field_of(word) in CLOSES:
+                closes[word in INITIALS, level].add(column)
+    if not closes:
         return {}
-    # Bloomberg gives the fields in two rows, in words and in codes. C is more often a ticker.
-    by_initial, level = max(counts, key=lambda key: (not key[0], counts[key], key[1]))
-    levels = {i for i, _ in enumerate(max((c.labels for c in columns), key=len))}
-    others = sorted(i for i in levels if counts[by_initial, i] < counts[by_initial, level])
+    # C is more often a ticker than a close.
+    by_initial, level = max(closes, key=lambda key: (not key[0], known[key[1]], key[1]))
+    # Bloomberg gives the fields in two rows, in words and in codes.
+    others = [i for i in sorted(known) if closes[by_initial, i] != closes[by_initial, level]]
     splits = {}
     for column in (column for column in columns if level < len(column.labels)):
         ticker = " ".join(column.labels[i] for i in others if i < len(column.labels))
@@ -118,11 +124,7 @@ def _joined(columns: list[Column], level: int, field_first: bool) -> Splits:
 def _cuts(label: str, field_first: bool) -> list[Split]:
     """Each way to cut a heading in two, from the longest field to the shortest."""
     text = _CURRENCY.sub("", label[:_LONGEST])
-    if _TUPLE.fullmatch(text):
-        parts = re.findall("'([^']*)'", text)
-        halves = [(" ".join(parts[:i]), " ".join(parts[i:])) for i in range(1, len(parts))]
-    else:
-        halves = [(text[: joint.start()], text[joint.end() :]) for joint in _JOINT.finditer(text)]
+    halves = [(text[: joint.start()], text[joint.end() :]) for joint in _JOINT.finditer(text)]
     pairs = [half[::-1] for half in reversed(halves)] if field_first else halves
     return [
         Split(re.sub(r"^[(\[]([^()]*)[)\]]$", r"\1", ticker), field, plain(field))
@@ -145,8 +147,11 @@ def _with_closes(splits: Splits, table: Table, choices: Choices) -> Splits:
     for ticker, own in by_ticker.items():
         sure = {c: s for c, s in own.items() if s.word not in INITIALS or _is_datatype(s)}
         words = [split.word for split in sure.values() if split.field]
-        # By itself, PRC may be a country.
-        if any(field_of(word) in CLOSES for word in words) and (ticker or words != ["prc"]):
+        closes = {word for word in words if field_of(word) in CLOSES}
+        if closes - STAND_INS:
+            own, sure = _without_stand_ins(own), _without_stand_ins(sure)
+        # By itself, PRC may be a country, and "MID price" that of an index.
+        if closes and (ticker or words not in (["prc"], ["midprice"])):
             kept |= own if ticker else _without_coded_closes(sure)
         elif any(split.field in CLOSES for split in own.values()):
             initialled |= own
@@ -155,6 +160,14 @@ def _with_closes(splits: Splits, table: Table, choices: Choices) -> Splits:
     if any(_is_bar(by_ticker[ticker], table, choices) for ticker in tickers):
         kept |= initialled
     return kept
+
+
+def _without_stand_ins(splits: Splits) -> Splits:
+    """Beside a true close, a price that could stand in for it is one more field."""
+    return {
+        column: split._replace(written="other", word="") if split.word in STAND_INS else split
+        for column, split in splits.items()
+    }
 
 
 def _without_coded_closes(splits: Splits) -> Splits:

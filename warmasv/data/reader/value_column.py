@@ -11,7 +11,7 @@ from warmasv.data.reader.numbers import is_number
 from warmasv.data.reader.prices import find_bar, in_step, is_adjusted, meet_at_an_end
 from warmasv.data.reader.series import numbers_of, read_column
 from warmasv.data.reader.table import Column, Table, likeliest_closes, names
-from warmasv.data.reader.vocabulary import field_of
+from warmasv.data.reader.volumes import is_volume
 from warmasv.numerics.jit import Floats
 
 _MOST_COLUMNS = 30  # to compare with the close
@@ -77,8 +77,7 @@ def _beside_tickers(table: Table, closes: list[Column], numeric: list[Column]) -
 
 def may_be_series(column: Column) -> bool:
     """Whether its heading makes it neither a field of some ticker nor a volume."""
-    is_volume = any(field_of(letters(label)) == "volume" for label in column.labels if label[1:])
-    return not column.field and not is_volume
+    return not column.field and not is_volume(column)
 
 
 def _numeric_columns(table: Table, datings: list[Dating]) -> list[Column]:
@@ -88,6 +87,8 @@ def _numeric_columns(table: Table, datings: list[Dating]) -> list[Column]:
     if len(found) > 1:
         dates = _dated([dating_of(table, datings, found[-1], Remarks()), year_month_day(table)])
         found = [column for column in found if column not in dates]
+    # In Parquet, pandas gives this heading to row names that have none.
+    found = [c for c in found if not c.name.startswith("__index_level_")] or found
     if len(found) > 1 and found[0].position == 0:
         headless = any(c.labels for c in table.columns) and not found[0].labels
         return found[1:] if headless or table.counts_rows(found[0]) else found

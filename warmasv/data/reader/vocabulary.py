@@ -7,16 +7,19 @@ from warmasv.data.reader.headings import BAR, PRICES
 
 CLOSES = ("adjusted close", "close", "last")  # in the order of `PRICES`
 
+# These are the close only of a series that has no other.
+STAND_INS = {"pxmid", "midprice", "hstclose", "fundnetassetval"}
 # Those of Bloomberg, Refinitiv, CRSP, Compustat, FactSet and Capital IQ, as `plain` spells them.
 _CODES = {
     "close": "pxclose|pxofficialclose|offclose|(tr)?priceclose|trcloseprice|dlyclose|prcc[dm]"
     "|iqcloseprice",
-    "last": "pxsettle|trdprc1|cflast|prc|(dly|mth)prc|[pf]g?price|iqlastsaleprice",
-    "open": "openprc|(cf|dly)open|(tr|iq)openprice|(tr|p|fg)priceopen|prcod",
-    "high": "hi|high1|askhi|(cf|dly)high|(tr|iq)highprice|(tr|p|fg)pricehigh|prch[dm]",
-    "low": "lo|low1|bidlo|(cf|dly)low|(tr|iq)lowprice|(tr|p|fg)pricelow|prcl[dm]",
+    "last": "pxsettle|trdprc1|cflast|prc|(dly|mth)prc|[pf]g?price|iqlastsaleprice|"
+    + "|".join(STAND_INS),
+    "open": "openprc|(cf|dly|mid)open|(tr|iq)openprice|(tr|p|fg)priceopen|prcod",
+    "high": "hi|high1|askhi|(cf|dly|mid)high|(tr|iq)highprice|(tr|p|fg)pricehigh|prch[dm]",
+    "low": "lo|low1|bidlo|(cf|dly|mid)low|(tr|iq)lowprice|(tr|p|fg)pricelow|prcl[dm]",
     "volume": "acvoluns|(px|cf|tr|p|fg|iq)volume|dlyvol|cshtr[dm]",
-    "other": "permno|shrout|retx|cfacpr",
+    "other": "permno|shrout|retx|cfacpr|nummoves",
 }
 DATASTREAM = {"p": "last", "pi": "last", "po": "open", "ph": "high", "pl": "low", "vo": "volume"}
 # These are tickers and exchanges too, so they count only where something else bears them out.
@@ -28,7 +31,7 @@ _WORDS = {
     "last": PRICES[2],
     **{field: f"(px|price)?({words})(price|s?kurs|价)?" for field, words in BAR.items()},
     **{f"adjusted {f}": f"{_ADJUSTED}{f}(price)?|{f}{_ADJUSTED}" for f in BAR},
-    "volume": f"({_ADJUSTED})?vol(umen?)?|turnover",
+    "volume": f"({_ADJUSTED}|total|tick)?vol(umen?)?|turnover|成交量|出来高",
     "other": "dividends?|(stock)?splits?|capitalgains|vwap|openinterest|(px)?(bid|ask)(price)?"
     "|(prev(ious)?|unadj(usted)?)close|(avg|average)price|(price)?(change|ret(urns?)?)",
 }
