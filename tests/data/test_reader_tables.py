@@ -208,6 +208,13 @@ def test_a_ticker_stands_anywhere_over_its_block(saved, above):
     assert_series(saved(f"{above}\n{wide(tables).droplevel(0, axis=1).to_csv()}"), tables)
 
 
+def test_a_row_below_the_headings_heads_no_block(saved):
+    tables = market()
+    _, fields, _, body = wide(tables).to_csv().split("\n", 3)
+    text = f",ALP,,,,,BRV,,,,\n{fields},Remarks\nDate,,,,,,,,,,,checked\n{body}"
+    assert_series(saved(text), tables)
+
+
 # Riskless rates
 
 

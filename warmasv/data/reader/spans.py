@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import accumulate
 
 from warmasv.data.reader.rows import Row
 
@@ -20,8 +19,9 @@ def with_spans(headers: list[Row], above: list[Row], numeric: list[int]) -> list
     if not alike:
         return headers
     named = {*numeric, *(position for position in range(width) if any(headings[position]))}
+    higher = above[: above.index(headers[-1])] if headers and headers[-1] in above else above
     taken, spans = {row.number for row in headers}, []
-    for row in (row for row in above[-_HIGHEST:] if row.number not in taken):
+    for row in (row for row in higher[-_HIGHEST:] if row.number not in taken):
         for texts in (_from_the_left(row, width), _from_within(row, headings)):
             # A title lies over all of the columns or over none, and so fails this.
             if len({(texts[p], headings[p]) for p in alike if texts[p]}) == len(alike):
@@ -33,8 +33,10 @@ def with_spans(headers: list[Row], above: list[Row], numeric: list[int]) -> list
 
 def _from_the_left(row: Row, width: int) -> list[str]:
     """Each text of the row, repeated as far as the next."""
-    texts = [row.cell(position) for position in range(width)]
-    return list(accumulate(texts, lambda last, text: text or last))
+    texts = [""]
+    for position in range(width):
+        texts.append(row.cell(position) or texts[-1])
+    return texts[1:]
 
 
 def _from_within(row: Row, headings: list[tuple[str, ...]]) -> list[str]:
