@@ -27,6 +27,15 @@ BAR = {
 _FILLER = "price|px|s?kurs|价"
 _NUMBERING = r"^\d\w?\. "  # Alpha Vantage has "2. high"
 _LONGEST = 200
+_LEVEL = r"""'[^']*'|"[^"]*"|\d+"""
+
+
+def levels(heading: str) -> tuple[str, ...]:
+    """The parts of a heading such as ('Close', 'ALP'), as pandas flattens a MultiIndex."""
+    if not re.fullmatch(rf"\((({_LEVEL}), )+({_LEVEL})\)", heading):
+        return (heading,)
+    parts = (part if part.isdigit() else part[1:-1] for part in re.findall(_LEVEL, heading))
+    return tuple(filter(None, parts))
 
 
 def without_remarks(label: str) -> str:
@@ -37,16 +46,17 @@ def without_remarks(label: str) -> str:
 
 def letters(label: str) -> str:
     """Whatever its case, accents and punctuation."""
-    return _plain(without_remarks(label))
+    return plain(without_remarks(label))
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
+    """Its letters and digits, in lower case and without accents."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).lower()))
 
 
 def owner(heading: str, field: str) -> str | None:
     """What a heading says besides the field, such as a ticker. None if it lacks the field."""
-    text = _plain(re.sub(_NUMBERING, "", heading[:_LONGEST]))
+    text = plain(re.sub(_NUMBERING, "", heading[:_LONGEST]))
     words = re.sub(_FILLER, "", text)
     if re.search(field, words):
         return re.sub(field, "", words, count=1)
