@@ -56,9 +56,10 @@ def test_scale_changes_only_sigy(seed, p, law, scale):
 def test_the_result_is_stationary_and_finite(seed, p, law, T, phi):
     with quietly():
         fit = svp(sim_svp(T, phi, 1, 0.3, seed=seed).y, p, leverage=True, error_type=law)
+        filtered = filter_svp(fit, "mixture")  # it may well doubt a fit to 25 returns
     assert np.abs(np.roots(np.r_[1, -fit.phi])).max() < 1
     assert np.isfinite(fit.theta).all()
-    assert np.isfinite(filter_svp(fit, "mixture").w_smoothed).all()
+    assert np.isfinite(filtered.w_smoothed).all()
 
 
 def test_the_collapse_on_the_sp500_is_not_silent():

@@ -13,11 +13,12 @@ from warmasv.filtering.lattice.nodes import PRECISIONS, ROUGH
 from warmasv.model.mean import MeanEquation
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats
-from warmasv.numerics.optimize import Optimum, carried_over, maximize
+from warmasv.numerics.optimize import ROUNDS, Optimum, carried_over, maximize
 
 # The gain in log-likelihood over constant volatility that chance can give each φ, σ_v and ρ.
 _CHANCE_GAIN = 1.5
 CLEAR_GAIN = 15.0
+_FIRST_ROUNDS = 2
 _SHORT_MEMORY = 0.8  # below this φ, the volatility may only be standing in for heavy tails
 
 
@@ -40,17 +41,22 @@ class Climb(NamedTuple):
 def climb(surface: Surface, x: Floats) -> Climb:
     """Maximize from x, at a precision that holds where the climb ends."""
     level, rough = 0, None if surface.grid else surface.problem(ROUGH)
-    optimum = maximize(surface.problem(PRECISIONS[level]), x, rough)
+    # A search that does not settle at once may be on too coarse a lattice, which is checked first.
+    optimum = maximize(surface.problem(PRECISIONS[level]), x, rough, _FIRST_ROUNDS)
+    cut_short = not optimum.converged
     while True:
         x, value = optimum.x, optimum.value
         known = None if surface.grid else value
         refined = refine(surface.parameters(x), surface.evidence(x), level, known)
-        if surface.grid or refined.sufficient == level:
+        if (suffices := surface.grid or refined.sufficient == level) and not cut_short:
             warnings = lattice_warnings(refined, surface.grid, value)
             loglik = float(refined.log_densities.sum()) if surface.model.measure else value
             return Climb(optimum, surface.gain_over_constant(x, loglik), warnings)
-        finer = surface.problem(PRECISIONS[level := refined.sufficient])
-        optimum = carried_over(optimum, finer) or maximize(finer, x)
+        problem, cut_short = surface.problem(PRECISIONS[level := refined.sufficient]), False
+        if suffices:
+            optimum = maximize(problem, x, rounds=ROUNDS - _FIRST_ROUNDS)
+        else:
+            optimum = carried_over(optimum, problem) or maximize(problem, x)
 
 
 def _search(surface: Surface) -> Climb:
@@ -60,13 +66,20 @@ def _search(surface: Surface) -> Climb:
         # The order below is nested, so from its maximum the likelihood cannot fall.
         below = _search(replace(surface, model=surface.model._replace(p=p - 1)))
         climbs.append(climb(surface, np.insert(below.optimum.x, p - 1, 0)))
-    elif not first.optimum.converged or first.gain < CLEAR_GAIN:
-        # A weak signal can have several peaks.
-        climbs += [climb(surface, x) for x in [*others, slow_drift(surface, first.optimum.x)]]
-    has_tails = bool(surface.model.law.declared)
-    if p == 1 and has_tails and surface.values(first.optimum.x)["phi_1"] < _SHORT_MEMORY:
-        climbs.append(climb(surface, persistent(surface, first.optimum.x)))
+    else:
+        climbs += [climb(surface, x) for x in _further_starts(surface, first, others)]
     return max(climbs, key=lambda each: each.optimum.value + 0.01 * each.optimum.converged)
+
+
+def _further_starts(surface: Surface, first: Climb, others: list[Floats]) -> list[Floats]:
+    """Return the starts that may lead to a higher peak than the first one did, at p = 1."""
+    x, model = first.optimum.x, surface.model
+    is_weak = not first.optimum.converged or first.gain < CLEAR_GAIN  # so it can have several peaks
+    is_short = surface.values(x)["phi_1"] < _SHORT_MEMORY + 1e-3
+    if model.jumps:  # they make each climb slow, and only a persistent peak is worth one
+        return [persistent(surface, x)] if is_short or not first.optimum.converged else []
+    further = [*others, slow_drift(surface, x)] if is_weak else []
+    return [*further, persistent(surface, x)] if is_short and model.law.declared else further
 
 
 def peak_warnings(surface: Surface, optimum: Optimum, gain: float) -> list[SVWarning]:

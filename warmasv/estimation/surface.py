@@ -115,6 +115,18 @@ class Surface:
         return defaults
 
     @cached_property
+    def _observed(self) -> Observations:
+        """The data, from which a fit with jumps and a measure of low weight omits the first one.
+
+        With the mean on the first return and φ near 1, that return's density has no limit. Only
+        the next evidence contradicts it, and so that must count in full.
+        """
+        rows = self.sample.observed
+        if not self.model.jumps or rows.measure is None or self.measure_weight == 1:
+            return rows
+        return rows._replace(measure=np.append(np.nan, rows.measure[1:]))
+
+    @cached_property
     def _seen(self) -> np.ndarray:
         return ~np.isnan(self.sample.residuals.values)
 
@@ -146,7 +158,7 @@ class Surface:
     def _residuals(self, x: Floats) -> Observations:
         if self._free_mean == ZERO_MEAN:
             return self.sample.residuals
-        return self.mean(x).residuals(self.sample.observed)
+        return self.mean(x).residuals(self._observed)
 
     def _lattice(self, parameters: Parameters, precision: Precision) -> Lattice:
         if self.grid:

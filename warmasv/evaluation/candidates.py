@@ -177,15 +177,17 @@ def _stochastic_volatility(
     name: str, p: int, law: str, switches: set[str], methods: list[str], J: Any
 ) -> StochasticVolatility:
     skew, method = "skew" in switches, next(iter(methods), "mle")
-    joint, jumps = bool(switches & {"skew", "joint", "measure"}), "jumps" in switches
+    joint, jumps = bool(switches & {"skew", "joint", "jumps", "measure"}), "jumps" in switches
     options = LikelihoodOptions.checked(
         p, "leverage" in switches, law, skew, joint, vol_jumps=jumps
     )
     plainest = LikelihoodOptions.checked()
-    if (method == "em" and options != plainest) or (method == "warma" and (joint or jumps)):
+    if (method == "em" and options != plainest) or (method == "warma" and joint):
         estimator = "EM" if method == "em" else "the closed form"
         raise ValueError(
             f"The model {name!r} cannot be fitted by {estimator}. Leave out '-{method}'."
         )
     Options.checked(J=J)
+    # Where a calm sample leaves φ open, a low one would forget tomorrow's jump by the day after.
+    options = options._replace(model=options.model._replace(persistent=jumps))
     return StochasticVolatility(options, method, J, "measure" in switches)

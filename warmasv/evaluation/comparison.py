@@ -58,7 +58,8 @@ def compare(
         To fit here. A name is GARCH, GJR, EGARCH, LogGARCH, SV or SV(p); then "-t", "-GED" or
         "-skewt"; for SV "-skew" or "-skewGED", "-leverage", "-joint", "-jumps", and "-warma" or
         "-em" for another estimator than maximum likelihood; and "-measure", which SV may have and
-        LogGARCH must. An SV model with a skew or a measure fits its mean jointly.
+        LogGARCH must. An SV model with a skew, jumps or a measure fits its mean jointly. With
+        jumps, φ is kept between 0.8 and 0.999.
     mean : {"zero", "constant"} or int
         As in `svp`. arch estimates it jointly, which slightly favours the GARCH models.
     n_jobs : int, optional

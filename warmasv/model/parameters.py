@@ -22,6 +22,7 @@ LARGEST_RHO = 0.999
 
 # φ is searched through its partial autocorrelations, which these bounds are about.
 _PHI = Parameter("phi", ATANH, (-1, 1), (-LARGEST_ROOT, LARGEST_ROOT), 0.0, (-0.99, 0.99))
+_HIGH_PHI = _PHI._replace(searched=(0.8, 0.999), start=0.95, safe_starts=(0.85, 0.99))
 _SIGMA_Y = Parameter("sigma_y", LOG, (1e-100, 1e100), (1e-300, 1e300), 1.0, meaningful=POSITIVE)
 _STALE = "Look for zeros and stale prices in y, and drop them."
 _SIGMA_V = Parameter(
@@ -36,6 +37,9 @@ _RHO = Parameter(
     (-0.8, 0.8),
     prior=("beta", 4, 4, -1, 2),
 )
+# Jumps can stand in for the ordinary shock. The lattice must span a jump in steps as fine as that
+# shock, so the search stops before it vanishes.
+_SIGMA_V_WITH_JUMPS, _RHO_WITH_JUMPS = (0.03, 5.0), (-0.98, 0.98)
 
 
 class Specification(NamedTuple):
@@ -48,6 +52,7 @@ class Specification(NamedTuple):
     vol_exog: tuple[str, ...] = ()  # the names of its columns
     measure: bool = False
     jumps: Jumps | None = None
+    persistent: bool = False  # whether the search keeps φ high
 
     def for_data(self, rows: Observations) -> "Specification":
         names = rows.vol_exog.names if rows.vol_exog else ()
@@ -85,15 +90,17 @@ class Specification(NamedTuple):
 @functools.lru_cache(maxsize=256)
 def _declared(model: Specification) -> tuple[Parameter, ...]:
     return (
-        _PHI._replace(name="phi_1", prior=("beta", 5, 1.5, -1, 2)),
+        (_HIGH_PHI if model.persistent else _PHI)._replace(
+            name="phi_1", prior=("beta", 5, 1.5, -1, 2)
+        ),
         *(
             _PHI._replace(name=f"phi_{j + 1}", prior=("beta", 2, 2, -1, 2))
             for j in range(1, model.p)
         ),
         _SIGMA_Y,
-        _SIGMA_V,
+        _SIGMA_V._replace(searched=_SIGMA_V_WITH_JUMPS) if model.jumps else _SIGMA_V,
         *model.law.declared,
-        *[_RHO] * model.leverage,
+        *[_RHO._replace(searched=_RHO_WITH_JUMPS) if model.jumps else _RHO] * model.leverage,
         *[SKEW] * model.skew,
         *(Parameter(f"vol_{name}") for name in model.vol_exog),
         *MEASURE * model.measure,

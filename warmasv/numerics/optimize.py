@@ -17,7 +17,7 @@ from warmasv.numerics.threads import parallel_map
 
 _SCORE_STEP = 1e-3
 _HESSIAN_STEP = 0.02
-_ROUNDS = 8
+ROUNDS = 8
 _ITERATIONS = 20  # in a round, before the scale is taken again
 _GAIN = 2e-3  # converged when a Newton step promises less than this
 _ON_BOUND = 1e-4
@@ -76,10 +76,12 @@ def unit_steps(information: Floats) -> Floats:
     return np.asarray((vectors / np.sqrt(np.maximum(values, 0) + 1)).T)
 
 
-def maximize(problem: Problem, x: Floats, rough: Problem | None = None) -> Optimum:
+def maximize(
+    problem: Problem, x: Floats, rough: Problem | None = None, rounds: int = ROUNDS
+) -> Optimum:
     """`rough` is a cheaper version of the problem, for the first climb."""
     information = (rough or problem).information(x)
-    for number in range(_ROUNDS):
+    for number in range(rounds):
         if rough and not number:
             point = problem.at(_climb(rough, x, unit_steps(information)).x)
         else:
