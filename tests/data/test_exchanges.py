@@ -8,7 +8,7 @@ DAY = pd.Timedelta(days=1)
 
 
 def after(name, day, count):
-    return list(trading_days(name, pd.DatetimeIndex([day]), count))
+    return list(trading_days(name, pd.DatetimeIndex([day]), count)[0])
 
 
 @pytest.mark.parametrize("days_left", [40, 1, 0, -400])

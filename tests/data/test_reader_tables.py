@@ -12,7 +12,7 @@ from warmasv import DataWarning, range_variance, read_prices, read_returns
 from warmasv.data.reader.choices import Choices, Remarks
 from warmasv.data.reader.histories import Wanted, read_histories
 from warmasv.data.reader.reading import choose_series, opened
-from warmasv.data.reader.volumes import volume_beside
+from warmasv.data.reader.volumes import volume_of
 from warmasv.data.units import LOG_PERCENT, known_units
 
 FIELDS = ["Open", "High", "Low", "Close", "Volume"]
@@ -176,7 +176,7 @@ def test_tickers_that_look_like_fields_stay_series(saved, tickers):
 def test_each_close_has_its_own_volume(saved, table, column):
     with opened(saved(table[::-1].to_csv()), choices := Choices(), Remarks()) as read:
         close = choose_series(read, column, "drop", choices, Remarks())
-        volume = volume_beside(read, close.datings, close.column, close.spaced, choices)
+        volume = volume_of(read, close, choices)
     assert volume.to_dict() == market()["BRV"]["volume"].to_dict()
 
 

@@ -13,6 +13,14 @@ def is_dated(index: pd.Index | None) -> bool:
     return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
 
 
+def is_daily(index: pd.Index) -> bool:
+    """Say whether the rows are days, which takes at least three of them to tell."""
+    if not isinstance(index, pd.DatetimeIndex) or len(index) < 3:
+        return False
+    steps = index[1:] - index[:-1]
+    return bool(steps.median() > 0.8 * _DAY and steps.min() < 1.9 * _DAY)
+
+
 def label_text(label: Any) -> str:
     """An index label as a person would write it: a date without its midnight."""
     if isinstance(label, pd.Timestamp) and label == label.normalize():

@@ -26,8 +26,8 @@ def check_exchange(name: str) -> str:
     return str(known[name.upper()])
 
 
-def trading_days(name: str, dates: pd.Index, count: int) -> pd.Index:
-    """The next `count` after the last of `dates`.
+def trading_days(name: str, dates: pd.Index, count: int) -> tuple[pd.Index, int]:
+    """Return the next `count` after the last of `dates`, and how many of them the calendar knows.
 
     Past the last day that the calendar knows, they follow its days of the week.
     """
@@ -42,7 +42,7 @@ def trading_days(name: str, dates: pd.Index, count: int) -> pd.Index:
 
 
 @functools.lru_cache(maxsize=64)
-def _sessions_after(name: str, day: Any, count: int) -> pd.Index:
+def _sessions_after(name: str, day: Any, count: int) -> tuple[pd.Index, int]:
     from exchange_calendars import get_calendar
 
     end = day + 2 * count * _DAY + _LONGEST_CLOSURE
@@ -58,7 +58,7 @@ def _sessions_after(name: str, day: Any, count: int) -> pd.Index:
         calendar = get_calendar(name, start=max(min(day, end) - _LONGEST_CLOSURE, first), end=end)
     sessions = calendar.sessions[calendar.sessions > day][:count]
     if not (lacking := count - len(sessions)):
-        return sessions
+        return sessions, count
     after = max(day, end) + _DAY
     later = pd.bdate_range(after, periods=lacking, freq="C", weekmask=calendar.weekmask)
-    return later if sessions.empty else sessions.append(later)
+    return later if sessions.empty else sessions.append(later), len(sessions)

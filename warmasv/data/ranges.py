@@ -12,6 +12,7 @@ from warmasv.exceptions import DataWarning, warn
 from warmasv.numerics.jit import Floats
 
 _FLOOR = 0.05  # percent
+_STALE_ROWS = 20
 _STRETCH = 5  # days; a real market may open at one extreme and close at the other on a few
 
 
@@ -23,6 +24,7 @@ def range_variance(prices: Any) -> pd.Series:
     A day has no estimate if its high or low is missing or not positive, or if its high is not
     above its low. Nor has a stretch of five or more days on which they only copy the open and the
     close, or the last two closes. One `DataWarning` counts such days and names the first.
+    Another says if the close only copies the open, which puts each range a day ahead of its return.
 
     Parameters
     ----------
@@ -44,7 +46,7 @@ def range_variance(prices: Any) -> pd.Series:
     42.7
     """
     variances, doubts = parkinson(prices)
-    warn(map(DataWarning, doubts))
+    warn(map(DataWarning, doubts + stale_close_warnings(prices)))
     return variances
 
 
@@ -79,6 +81,49 @@ def parkinson(prices: Any) -> tuple[pd.Series, list[str]]:
     widths[usable] = 100 * np.log(high[usable] / low[usable])
     variances = np.maximum(widths, _FLOOR) ** 2 / (4 * np.log(2))
     return pd.Series(variances, index, name="range_variance"), left_out("range", faults, index)
+
+
+def stale_closes(prices: Any) -> tuple[Any, list[str]]:
+    """Mark the stretches whose close is a copy of the open, as in Yahoo's currencies.
+
+    It returns a sentence about them too, if there are any.
+    """
+    columns = {name: _column(prices, name) for name in ("open", "high", "low", "close")}
+    count = max((len(values) for values in columns.values() if values is not None), default=0)
+    if count < 2 or any(values is None for values in columns.values()):
+        return np.zeros(count, bool), []
+    bars = pd.DataFrame(columns, _index(prices, count))
+    if backwards := is_dated(bars.index) and bars.index.is_monotonic_decreasing:
+        bars = bars[::-1]
+    bars, rows = np.log(bars.where((bars > 0) & np.isfinite(bars))), min(count, _STALE_ROWS)
+    body, width, overnight = (
+        values.abs().rolling(rows, min_periods=rows // 2).mean()
+        for values in (
+            bars["close"] - bars["open"],
+            bars["high"] - bars["low"],
+            bars["open"].shift(-1) - bars["close"],
+        )
+    )
+    ends = (body < 0.1 * width) & (body < 0.2 * overnight) & (np.arange(count) >= rows - 1)
+    stale = ends[::-1].rolling(rows, min_periods=1).max()[::-1].to_numpy(bool)
+    # Where it is the open that copies the close, the range holds the close before and not the next.
+    before, after = (
+        bars["close"].shift(days).between(bars["low"], bars["high"])[stale].sum()
+        for days in (1, -1)
+    )
+    if not stale.any() or after < before:
+        return np.zeros(count, bool), []
+    finding = (
+        f"On {stale.sum():,} of {count:,} rows, first {label_text(bars.index[stale][0])}, the "
+        "close only copies the open, so the range holds the move to the next row."
+    )
+    return stale[::-1] if backwards else stale, [finding]
+
+
+def stale_close_warnings(prices: Any) -> list[str]:
+    """Describe such stretches to those who keep the ranges where they are."""
+    advice = "As a measure it would foretell that move. Shift those ranges forward by one row."
+    return [f"{finding} {advice}" for finding in stale_closes(prices)[1]]
 
 
 def left_out(measure: str, faults: Mapping[str, Any], index: pd.Index) -> list[str]:

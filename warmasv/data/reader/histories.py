@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from warmasv.data.history import History
+from warmasv.data.partial_days import partial_day_warnings
 from warmasv.data.reader.bars import read_bar
 from warmasv.data.reader.choices import Choices, Remarks, option
 from warmasv.data.reader.date_columns import find_datings
@@ -21,6 +22,7 @@ from warmasv.data.reader.stacked import StackedError
 from warmasv.data.reader.table import Column, Table, likeliest_closes, names
 from warmasv.data.reader.value_column import SeveralColumnsError, may_be_series
 from warmasv.data.reader.vocabulary import field_of
+from warmasv.data.reader.volumes import volume_of
 from warmasv.data.storage import FilePath
 
 _HEAD = 20_000  # rows
@@ -40,7 +42,8 @@ class Wanted(NamedTuple):
 def read_history(path: FilePath, wanted: Wanted) -> History:
     """Of a file that holds one series."""
     with opened(path, wanted.choices, remarks := Remarks()) as table:
-        return _read(str(path), table, None, wanted, remarks)
+        history = _read(str(path), table, None, wanted, remarks)
+    return history.warning(*partial_day_warnings(history))
 
 
 def read_histories(path: FilePath, name: str, wanted: Wanted) -> dict[str, Callable[[], History]]:
@@ -90,6 +93,7 @@ def _read(
         bars = read_bar(table, chosen, choices, remarks)
     reading, warnings = returns.attrs["reading"], tuple(remarks.warnings)
     history = History(_own_name(chosen.column) or name, returns, prices, None, reading, warnings)
+    history = history._replace(volume=volume_of(table, chosen, choices))
     if wanted.measure in (None, "range"):
         return history.with_range(bars, required=wanted.measure == "range")
     if wanted.measure == "none":

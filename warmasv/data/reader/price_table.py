@@ -6,6 +6,9 @@ from itertools import chain
 import pandas as pd
 
 from warmasv.data.arguments import choice
+from warmasv.data.history import History
+from warmasv.data.partial_days import partial_day_warnings
+from warmasv.data.ranges import stale_close_warnings
 from warmasv.data.reader.anomalies import price_warnings
 from warmasv.data.reader.bars import read_bar
 from warmasv.data.reader.choices import Choices, Remarks, option
@@ -13,6 +16,7 @@ from warmasv.data.reader.kinds import check_positive, guess_kind
 from warmasv.data.reader.numbers import needed_marks
 from warmasv.data.reader.reading import announce, choose_series, opened, record
 from warmasv.data.reader.table import Table, sample
+from warmasv.data.reader.volumes import volume_of
 from warmasv.data.series import MISSING, Observations
 from warmasv.data.storage import FilePath
 
@@ -91,6 +95,9 @@ def read_prices(
         check_positive(close.read)
         remarks.warnings += price_warnings(close.read) + _scale_warnings(table, close.read, choices)
         prices = read_bar(table, close, choices, remarks)
+        history = History.of_prices(close.name, prices["close"]).with_range(prices, required=False)
+        history = history._replace(volume=volume_of(table, close, choices))
+        remarks.warnings += partial_day_warnings(history) + stale_close_warnings(prices)
     span = Observations(prices["close"].to_numpy(), prices.index, missing=missing).describe()
     record(prices, f"Read {close.name!r} as the close: {span}", remarks)
     announce(prices, quiet)

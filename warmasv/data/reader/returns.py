@@ -5,10 +5,13 @@ from collections.abc import Collection
 import pandas as pd
 
 from warmasv.data.arguments import choice
+from warmasv.data.history import History
+from warmasv.data.partial_days import partial_day_warnings
 from warmasv.data.reader.anomalies import price_warnings, return_warnings
 from warmasv.data.reader.choices import Choices, Remarks
 from warmasv.data.reader.kinds import check_positive, guess_kind
 from warmasv.data.reader.reading import Chosen, announce, choose_series, opened, record
+from warmasv.data.reader.volumes import volume_of
 from warmasv.data.series import MISSING, Observations
 from warmasv.data.storage import FilePath
 from warmasv.data.units import log_percent_returns
@@ -101,6 +104,11 @@ def read_returns(
         chosen = choose_series(table, column, missing, choices, remarks)
         kind = kind or guess_kind(table, chosen, choices, remarks)
         returns = returns_of(chosen, kind, missing, remarks)
+        history = History(
+            chosen.name, returns, chosen.spaced["value"] if kind == "prices" else None
+        )
+        history = history._replace(volume=volume_of(table, chosen, choices))
+    returns.attrs["warnings"] += partial_day_warnings(history)
     announce(returns, quiet)
     return returns
 

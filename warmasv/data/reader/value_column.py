@@ -1,5 +1,7 @@
 """Which column to read when the user names none."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -11,9 +13,10 @@ from warmasv.data.reader.numbers import is_number
 from warmasv.data.reader.prices import find_bar, in_step, is_adjusted, meet_at_an_end
 from warmasv.data.reader.series import numbers_of, read_column
 from warmasv.data.reader.table import Column, Table, likeliest_closes, names
-from warmasv.data.reader.volumes import is_volume
+from warmasv.data.reader.vocabulary import field_of
 from warmasv.numerics.jit import Floats
 
+_VOLUME = re.compile(r"(?<![a-z])volume(?![a-z])", re.I)
 _MOST_COLUMNS = 30  # to compare with the close
 _GLANCE = 300  # rows
 
@@ -73,6 +76,14 @@ def _beside_tickers(table: Table, closes: list[Column], numeric: list[Column]) -
     if not tickers or (len(closes) == 1 and (closes[0].price_label or has_bar)):
         return []
     return [column for column in numeric if column not in closes and may_be_series(column)]
+
+
+def is_volume(column: Column) -> bool:
+    """Whether its heading says so. V by itself is a ticker."""
+    if column.field:
+        return column.field == "volume"
+    words = [letters(label) for label in column.labels if label[1:]]
+    return "volume" in map(field_of, words) or bool(_VOLUME.search(column.name))
 
 
 def may_be_series(column: Column) -> bool:
