@@ -14,8 +14,14 @@ import pandas as pd
 from benchmarks.timing import best_ms, machine, print_header, print_row
 from warmasv import SVWarning, backtest, datasets, range_variance, read_prices, svp_mle
 
-BENCHMARK, BEST = "GJR-skewt", "SV-skewt-leverage-measure"
-CHALLENGERS = ["SV-t-leverage", "SV-skewt-leverage", "LogGARCH-skewt-measure", BEST]
+BENCHMARK, BEST = "GJR-skewt", "SV-skewt-leverage-jumps-measure"
+CHALLENGERS = [
+    "SV-skewt-leverage",
+    "SV-skewt-leverage-jumps",
+    "LogGARCH-skewt-measure",
+    "SV-skewt-leverage-measure",
+    BEST,
+]
 REFIT = 500
 
 

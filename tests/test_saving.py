@@ -12,6 +12,7 @@ from tests.support import quietly, run_python, sp500, vignette
 from warmasv import SVWarning, datasets, forecast_svp, load, pomp, svp, svp_em, svp_fixed, svp_mle
 from warmasv.cli import main
 from warmasv.data import storage
+from warmasv.risk.state import read_state
 
 SAVED = Path(__file__).parent / "saved"
 SMALL = {"particles": 100, "iterations": 8, "reps": 2}
@@ -228,9 +229,41 @@ def test_a_posterior_of_format_version_2_opens_for_good():
 def test_a_risk_state_of_format_version_2_goes_on(tmp_path, capsys):
     state = shutil.copy(SAVED / "version-2-risk-state.json", tmp_path)
     datasets.sp500(ohlc=True)["2017":"2018-07-02"].to_csv(prices := tmp_path / "prices.csv")
-    assert main(["risk", str(prices), "--state", state, "--json"]) == 0
+    assert main(["risk", str(prices), "--state", state, "--model", "SV-t-measure", "--json"]) == 0
     (result,) = json.loads(capsys.readouterr().out)["results"]
     assert (result["refitted"], result["record"]["days"]) == (False, 64)
+
+
+def last_days(folder, name, end):
+    prices = datasets.wti(prices=True) if name == "wti" else getattr(datasets, name)(ohlc=True)
+    prices["2018-06-27":end].to_csv(path := folder / f"{name}.csv")
+    return str(path)
+
+
+@pytest.mark.parametrize("name", ["sp500", "wti"])
+def test_a_risk_state_of_format_version_3_goes_on_with_its_model(tmp_path, capsys, name):
+    expected = json.loads((SAVED / "version-3-risk-figures.json").read_text())[name]
+    state = shutil.copy(SAVED / "version-3-risk-state.json", tmp_path)
+    options = "--state", state, "--model", expected["model"], "--json"
+    assert main(["risk", last_days(tmp_path, name, "2018-06-29"), *options]) == 0
+    (result,) = json.loads(capsys.readouterr().out)["results"]
+    assert (result["refitted"], result["record"]) == (False, expected["record"])
+    assert result["volatility"] == pytest.approx(expected["volatility"])
+    assert result["risk"][0]["value_at_risk"] == pytest.approx(expected["value_at_risk"])
+
+
+def test_a_risk_state_of_format_version_3_moves_to_jumps_with_its_history(tmp_path, capsys):
+    expected = json.loads((SAVED / "version-3-risk-figures.json").read_text())
+    state = shutil.copy(SAVED / "version-3-risk-state.json", tmp_path)
+    files = [last_days(tmp_path, name, "2018-07-02") for name in expected]
+    assert main(["risk", *files, "--state", state, "--json"]) == 0
+    results = json.loads(capsys.readouterr().out)["results"]
+    for result, then in zip(results, expected.values(), strict=True):
+        assert result["model"].replace("-jumps", "") == then["model"] != result["model"]
+        assert result["record"]["days"] >= then["record"]["days"]
+    fit = read_state(state)["sp500"].fit
+    np.testing.assert_allclose(fit._observed.values, datasets.sp500()["2016-01-05":"2018-07-02"])
+    assert not np.isnan(fit._observed.measure).any()
 
 
 @pytest.mark.parametrize(

@@ -23,3 +23,14 @@ def risk(tmp_path, monkeypatch, capsys):
         return json.loads(printed.out)["results"] if printed.out else printed.err
 
     return run
+
+
+@pytest.fixture
+def answer(risk):
+    """Runs the command on a table of one series, and returns its result."""
+
+    def run(table, *options):
+        table.to_csv("prices.csv")
+        return risk("prices.csv", *options)[0]
+
+    return run

@@ -7,6 +7,7 @@ from warmasv import backtest, datasets, forecast_svp, range_variance, read_retur
 from warmasv.cli import main
 
 BEST = {"leverage": True, "error_type": "t", "skew": True, "mean": "constant", "joint": True}
+BEST |= {"vol_jumps": True}
 FILES = [
     f"{folder}/{path.name}"
     for folder in ("league", "price_files")
@@ -21,7 +22,7 @@ def test_the_command_gives_the_librarys_figures(risk, bars, position):
     with quietly():
         fit = svp_mle(read_returns("index.csv", quiet=True), **BEST, measure=range_variance(bars))
     forecast = forecast_svp(fit, 10, filter_method="exact")
-    assert (result["series"], result["model"]) == ("index", "SV-skewt-leverage-measure")
+    assert (result["series"], result["model"]) == ("index", "SV-skewt-leverage-jumps-measure")
     assert (result["as_of"], result["date"], result["refitted"]) == (
         "2010-03-03",
         "2010-03-04",
@@ -52,7 +53,7 @@ def test_the_record_is_a_backtests(risk, bars):
     bars.to_csv("index.csv")
     (result,), y = risk("index.csv", "--measure", "none"), read_returns("index.csv", quiet=True)
     with quietly():
-        scores = backtest(y, ["SV-skewt-leverage"], holdout=500, refit=125).scores.iloc[0]
+        scores = backtest(y, ["SV-skewt-leverage-jumps"], holdout=500, refit=125).scores.iloc[0]
     expected = {
         "days": 500,
         "breaches": scores["breaches"],

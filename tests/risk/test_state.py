@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.risk.markets import made_up, said
 from tests.support import ROOT, quietly, sampled
 from warmasv import backtest, datasets, load, range_variance, read_returns, svp
 
@@ -16,10 +17,6 @@ DAILY = "prices.csv", "--state", "state.json", "--days", "1", "--alpha", "0.01"
 
 def figures(result):
     return {"volatility": result["volatility"], **result["risk"][0], **result["record"]}
-
-
-def said(result, words):
-    return any(words in warning["message"] for warning in result["warnings"])
 
 
 @pytest.fixture
@@ -79,7 +76,6 @@ REVISIONS = {
     "split": lambda bars: bars / 4,
     "one close": lambda bars: bars.assign(close=bars["close"] + 0.5 * (np.arange(605) == 300)),
     "one high": lambda bars: bars.assign(high=bars["high"] + 3 * (np.arange(605) == 300)),
-    "one row": lambda bars: bars.drop(bars.index[300]),
 }
 
 
@@ -96,8 +92,8 @@ def test_revised_prices_are_noticed(update, risk, bars, revision):
 def test_another_model_starts_anew_and_says_so(update, bars):
     update(bars[:600])
     result = update(bars[:601][["close"]])
-    assert (result["model"], result["refitted"]) == ("SV-skewt-leverage", True)
-    assert said(result, "The state held SV-skewt-leverage-measure")
+    assert (result["model"], result["refitted"]) == ("SV-skewt-leverage-jumps", True)
+    assert said(result, "The state held SV-skewt-leverage-jumps-measure")
 
 
 @pytest.mark.parametrize(
@@ -162,16 +158,16 @@ def test_another_way_with_gaps_starts_anew_and_says_so(update, risk, bars, befor
 def test_a_few_rows_without_a_range_leave_the_state_its_ranges(update, bars):
     update(bars[:600])
     result = update(bars[599:601][["close"]])
-    assert (result["model"], result["refitted"]) == ("SV-skewt-leverage-measure", False)
+    assert (result["model"], result["refitted"]) == ("SV-skewt-leverage-jumps-measure", False)
     assert said(result, "by their returns alone")
-    assert update(bars[599:602], "--measure", "none")["model"] == "SV-skewt-leverage"
+    assert update(bars[599:602], "--measure", "none")["model"] == "SV-skewt-leverage-jumps"
 
 
 @pytest.mark.parametrize("first", [595, 500])
 def test_a_few_rows_with_a_range_do_not_change_the_model(update, bars, first):
     update(bars[:600][["close"]])
     result = update(bars[first:601])
-    assert (result["model"], result["refitted"]) == ("SV-skewt-leverage", False)
+    assert (result["model"], result["refitted"]) == ("SV-skewt-leverage-jumps", False)
 
 
 def test_a_file_without_dates_must_keep_its_oldest_rows(risk, bars):
@@ -180,3 +176,48 @@ def test_a_file_without_dates_must_keep_its_oldest_rows(risk, bars):
         assert risk(*DAILY)[0]["refitted"] == refitted
     bars[1:203].to_csv("prices.csv", index=False)
     assert "keep its oldest rows" in risk(*DAILY, status=1)
+
+
+@pytest.mark.parametrize(
+    ("rows", "factor"),
+    [(np.r_[0:100, 520:560], 1), (np.r_[0:300, 301:560], 1), (np.r_[400:420, 545:560], 0.25)],
+    ids=["a hole", "one row", "a hole and a split"],
+)
+def test_a_download_with_a_hole_erases_nothing(update, rows, factor):
+    table = made_up(201, 560)
+    update(table[:550])
+    result, fit = update(factor * table.iloc[rows]), load("state.json")
+    assert said(result, "The file lacks")
+    assert result["refitted"] == (factor != 1)
+    np.testing.assert_allclose(
+        fit._observed.values, 100 * np.diff(np.log(table["Close"])), atol=1e-9
+    )
+    np.testing.assert_allclose(fit._observed.measure, range_variance(table)[1:])
+
+
+@pytest.mark.parametrize(
+    "options", [("--model", "SV-t"), ("--measure", "none"), ("--measure", "Variance")]
+)
+def test_one_run_with_other_options_erases_no_range(update, options):
+    table = made_up(202, 300)
+    table["Variance"] = 3 * range_variance(table)
+    update(table[:290]), update(table[200:295], *options)
+    assert update(table[285:296])["model"].endswith("-measure")
+    np.testing.assert_allclose(load("state.json")._observed.measure, range_variance(table)[1:296])
+
+
+@pytest.mark.parametrize(
+    ("first", "factor"), [(238, 1.004), (239, 0.99), (237, 1.2)], ids=["three rows", "two", "four"]
+)
+def test_a_short_file_may_correct_the_last_close(update, first, factor):
+    table = made_up(203, 245)
+    update(table[:240])
+    table.iloc[239] *= factor
+    assert said(update(table[first:241].round(3)), "were revised on 1 of the days")
+    assert len(y := load("state.json")._observed.values) == 240
+    assert y[-1] == pytest.approx(100 * np.diff(np.log(table["Close"]))[239], abs=0.01)
+
+
+def test_a_short_file_of_another_series_is_still_refused(update):
+    update(made_up(203, 245)[:240])
+    assert "not those of the series" in update(made_up(204, 245, 30.0)[238:241], status=1)

@@ -29,6 +29,7 @@ from warmasv.risk.choosing import stochastic_volatility
 from warmasv.risk.state import read_state, write_state
 
 _LONGEST = 1000  # days; each takes a quarter of a million simulated returns
+_AFTER_THE_DATASETS = pd.Timestamp("2019-01-01")  # the one holiday that follows a bundled series
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -107,6 +108,7 @@ def _request(arguments: Namespace) -> Request:
         missing=arguments.missing or "drop",
         measure=arguments.measure,
         exchange=arguments.exchange and check_exchange(arguments.exchange),
+        holidays=[_AFTER_THE_DATASETS] if arguments.dataset else [],
     )
 
 
@@ -128,7 +130,8 @@ def _sources(arguments: Namespace) -> Mapping[str, Source]:
 def _plain(outcome: Outcome) -> dict[str, Any]:
     if isinstance(outcome, Failure):
         blank = dict.fromkeys(("model", "date", "volatility", "refitted"))
-        return {"series": outcome.name, **blank, "warnings": [], "risk": [], "error": outcome.error}
+        lists: dict[str, list[Any]] = {"warnings": [], "notes": [], "risk": []}
+        return {"series": outcome.name, **blank, **lists, "error": outcome.error}
     return {
         "series": outcome.name,
         "model": outcome.track.rule.model,
@@ -139,6 +142,7 @@ def _plain(outcome: Outcome) -> dict[str, Any]:
         "volatility": outcome.volatility,
         "refitted": outcome.refitted,
         "warnings": plain_warnings(outcome.warnings),
+        "notes": outcome.notes,
         "risk": outcome.risk,
         "record": outcome.record._asdict(),
         "calibration": wording.calibration(outcome),
@@ -162,7 +166,8 @@ def _answer(result: Assessment) -> str:
         "volatility": f"{wording.in_units(result, result.volatility)} a day",
     }
     table = wording.risk_table(result)
-    notes = [wording.record(result), *[wording.calibration(result)] * ("calibrated" in table)]
+    notes = [*result.notes, wording.record(result)]
+    notes += [wording.calibration(result)] * ("calibrated" in table)
     notes += [f"Model: {wording.model(result)}.", result.reading or ""]
     title = (
         f"Risk of {result.name} on {wording.day(result)}, from data to {wording.last_day(result)}"
@@ -177,4 +182,5 @@ def _overview(outcomes: Sequence[Outcome]) -> str:
     table = pd.DataFrame.from_dict(rows, "index").reindex([outcome.name for outcome in outcomes])
     warnings = [type(w)(f"{result.name}: {w}") for result in results for w in result.warnings]
     title = f"Risk of {len(outcomes):,} series"
-    return compose(title, table.fillna("failed") if rows else "All failed.", warnings=warnings)
+    shown = table.fillna("failed") if rows else "All failed."
+    return compose(title, shown, *wording.notes_of_many(results), warnings=warnings)

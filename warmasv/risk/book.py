@@ -56,10 +56,10 @@ def _is_heading(cell: str) -> bool:
 
 def _levels(track: Track) -> pd.Series:
     """Prices, or what stands for them in a file of returns."""
-    if track.prices is not None:
-        return track.prices
-    y = track.fit._observed
-    return pd.Series(1 + UNITS[str(y.units)].simple(y.values), y.axis).cumprod()
+    if (history := track.archive.history).prices is not None:
+        return history.prices
+    growth = 1 + UNITS[str(track.fit._observed.units)].simple(history.returns.to_numpy())
+    return pd.Series(growth, history.returns.index).cumprod()
 
 
 def book_of(holdings: Mapping[str, float], tracks: Mapping[str, Track]) -> tuple[History, float]:

@@ -1,24 +1,75 @@
 """Which model a history can carry, and how often to refit it."""
 
+from typing import NamedTuple
+
+import pandas as pd
+
+from warmasv.data.history import History
 from warmasv.evaluation.candidates import StochasticVolatility, candidate_named
 from warmasv.exceptions import DataWarning
+from warmasv.model.jumps import Jumps
+from warmasv.risk.drift import STEADY
 
 FEWEST_RETURNS = 60
-BEST, _SIMPLER = "SV-skewt-leverage", "SV-t"
+BEST, _SIMPLER = "SV-skewt-leverage-jumps", "SV-t-jumps"
 _FOR_THE_BEST = 500  # returns; on 300, leverage and skew make forecasts worse
 _FOR_A_REPLAY = 250
+_MOSTLY_THIN = 0.2  # of the days. Their signs are unknown, which leverage, skew and a measure need.
 _REFITS = ((2000, 250), (1000, 125), (250, 63), (0, 21))  # from so many returns, every so many days
+# A move of this many times the usual one, as when a peg breaks, is beyond the usual jump. The model
+# would take it for one stray return.
+_BREAK = 150
+_WIDE_JUMPS = Jumps(rate=0.001, sd=3.0)
 
 
-def model_for(returns: int, has_measure: bool) -> tuple[str, tuple[DataWarning, ...]]:
+class Rule(NamedTuple):
+    """A model, and how it is refitted."""
+
+    model: str
+    refit: int  # the days between fits
+    wide_jumps: bool = False
+
+    @property
+    def candidate(self) -> StochasticVolatility:
+        candidate = stochastic_volatility(self.model)
+        if not self.wide_jumps:
+            return candidate
+        model = candidate.options.model._replace(jumps=_WIDE_JUMPS)
+        return candidate._replace(options=candidate.options._replace(model=model))
+
+
+def has_a_break(returns: pd.Series) -> bool:
+    """Say whether any move dwarfs the usual one of the days before it, or of those after it."""
+    sizes = returns.abs()[returns.abs() > 0]
+    usual = sizes.rolling(60, min_periods=20).median()
+    return bool((sizes > _BREAK * usual.shift()).any() or (sizes > _BREAK * usual.shift(-60)).any())
+
+
+def model_for(history: History, thin_share: float) -> tuple[str, tuple[DataWarning, ...]]:
+    """Choose the best model that the data can carry, and say why if it is not the best of all."""
+    if thin_share > _MOSTLY_THIN:
+        message = f"So many returns are zero that the simpler {_SIMPLER} was fitted, to them alone."
+        return _SIMPLER, (DataWarning(message),)
+    flaw = None if history.measure is None else _flaw_of(history.measure, history.returns)
+    warnings = (DataWarning(f"{flaw}, so the returns alone were used."),) if flaw else ()
+    has_measure, count = history.measure is not None and not flaw, history.returns.count()
     best, simpler = (name + "-measure" * has_measure for name in (BEST, _SIMPLER))
-    if returns >= _FOR_THE_BEST:
-        return best, ()
+    if count >= _FOR_THE_BEST:
+        return best, warnings
     message = (
-        f"There are only {returns:,} returns, and {best} needs {_FOR_THE_BEST:,}. So the simpler "
+        f"There are only {count:,} returns, and {best} needs {_FOR_THE_BEST:,}. So the simpler "
         f"{simpler} was fitted, and its figures are less sure. Give a longer history."
     )
-    return simpler, (DataWarning(message),)
+    return simpler, (*warnings, DataWarning(message))
+
+
+def _flaw_of(measure: pd.Series, returns: pd.Series) -> str | None:
+    """Say why a measure tells nothing of the volatility, if it does not."""
+    if measure.value_counts().max() > measure.count() / 3:
+        return "Many of the ranges, or other measures, are one tick or too narrow to measure"
+    if abs(returns.mean()) > STEADY * returns.std():
+        return "The price moves so steadily that a range shows its drift, and not its volatility"
+    return None
 
 
 def refit_for(returns: int) -> int:

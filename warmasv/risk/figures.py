@@ -33,6 +33,7 @@ _STYLE: Any = {
     "svg.hashsalt": "warmasv",
 }
 _SIZES = ((8.6, 2.8), (3.7, 2.7))  # inches
+_RARE_DAYS = (("jump_probability", "^", "jump"), ("outlier_probability", "x", "bad range"))
 _PATHS, _DAYS_BEFORE = 20_000, 30
 
 
@@ -83,6 +84,10 @@ def draw_volatility(result: Assessment, filtered: pd.DataFrame, ax: Axes) -> Non
     x, band = _time_axis(ax, frame.index), (frame["volatility_lower"], frame["volatility_upper"])
     ax.plot(x, frame["volatility_smoothed"].to_numpy(), color=_BLUE, lw=0.7, label="volatility")
     ax.fill_between(x, *band, color=_BLUE, alpha=0.25, lw=0, label="95% band")
+    for column, marker, label in _RARE_DAYS:
+        if column in filtered and (days := filtered[column].to_numpy() > 0.5).any():
+            heights = frame["volatility_smoothed"].to_numpy()[days]
+            ax.plot(x[days], heights, marker, ms=4.5, color=_VERMILION, label=label)
     ax.set(ylabel=f"daily volatility{unit}", ylim=(0, None))
 
 
@@ -96,7 +101,7 @@ def fan_of(result: Assessment, forecast: Forecast) -> pd.DataFrame:
 
 
 def draw_fan(result: Assessment, fan: pd.DataFrame, ax: Axes) -> None:
-    if (prices := result.track.prices) is not None:
+    if (prices := result.track.archive.history.prices) is not None:
         recent = prices.dropna().to_numpy()[-_DAYS_BEFORE:]
         ax.plot(range(1 - len(recent), 1), 100 * (recent / recent[-1] - 1), color="0.2", lw=1.1)
     for tail, shade in ((0.01, 0.18), (0.05, 0.38), (0.25, 0.7)):

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from warmasv.data import storage
+from warmasv.data.dates import label_text
 from warmasv.estimation.fit import SVFit
 from warmasv.evaluation.candidates import candidate_named
 from warmasv.evaluation.refits import Plan, joined, run_refits
@@ -29,6 +30,10 @@ _HEADINGS = {
     "NoSignalWarning": "Volatility hardly seems to change",
     "ConvergenceWarning": "The fit may not be the best",
     "AccuracyWarning": "A figure may be imprecise",
+}
+_RARE_DAYS = {
+    "jump_probability": "The volatility probably jumped on",
+    "outlier_probability": "The range, or other measure, was probably wrong on",
 }
 _MEANINGS = {
     "phi_1": "persistence of volatility",
@@ -75,14 +80,20 @@ def write_report(path: storage.FilePath, outcomes: Sequence[Outcome], has_book: 
 
 
 def _details(result: Assessment) -> dict[str, Any]:
-    forecast = forecast_of(result.track, max(len(result.dates), _FAN_DAYS))
-    prices = result.track.prices
+    side = -1 if (result.position or 0) < 0 else 1
+    forecast = forecast_of(result.track, max(len(result.dates), _FAN_DAYS), side)
+    prices = result.track.archive.history.prices
     fan, filtered = figures.fan_of(result, forecast), forecast.filter_output._moments_frame()
     spans = [filtered, filtered[-_YEAR:]] if len(filtered) > 3 * _YEAR else [filtered]
     return {
         "result": result,
         "prices": None if prices is None else figures.picture(partial(figures.draw_prices, prices)),
         "volatility": [figures.picture(partial(figures.draw_volatility, result, s)) for s in spans],
+        "rare_days": {
+            kind: [label_text(day) for day in filtered.index[filtered[column] > 0.5]]
+            for column, kind in _RARE_DAYS.items()
+            if column in filtered
+        },
         "fan": figures.picture(partial(figures.draw_fan, result, fan)),
         "estimates": _estimates(result.track.fit),
         "past": _past(result) if result.record.days > 1 else None,
@@ -104,12 +115,12 @@ def _estimates(fit: SVFit) -> list[tuple[str, str, str, str]]:
 
 def _past(result: Assessment) -> dict[str, Any]:
     """The days of the record, forecast once more by the model and by its rival."""
-    (model, every), fit = result.track.rule, result.track.fit
+    (model, every, _), fit = result.track.rule, result.track.fit
     y, short = fit._observed, (result.position or 0) < 0
     # Whole periods before the last refit, so that the fits fall on the same days.
     periods = -(-(result.track.forecasts - fit._appended) // every)
     first = len(y.values) - fit._appended - max(periods, 0) * every
-    candidates = {name: candidate_named(name) for name in (model, RIVAL)}
+    candidates = {model: result.track.rule.candidate, RIVAL: candidate_named(RIVAL)}
     candidates = {k: c for k, c in candidates.items() if k == model or not c.cannot_serve(y)}
     alpha = 1 - BASEL_ALPHA if short else BASEL_ALPHA
     runs = run_refits(

@@ -1,5 +1,6 @@
 """Whether today's file goes on from what a state has seen, revises it, or is another series."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -7,32 +8,50 @@ import pandas as pd
 
 from warmasv.data.dates import is_dated, label_text
 from warmasv.data.history import History
-from warmasv.risk.tracking import Track
 
+UNNAMED = ""  # the measure of a state that did not record which one it holds
 _SAME = 1e-9  # relative
 _FEWEST_TO_JUDGE = 5
 # An adjustment leaves most returns alone, but for the rounding of prices. Two stock indices of one
 # market differ by a third of a typical return.
 _REVISED = 0.15
+_CORRECTED = 3  # typical returns, by which a lone price may be corrected
 _REMEDY = (
     "The state is unchanged. Give this file its own --state, or delete that one to start anew."
 )
 
 
+class Archive(NamedTuple):
+    """Every row and every measure that the files of a series have given, whatever model ran."""
+
+    history: History  # without a measure
+    measures: Mapping[str, pd.Series]  # by "range", or the name of a column
+
+    @classmethod
+    def of(cls, history: History, measure_name: str) -> "Archive":
+        measures = {} if history.measure is None else {measure_name: history.measure}
+        return cls(History(history.name, history.returns, history.prices), measures)
+
+    def with_measure(self, name: str) -> History:
+        """Return the history with that measure, if there is one."""
+        return self.history._replace(measure=self.measures.get(name, self.measures.get(UNNAMED)))
+
+
 class Merged(NamedTuple):
-    history: History  # with the state's earlier rows, if the file no longer has them
-    revision: str | None
+    archive: Archive
+    revision: str | None  # what the file changed in the state's rows
+    warnings: list[str]
 
 
-def merged(track: Track, new: History) -> Merged:
-    old = _history_of(track, new.name)
-    stored, given = _levels(old), _levels(new)
+def merged(archive: Archive, new: History, measure_name: str) -> Merged:
+    """Lay a file over an archive. The file's values win, and the rows that it lacks are kept."""
+    old = archive.with_measure(measure_name)
+    stored, given = old.levels.dropna(), new.levels.dropna()
     alike = (old.prices is None) == (new.prices is None) and _kind(stored) == _kind(given)
-    if not alike or stored.index.intersection(given.index).empty:
+    if not alike or (shared := stored.index.intersection(given.index)).empty:
         raise ValueError(f"It has no dates in common with the series in the state. {_REMEDY}")
-    end = stored.index[-1]
-    changed = _differences(stored[stored.index >= given.index[0]], given[given.index <= end])
-    if len(changed) and not _moves_alike(old.returns, new.returns):
+    changed, end = _differences(stored[shared], given[shared]), stored.index[-1]
+    if len(changed) and not _is_the_same_series(old, new, shared, len(changed)):
         undated = "" if is_dated(given.index) else "Without dates, it must keep its oldest rows. "
         raise ValueError(
             f"Its returns are not those of the series in the state. {undated}{_REMEDY}"
@@ -43,26 +62,26 @@ def merged(track: Track, new: History) -> Merged:
             f"{label_text(end)}. Give a newer file, or leave --state out."
         )
     what = "returns" if new.prices is None else "prices"
-    if not len(changed) and old.measure is not None and new.measure is not None:
-        shared = old.measure.index.intersection(new.measure.index)
-        changed, what = _differences(old.measure[shared], new.measure[shared]), "ranges"
-    if not len(changed):
-        return Merged(_spliced(old, new), None)
+    changed = changed.union(given.index[given.index < end].difference(stored.index))
+    history, measures = old.with_levels(_union(old, new, shared)), dict(archive.measures)
+    if new.measure is not None:
+        measure = new.measure.dropna()
+        if old.measure is not None:
+            if not len(changed):
+                both = measure.index.intersection(old.measure.dropna().index)
+                changed, what = _differences(old.measure[both], measure[both]), "ranges"
+            measure = measure.combine_first(old.measure)
+        measures = {name: own for name, own in measures.items() if own is not old.measure}
+        measures[measure_name] = measure
+    measures = {name: own.reindex(history.returns.index) for name, own in measures.items()}
+    lacking = stored.index[stored.index > given.index[0]].difference(given.index)
     return Merged(
-        _spliced(old, new),
-        f"Old {what} were revised on {len(changed):,} of the days from {label_text(changed[0])} to "
-        f"{label_text(changed[-1])}, as after a dividend, a split or a correction.",
+        Archive(
+            History(new.name, history.returns.rename(new.returns.name), history.prices), measures
+        ),
+        _revision(what, changed),
+        _hole_warnings(lacking),
     )
-
-
-def _history_of(track: Track, name: str) -> History:
-    y = track.fit._observed
-    measure = None if y.measure is None else pd.Series(y.measure, y.axis)
-    return History(name, pd.Series(y.values, y.axis), track.prices, measure)
-
-
-def _levels(history: History) -> pd.Series:
-    return history.returns if history.prices is None else history.prices
 
 
 def _kind(series: pd.Series) -> tuple[str, bool]:
@@ -70,32 +89,47 @@ def _kind(series: pd.Series) -> tuple[str, bool]:
 
 
 def _differences(stored: pd.Series, given: pd.Series) -> pd.Index:
-    """The rows that differ, or that only one of the two has."""
-    stored, given = stored.align(given)
-    return stored.index[~np.isclose(stored, given, _SAME, 0, equal_nan=True)]
+    return stored.index[~np.isclose(stored, given, _SAME, 0)]
 
 
-def _moves_alike(stored: pd.Series, given: pd.Series) -> bool:
-    gaps, size = (stored - given).dropna().abs(), stored.abs().mean()
-    if len(gaps) < _FEWEST_TO_JUDGE:
-        return bool(len(gaps) and gaps.median() < 0.01 * size)
-    return bool(gaps.quantile(0.75) < _REVISED * size)
+def _is_the_same_series(old: History, new: History, shared: pd.Index, changed: int) -> bool:
+    """Judge by the shared rows, of which `changed` differ."""
+    size = old.returns.abs().mean()
+    gaps = (old.on(shared).returns - new.on(shared).returns).abs()
+    if len(gaps) >= _FEWEST_TO_JUDGE and gaps.quantile(0.75) < _REVISED * size:
+        return True
+    if old.prices is None or new.prices is None:
+        return bool(changed <= (old.returns[shared] != 0).sum() / 2)
+    if changed <= len(shared) / 2:
+        return True
+    corrections = 100 * np.abs(np.log(new.prices[shared] / old.prices[shared]))
+    is_near = gaps.median() < 0.01 * size or corrections.max() < _CORRECTED * size
+    return len(gaps) < _FEWEST_TO_JUDGE and bool(is_near)
 
 
-def _spliced(old: History, new: History) -> History:
-    """Adjusting all the prices before a date leaves the returns before it as they were."""
-    earlier = old.returns.index < new.returns.index[0]
-    if not earlier.any():
-        return new
-    returns, prices, measure = pd.concat([old.returns[earlier], new.returns]), None, new.measure
-    if old.prices is not None and new.prices is not None:
-        factor = (new.prices / old.prices).dropna().iloc[0]
-        prices = pd.concat(
-            [factor * old.prices[old.prices.index < new.prices.index[0]], new.prices]
-        )
-    if measure is not None:
-        measure = measure if old.measure is None else pd.concat([old.measure[earlier], measure])
-    elif old.measure is not None:  # a few rows without a range must not erase the earlier ones
-        measure = old.measure
-    measure = None if measure is None else measure.reindex(returns.index)
-    return new._replace(returns=returns.rename(new.returns.name), prices=prices, measure=measure)
+def _union(old: History, new: History, shared: pd.Index) -> pd.Series:
+    """Adjust each kept price as the file has adjusted the next one, which keeps its return."""
+    kept = old.levels
+    if old.prices is not None:
+        factors = (new.levels[shared] / kept[shared]).reindex(kept.index)
+        kept = kept * factors.bfill().ffill()
+    return new.levels.combine_first(kept)
+
+
+def _revision(what: str, days: pd.Index) -> str | None:
+    if not len(days):
+        return None
+    return (
+        f"Old {what} were revised on {len(days):,} of the days from {label_text(days[0])} to "
+        f"{label_text(days[-1])}, as after a dividend, a split or a correction."
+    )
+
+
+def _hole_warnings(days: pd.Index) -> list[str]:
+    if not len(days):
+        return []
+    return [
+        f"The file lacks {len(days):,} of the days from {label_text(days[0])} to "
+        f"{label_text(days[-1])}, so the state's rows were kept for them. If you removed them on "
+        "purpose, give a whole history and a new --state."
+    ]

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from warmasv.data.series import Observations
 from warmasv.estimation.fit import SVFit
@@ -18,16 +17,12 @@ from warmasv.evaluation.candidates import predictions_of
 from warmasv.exceptions import ConvergenceWarning, NoSignalWarning
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.threads import parallel_map
-from warmasv.risk.choosing import shortest_window, stochastic_volatility
+from warmasv.risk.choosing import Rule, shortest_window
+from warmasv.risk.revisions import Archive
 
 REPLAYED = 500  # days that a new track forecasts from fits to the days before them
 MEAN = "constant"
 _ONE_PEAK = 1000  # days
-
-
-class Rule(NamedTuple):
-    model: str
-    refit: int  # the days between fits
 
 
 class Track(NamedTuple):
@@ -35,14 +30,12 @@ class Track(NamedTuple):
     fit: SVFit  # on all the returns so far
     pits: Floats  # of the last days, NaN on a gap
     forecasts: int  # how many of the last PITs are those of days that their fit had not seen
-    prices: pd.Series | None
+    archive: Archive
 
 
-def started(
-    rule: Rule, y: Observations, prices: pd.Series | None, replayed: int, threads: int
-) -> Track:
+def started(rule: Rule, y: Observations, archive: Archive, replayed: int, threads: int) -> Track:
     """It ends on a fit to all of y."""
-    candidate, T = stochastic_volatility(rule.model), len(y.values)
+    candidate, T = rule.candidate, len(y.values)
     spare = max(T - shortest_window(rule.model), 0)
     periods = min(math.ceil(replayed / rule.refit), spare // rule.refit)
     first, latest = T - periods * rule.refit, candidate.fit(y, MEAN, threads)
@@ -55,22 +48,22 @@ def started(
         return candidate.fit(window, MEAN)
 
     _, pits = _followed(fit_to, y, range(first, T + 1, rule.refit), max(T - MEMORY, 0), threads)
-    return Track(rule, latest, pits, min(T - first, len(pits)), prices)
+    return Track(rule, latest, pits, min(T - first, len(pits)), archive)
 
 
-def advanced(track: Track, y: Observations, prices: pd.Series | None, threads: int) -> Track:
+def advanced(track: Track, y: Observations, archive: Archive, threads: int) -> Track:
     """y begins with the track's own returns."""
-    (model, every), known = track.rule, len(track.fit.y)
+    every, known = track.rule.refit, len(track.fit.y)
     ends = range(known - track.fit._appended, len(y.values) + 1, every)
 
     def fit_to(window: Observations) -> SVFit:
         if len(window.values) == ends[0]:
             return track.fit._on(window)
-        return stochastic_volatility(model).fit(window, MEAN, threads)
+        return track.rule.candidate.fit(window, MEAN, threads)
 
     fit, new = _followed(fit_to, y, ends, known, threads)
     pits = np.append(track.pits, new)[-MEMORY:]
-    return Track(track.rule, fit._on(y), pits, min(track.forecasts + len(new), len(pits)), prices)
+    return Track(track.rule, fit._on(y), pits, min(track.forecasts + len(new), len(pits)), archive)
 
 
 def _has_the_same_peak(fit: SVFit, window: Observations) -> bool:

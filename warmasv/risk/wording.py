@@ -1,6 +1,7 @@
 """The sentences and figures that the terminal and the report share."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -78,13 +79,14 @@ def risk_table(result: Assessment) -> pd.DataFrame:
 
 
 def model(result: Assessment) -> str:
-    fit, (name, every) = result.track.fit, result.track.rule
+    fit, (name, every, wide_jumps) = result.track.fit, result.track.rule
     fitted = fit._residuals.section(0, len(fit.y) - fit._appended)
     due = (
         "refitted in each run"
         if result.name == BOOK
         else f"next refit in {span(every - fit._appended)}"
     )
+    name += " with wider jumps, for a break in the data" * wide_jumps
     return f"{name}, on {fitted.describe()}; {due}"
 
 
@@ -108,6 +110,18 @@ def calibration(result: Assessment) -> str:
         "The calibrated value at risk corrects the model's by how often it has been breached. "
         f"That rests on {' and '.join(sources)}."
     )
+
+
+def notes_of_many(results: Sequence[Assessment]) -> list[str]:
+    """Give each note once, after the names of its series unless all of them have it."""
+    names: dict[str, list[str]] = {}
+    for result in results:
+        for note in result.notes:
+            names.setdefault(note, []).append(result.name)
+    return [
+        note if len(own) == len(results) else f"{', '.join(own)}: {note}"
+        for note, own in names.items()
+    ]
 
 
 def overview_row(result: Assessment) -> dict[str, str]:

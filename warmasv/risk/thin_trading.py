@@ -1,0 +1,69 @@
+"""Returns of exactly zero, which the likelihood would take for days of no volatility at all.
+
+A zero among many says only that the move was too small to show. A long run of them is a halt, and
+says nothing. Each day is judged by the days before it, so a new day changes no earlier one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from warmasv.data.dates import label_text
+
+_WINDOW = 100  # days that give the share of zeros
+_FEWEST_ZEROS = 4  # in that window; fewer do no harm
+_SHORTEST_HALT = 3  # days
+_CHANCE_OF_A_RUN = 1e-4  # a run of zeros that is less likely than this is a halt
+_LEAST_SHARE = 0.03
+_RECENT = 250  # days; what was done to earlier ones hardly moves the forecast
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples fill (0, 1) evenly, with no random numbers
+
+
+class Traded(NamedTuple):
+    """Returns that the model can take, and the sentences on how they differ from the file's."""
+
+    returns: pd.Series
+    thin_share: float  # of the last years' days that were read as small moves
+    warnings: list[str]
+    notes: list[str]  # where the days are few, or long past
+
+
+def traded(returns: pd.Series, measure: pd.Series | None, most_gaps: int) -> Traded:
+    """Turn halts into gaps, if they make at most `most_gaps`, and many zeros into small moves."""
+    zero = returns == 0
+    if not zero.any() or not (returns.abs() > 0).any():
+        return Traded(returns, 0.0, [], [])
+    in_runs = _in_unlikely_runs(zero if measure is None else zero & measure.isna())
+    halted = in_runs & (in_runs.sum() <= most_gaps)
+    is_thin = (zero & ~halted).rolling(_WINDOW, min_periods=1).sum() >= _FEWEST_ZEROS
+    small = zero & ~halted & (is_thin | in_runs)
+    share = float(small.iloc[-4 * _RECENT :].mean())
+    result = Traded(returns.mask(small, _small_moves(returns, small)).mask(halted), share, [], [])
+    for days, fewest, cause, reading in (
+        (small, 0.1, "trades are few or the tick is coarse", "moves too small to show"),
+        (halted, 0, "trading seems to have been halted", "days without a price"),
+    ):
+        if days.any():
+            first, last = map(label_text, returns.index[days][[0, -1]])
+            (result.warnings if days.iloc[-_RECENT:].mean() > fewest else result.notes).append(
+                f"The return is zero on {days.sum():,} of the days from {first} to {last}, where "
+                f"{cause}. They were read as {reading}. A sale in such a market may cost more "
+                "than its prices show."
+            )
+    return result
+
+
+def _in_unlikely_runs(zero: pd.Series) -> pd.Series:
+    """Mark the zeros that prolong a run beyond what the share of zeros before it can explain."""
+    length = zero.groupby((~zero).cumsum()).cumsum()
+    share = zero.rolling(_WINDOW, min_periods=1).mean().where(~zero).ffill().fillna(0)
+    chance = length * np.log(share.clip(lower=_LEAST_SHARE))
+    return (length >= _SHORTEST_HALT) & (chance < np.log(_CHANCE_OF_A_RUN))
+
+
+def _small_moves(returns: pd.Series, small: pd.Series) -> pd.Series:
+    """Spread moves evenly within 0.7 ticks of zero, like the moves that round to zero."""
+    sizes = returns.abs()[returns.abs() > 0]
+    tick = sizes.rolling(60, min_periods=1).median().reindex(returns.index).ffill().bfill()
+    return 0.7 * tick * (2 * (small.cumsum() * _GOLDEN % 1) - 1)
