@@ -164,8 +164,7 @@ def test_doubts_are_named(monkeypatch):
     with pytest.warns(AccuracyWarning, match="too coarse"):
         svp_mle(lama(), grid=(6, 3))
     monkeypatch.setattr(optimize, "_ITERATIONS", 1)
-    monkeypatch.setattr("warmasv.estimation.maximum._FIRST_ROUNDS", 1)
-    monkeypatch.setattr("warmasv.estimation.maximum.ROUNDS", 2)
+    monkeypatch.setattr(optimize, "_GAIN", 0)
     with pytest.warns(ConvergenceWarning, match="still rising"):
         assert "NOT converged" in svp_mle(sp500(), leverage=True).summary()
 

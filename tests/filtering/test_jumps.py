@@ -9,6 +9,7 @@ from scipy import stats
 from tests import twins
 from tests.support import each_row, quietly
 from warmasv import (
+    SVWarning,
     backtest,
     compare,
     datasets,
@@ -210,3 +211,12 @@ def test_compare_and_backtest_know_the_name():
 def test_what_cannot_be_served_is_refused_by_name(call, message):
     with pytest.raises(ValueError, match=message):
         call(broken()[0].y)
+
+
+def test_a_backtest_does_without_measures_that_are_mostly_tied():
+    drawn = sim_svp(330, **TRUTH, params=MEASURE, seed=5)
+    floored = np.maximum(drawn.measure, np.median(drawn.measure))
+    with pytest.warns(SVWarning) as caught:
+        run = backtest(drawn.y, ["SV-jumps", "SV-jumps-measure"], holdout=30, measure=floored)
+    assert any("too narrow to measure" in str(warning.message) for warning in caught)
+    assert run.to_frame()["SV-jumps"].equals(run.to_frame()["SV-jumps-measure"])

@@ -14,7 +14,7 @@ from warmasv.estimation.mle import fit_mle, likelihood_sample
 from warmasv.estimation.options import LikelihoodOptions
 from warmasv.evaluation.garch import DISTRIBUTIONS, Garch
 from warmasv.evaluation.log_garch import LogGarch
-from warmasv.evaluation.outcomes import InSample, Predictions, too_few_measures
+from warmasv.evaluation.outcomes import InSample, Predictions, tied_measures, too_few_measures
 from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.lattice.accuracy import lattice_warnings, refine
 from warmasv.filtering.lattice.distributions import StateDistributions
@@ -50,7 +50,10 @@ class StochasticVolatility(NamedTuple):
             return fit_closed_form(options.sample_of(y, mean), options)
         if self.method == "em":
             return fit_em(likelihood_sample(y, mean, model.p), key=0)
-        if y.measure is not None and (warnings := too_few_measures(y.measure)):
+        warnings = () if y.measure is None else too_few_measures(y.measure)
+        if y.measure is not None and model.jumps:
+            warnings = warnings or tied_measures(y.measure)
+        if warnings:
             fit = fit_mle(y._replace(measure=None), mean, self.options, threads)
             return replace(fit, warnings=fit.warnings + warnings)
         return fit_mle(y, mean, self.options, threads)

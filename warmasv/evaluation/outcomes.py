@@ -24,6 +24,21 @@ def too_few_measures(measure: Floats) -> tuple[SVWarning, ...]:
     return (DataWarning(message),)
 
 
+def tied_measures(measure: Floats) -> tuple[SVWarning, ...]:
+    """Warn that a third of the measures have one value, as at the floor of `range_variance`.
+
+    Ties flatten the measure's slope, and a model with jumps then reads a wide day as a vast jump.
+    """
+    counts = np.unique(measure[~np.isnan(measure)], return_counts=True)[1]
+    if not len(counts) or counts.max() <= counts.sum() / 3:
+        return ()
+    message = (
+        "Many of the ranges, or other measures, are one tick or too narrow to measure, so the "
+        "returns alone were used."
+    )
+    return (DataWarning(message),)
+
+
 class InSample(NamedTuple):
     loglik: float
     loglik_se: float

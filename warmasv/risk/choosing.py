@@ -6,7 +6,8 @@ import pandas as pd
 
 from warmasv.data.history import History
 from warmasv.evaluation.candidates import StochasticVolatility, candidate_named
-from warmasv.exceptions import DataWarning
+from warmasv.evaluation.outcomes import tied_measures
+from warmasv.exceptions import DataWarning, SVWarning
 from warmasv.model.jumps import Jumps
 from warmasv.risk.drift import STEADY
 
@@ -45,14 +46,13 @@ def has_a_break(returns: pd.Series) -> bool:
     return bool((sizes > _BREAK * usual.shift()).any() or (sizes > _BREAK * usual.shift(-60)).any())
 
 
-def model_for(history: History, thin_share: float) -> tuple[str, tuple[DataWarning, ...]]:
+def model_for(history: History, thin_share: float) -> tuple[str, tuple[SVWarning, ...]]:
     """Choose the best model that the data can carry, and say why if it is not the best of all."""
     if thin_share > _MOSTLY_THIN:
         message = f"So many returns are zero that the simpler {_SIMPLER} was fitted, to them alone."
         return _SIMPLER, (DataWarning(message),)
-    flaw = None if history.measure is None else _flaw_of(history.measure, history.returns)
-    warnings = (DataWarning(f"{flaw}, so the returns alone were used."),) if flaw else ()
-    has_measure, count = history.measure is not None and not flaw, history.returns.count()
+    warnings = () if history.measure is None else _flaws_of(history.measure, history.returns)
+    has_measure, count = history.measure is not None and not warnings, history.returns.count()
     best, simpler = (name + "-measure" * has_measure for name in (BEST, _SIMPLER))
     if count >= _FOR_THE_BEST:
         return best, warnings
@@ -63,13 +63,12 @@ def model_for(history: History, thin_share: float) -> tuple[str, tuple[DataWarni
     return simpler, (*warnings, DataWarning(message))
 
 
-def _flaw_of(measure: pd.Series, returns: pd.Series) -> str | None:
+def _flaws_of(measure: pd.Series, returns: pd.Series) -> tuple[SVWarning, ...]:
     """Say why a measure tells nothing of the volatility, if it does not."""
-    if measure.value_counts().max() > measure.count() / 3:
-        return "Many of the ranges, or other measures, are one tick or too narrow to measure"
     if abs(returns.mean()) > STEADY * returns.std():
-        return "The price moves so steadily that a range shows its drift, and not its volatility"
-    return None
+        message = "The price moves so steadily that a range shows only its drift, so none was used."
+        return (DataWarning(message),)
+    return tied_measures(measure.to_numpy())
 
 
 def refit_for(returns: int) -> int:
