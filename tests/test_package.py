@@ -12,7 +12,17 @@ from tests.support import ROOT
 
 LAYERS = [
     *("__main__", "cli", "__init__", "loading", "risk", "evaluation", "inference", "pomp"),
-    *("bayes", "estimation", "filtering", "model", "datasets", "data", "plotting", "results"),
+    *(
+        "forecasting",
+        "bayes",
+        "estimation",
+        "filtering",
+        "model",
+        "datasets",
+        "data",
+        "plotting",
+        "results",
+    ),
     *("numerics", "exceptions"),
 ]
 PUBLIC = {

@@ -261,7 +261,7 @@ def test_a_risk_state_of_format_version_3_moves_to_jumps_with_its_history(tmp_pa
     for result, then in zip(results, expected.values(), strict=True):
         assert result["model"].replace("-jumps", "") == then["model"] != result["model"]
         assert result["record"]["days"] >= then["record"]["days"]
-    fit = read_state(state)["sp500"].fit
+    fit = read_state(state)["sp500"].sv_fit
     np.testing.assert_allclose(fit._observed.values, datasets.sp500()["2016-01-05":"2018-07-02"])
     assert not np.isnan(fit._observed.measure).any()
 

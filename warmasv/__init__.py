@@ -29,9 +29,9 @@ from warmasv.exceptions import (
     SVWarning,
 )
 from warmasv.filtering.filters import filter_svp
-from warmasv.filtering.forecast import Forecast
-from warmasv.filtering.forecasting import forecast_svp
 from warmasv.filtering.result import FilterResult
+from warmasv.forecasting.forecast import Forecast
+from warmasv.forecasting.forecast_svp import forecast_svp
 from warmasv.inference.criteria import svp_IC
 from warmasv.inference.lmc import lmc_ar, lmc_ged, lmc_lev, lmc_t
 from warmasv.inference.mmc import mmc_ar, mmc_ged, mmc_lev, mmc_t
@@ -40,6 +40,8 @@ from warmasv.inference.result import MonteCarloTest
 from warmasv.inference.standard_errors import svpSE
 from warmasv.loading import load
 from warmasv.model.simulation import Simulation, sim_svp
+from warmasv.risk.assess_risk import assess_risk
+from warmasv.risk.result import RiskAssessment
 
 __version__ = "0.2.0"
 
@@ -57,10 +59,12 @@ __all__ = [
     "OrderSelection",
     "Posterior",
     "PowerWarning",
+    "RiskAssessment",
     "SVFit",
     "SVWarning",
     "Simulation",
     "StandardErrors",
+    "assess_risk",
     "backtest",
     "compare",
     "datasets",

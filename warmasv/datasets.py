@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from warmasv.data.arguments import choice
+from warmasv.data.history import History
 from warmasv.data.units import log_percent_returns
 
 __all__ = ["nasdaq", "sp500", "wti"]
@@ -101,3 +103,16 @@ def _table(name: str) -> pd.DataFrame:
     )
     dates = pd.DatetimeIndex(pd.to_datetime(table["Date"], format="%m/%d/%Y"), name="date")
     return table.set_axis(dates)
+
+
+def bundled_history(name: str, measure: str | None) -> History:
+    """Return a dataset as a file of it would be read, with its range unless `measure` is "none"."""
+    if measure not in (None, "range", "none"):
+        raise ValueError(
+            f'measure="{measure}" names a column, and dataset= has no file. Give '
+            'measure="range" or none.'
+        )
+    name = choice("dataset", name, __all__)
+    bars = wti(prices=True).to_frame("close") if name == "wti" else _bars(name)
+    history = History.of_prices(name, bars["close"].rename(name))
+    return history if measure == "none" else history.with_range(bars, required=measure == "range")

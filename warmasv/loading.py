@@ -55,12 +55,13 @@ def _result_in(path: storage.FilePath) -> SVFit | Posterior | SearchResult:
             return posterior.restored_posterior(content)
         if kind == SEARCH_KIND:
             return _checked_search(restored_search(content))
-        if kind == state.KIND and len(tracks := state.restored_tracks(content)) == 1:
-            return next(iter(tracks.values())).fit
+        states = [*state.restored_states(content).values()] if kind == state.KIND else []
+        if len(states) == 1 and (fit := states[0].sv_fit):
+            return fit
     raise ValueError(
         f"{path} holds a {kind!s:.40}, not a fit or a search. Pass a checkpoint to "
-        "pomp.search, and a state of several series to warmasv risk; for anything else, "
-        "upgrade warmasv."
+        "pomp.search, and a state of several series or of no SV model to warmasv risk; for "
+        "anything else, upgrade warmasv."
     )
 
 

@@ -91,7 +91,7 @@ def test_a_workbook_whose_prices_start_late(read):
 
 
 def test_a_title_that_begins_like_a_date(read):
-    assert_read(read("2024 Outlook,\n" + table()))
+    assert_read(read("2024 FutureReturns,\n" + table()))
 
 
 def test_columns_of_a_workbook_keep_their_numbers(read):

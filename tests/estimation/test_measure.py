@@ -24,9 +24,6 @@ from warmasv import (
     svpSE,
 )
 from warmasv.cli import main
-from warmasv.data.regressors import with_regressors
-from warmasv.estimation.mle import fit_near
-from warmasv.estimation.options import LikelihoodOptions
 
 EQUATION = {f"measure_{name}": value for name, value in likelihood.MEASURE.items()}
 RETURNS, RANGES = datasets.sp500()["2015":], range_variance(datasets.sp500(ohlc=True))
@@ -97,14 +94,6 @@ def test_the_measures_units_move_only_its_level(fit):
     other = svp_mle(RETURNS[:"2017"], leverage=True, mean="constant", measure=RANGES / 1e4)
     shift = np.log(1e4) * (fit.params.index == "measure_level")
     np.testing.assert_allclose(other.params + shift, fit.params, atol=1e-4)
-
-
-def test_a_fit_from_a_nearby_one_is_the_same(fit):
-    y = with_regressors(RETURNS, None, None, "raise", RANGES)
-    near = fit_near(fit, y, "constant", LikelihoodOptions.checked(leverage=True))
-    full = svp_mle(RETURNS, leverage=True, mean="constant", measure=RANGES)
-    assert np.all(np.abs(near.params - full.params) < 0.1 * full.std_errors)
-    assert np.any(np.abs(fit.params - full.params) > 0.5 * full.std_errors)
 
 
 def test_appending_and_saving(fit, tmp_path):

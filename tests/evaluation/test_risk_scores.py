@@ -8,9 +8,9 @@ from arch.bootstrap import MCS
 from scipy import stats
 
 from warmasv import AccuracyWarning, backtest, datasets
-from warmasv.evaluation.calibration import calibrated_levels
 from warmasv.evaluation.risk_scores import shortfall_test, traffic_light
 from warmasv.evaluation.scores import confidence_set
+from warmasv.forecasting.calibration import calibrated_levels
 
 Y = datasets.sp500()["2005":"2008"]
 

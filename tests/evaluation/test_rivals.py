@@ -11,7 +11,7 @@ from scipy import optimize
 
 from warmasv import ConvergenceWarning, DataWarning, backtest, compare, datasets, range_variance
 from warmasv.cli import main
-from warmasv.evaluation.skew_t import HansenSkewT
+from warmasv.forecasting.models.skew_t import HansenSkewT
 
 PRICES = datasets.sp500(ohlc=True)["2007":"2009"]
 Y, MEASURE = datasets.sp500()[PRICES.index], range_variance(PRICES)

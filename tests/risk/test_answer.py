@@ -123,7 +123,7 @@ def test_real_files_need_no_option(risk, name):
         ("tiny.csv", "at least 60"),
         ("returns.csv --position 5", "Give --units"),
         ("index.csv --units log", "--units is for"),
-        ("index.csv --model GJR-t", "no SV model"),
+        ("index.csv --model GJR-x", "is not known"),
         ("returns.csv --model SV-measure", "needs a high and a low"),
         ("index.csv --model SV --measure range", "would be ignored"),
         ("index.csv --alpha 0.99", "Give the tail: 0.01"),

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from warmasv import __version__
-from warmasv.cli import backtest, compile, fit, options, risk, test
+from warmasv.cli import backtest, compile, fit, options, output, risk, test
 from warmasv.exceptions import SVWarning
 from warmasv.numerics.notice import announced_anywhere
 
@@ -56,7 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (ValueError, OSError) as error:
-        print(f"warmasv: error: {' '.join(str(error).split())}", file=sys.stderr)
+        print(f"warmasv: error: {output.with_flags(' '.join(str(error).split()))}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("warmasv: interrupted", file=sys.stderr)

@@ -1,10 +1,10 @@
-"""Score one-step forecasts of SV and GARCH models over a hold-out period."""
+"""Score the forecasts of SV and other models over a hold-out period."""
 
 from argparse import ArgumentParser, Namespace
 
 from warmasv.cli import options, output
 from warmasv.evaluation.backtesting import DEFAULT_MODELS, backtest
-from warmasv.evaluation.candidates import Defaults, needs_measure
+from warmasv.forecasting.registry import Defaults, forecaster_of
 
 _MODELS = Defaults((*DEFAULT_MODELS, "SV-skewt-leverage", "GJR-skewt"))
 
@@ -15,7 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     group.add_argument(
         "--models",
         metavar="A,B,…",
-        help=f"such as SV(2)-skewt-leverage or GJR-t (default {', '.join(_MODELS)}; and "
+        help=f"such as SV-skewt-leverage-jumps, GJR-t or EWMA (default {', '.join(_MODELS)}; and "
         "with a measure, SV-skewt-leverage-measure and LogGARCH-skewt-measure)",
     )
     group.add_argument("--benchmark", metavar="MODEL", help="(default the first GARCH-type model)")
@@ -26,6 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     group.add_argument("--window", type=int, metavar="DAYS", help="roll it (default expanding)")
     group.add_argument("--refit", type=int, default=63, metavar="DAYS", help="(default 63)")
+    group.add_argument("--horizon", type=int, default=1, metavar="DAYS", help="to sum (default 1)")
     options.add_alpha(group)
     group.add_argument(
         "--calibrate", action="store_true", help="correct the value at risk by past forecasts"
@@ -40,11 +41,21 @@ def run(arguments: Namespace) -> None:
     output.check_destinations(arguments)
     chosen = {
         name: getattr(arguments, name)
-        for name in ("holdout", "window", "refit", "mean", "alpha", "benchmark", "calibrate")
+        for name in (
+            "holdout",
+            "window",
+            "refit",
+            "mean",
+            "alpha",
+            "benchmark",
+            "calibrate",
+            "horizon",
+        )
     }
     named = [] if arguments.models is None else arguments.models.split(",")
     models = [name.strip() for name in named] or _MODELS
-    y, measure = options.load_with_measure(arguments, not named or any(map(needs_measure, models)))
+    automatic = not named or any(forecaster_of(name).uses_measure for name in models)
+    y, measure = options.load_with_measure(arguments, automatic)
     result = backtest(y, models, measure=measure, **chosen, **options.data_options(arguments, y))
     if arguments.output:
         table = result.to_frame().rename_axis("date")
@@ -59,6 +70,7 @@ def run(arguments: Namespace) -> None:
             {
                 "benchmark": result.benchmark,
                 "alpha": result.alpha,
+                "horizon": result.horizon,
                 "calibrated": arguments.calibrate,
                 "scores": result.scores,
             },

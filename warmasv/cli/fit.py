@@ -15,8 +15,8 @@ from warmasv.estimation.mle import svp_mle
 from warmasv.estimation.options import without_likelihood_options
 from warmasv.estimation.summary import summarize
 from warmasv.filtering.filters import METHODS
-from warmasv.filtering.forecast import Forecast
-from warmasv.filtering.forecasting import forecast_svp
+from warmasv.forecasting.forecast import Forecast
+from warmasv.forecasting.forecast_svp import forecast_svp
 from warmasv.model.laws import ClassicLaw, law_named
 from warmasv.results import compose
 

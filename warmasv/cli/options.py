@@ -4,13 +4,11 @@ import glob
 import os
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Collection, Iterable
-from inspect import signature
 from typing import Any
 
 import pandas as pd
 
 from warmasv import datasets
-from warmasv.data.history import History
 from warmasv.data.reader.choices import Choices, asks_for
 from warmasv.data.reader.histories import Wanted, read_history
 from warmasv.data.reader.regressors import read_regressors
@@ -126,7 +124,7 @@ def load_with_measure(arguments: Namespace, automatic: bool) -> tuple[pd.Series,
     if arguments.measure == "none" or (arguments.measure is None and not automatic):
         return load_input(arguments), None
     if arguments.dataset:
-        history = bundled_history(arguments)
+        history = datasets.bundled_history(arguments.dataset, arguments.measure)
         _attach(_idle_options(arguments), history.returns)
     else:
         history = read_history(arguments.file, wanted_of(arguments))
@@ -137,23 +135,6 @@ def load_with_measure(arguments: Namespace, automatic: bool) -> tuple[pd.Series,
 def wanted_of(arguments: Namespace) -> Wanted:
     series = arguments.column, arguments.kind, arguments.missing or "drop", arguments.measure
     return Wanted(*series, Choices.among(reading_options(arguments)))
-
-
-def bundled_history(arguments: Namespace) -> History:
-    if arguments.measure not in (None, "range", "none"):
-        raise ValueError(
-            f"--measure {arguments.measure} names a column, and --dataset has no file. Give "
-            "--measure range or none."
-        )
-    load = getattr(datasets, arguments.dataset)
-    if "ohlc" in signature(load).parameters:
-        bars = load(ohlc=True)
-    else:
-        bars = load(prices=True).to_frame("close")
-    history = History.of_prices(arguments.dataset, bars["close"].rename(arguments.dataset))
-    if arguments.measure == "none":
-        return history
-    return history.with_range(bars, required=arguments.measure == "range")
 
 
 def _attach(doubts: Iterable[str], y: pd.Series) -> None:

@@ -2,48 +2,38 @@
 
 import json
 import math
+import re
 import textwrap
 from argparse import Namespace
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from warmasv.cli.options import INPUTS
+from warmasv.data import destinations
 from warmasv.data.dates import label_text
-from warmasv.data.reader.containers import located
 from warmasv.exceptions import DataWarning, SVWarning, plain_warnings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SUFFIXES = {
-    "output": (".csv", ".txt"),
-    "plot": (".png", ".pdf", ".svg", ".jpg"),
-    "report": (".html", ".htm"),
-}
+_OUTPUTS = ("output", "plot", "save", "report", "state")
+_OPTIONS = (*_OUTPUTS, *("alpha", "dataset", "exchange", "measure", "missing", "model", "units"))
+# A keyword with a quoted value, or with none. The reader's messages already give the flag too.
+_KEYWORD = re.compile(rf'(?<![\w/])({"|".join(_OPTIONS)})=(?:"([^"]*)"|(?=[\s.,]|$))(?! \(--)')
+
+
+def with_flags(message: str) -> str:
+    """Spell the keywords in a message as the command's flags."""
+    return _KEYWORD.sub(lambda found: f"--{found[1]} {found[2] or ''}".rstrip(), message)
 
 
 def check_destinations(arguments: Namespace) -> None:
-    """Fail before the work and not after it, and never write over the data."""
-    taken: set[Path] = set()
-    given = [getattr(arguments, name, None) or [] for name in INPUTS]
-    inputs = [path for path in map(located, np.hstack(given)) if path.exists()]
-    for option in ("output", "plot", "save", "report", "state"):
-        if (name := getattr(arguments, option, None)) is None:
-            continue
-        path = Path(name)
-        if not path.parent.is_dir():
-            raise ValueError(f"--{option} {name}: there is no folder {path.parent}. Create it.")
-        if path.exists() and any(map(path.samefile, inputs)):
-            raise ValueError(f"--{option} {name} is the input file. Choose another name.")
-        if path.resolve() in taken:
-            raise ValueError(f"--{option} {name} is another output too. Choose another name.")
-        taken.add(path.resolve())
-        if option in _SUFFIXES and path.suffix.lower() not in _SUFFIXES[option]:
-            raise ValueError(f"--{option} {name}: end the name in {', '.join(_SUFFIXES[option])}.")
+    inputs = np.hstack([getattr(arguments, name, None) or [] for name in INPUTS])
+    outputs = {name: getattr(arguments, name, None) for name in _OUTPUTS}
+    destinations.check_destinations(inputs, outputs)
 
 
 def new_figure(height: float) -> "Figure":

@@ -15,12 +15,12 @@ def check_exchange(name: str) -> str:
         import exchange_calendars
     except ImportError:
         raise ValueError(
-            "--exchange needs the calendars. Run: pip install exchange_calendars"
+            "exchange= needs the calendars. Run: pip install exchange_calendars"
         ) from None
     known = {own.upper(): own for own in exchange_calendars.get_calendar_names()}
     if name.upper() not in known:
         raise ValueError(
-            f"--exchange {name} is not known. Give a code such as XNYS, XLON or XFRA. The codes "
+            f'exchange="{name}" is not known. Give a code such as XNYS, XLON or XFRA. The codes '
             f"are {', '.join(exchange_calendars.get_calendar_names(include_aliases=False))}."
         )
     return str(known[name.upper()])
@@ -32,13 +32,13 @@ def trading_days(name: str, dates: pd.Index, count: int) -> tuple[pd.Index, int]
     Past the last day that the calendar knows, they follow its days of the week.
     """
     if not isinstance(dates, pd.DatetimeIndex) or not dates.normalize().is_unique:
-        raise ValueError("--exchange needs one dated row for each day. Leave it out.")
+        raise ValueError("exchange= needs one dated row for each day. Leave it out.")
     import exchange_calendars
 
     try:
         return _sessions_after(name, dates[-1].tz_localize(None).normalize(), count)
     except (ValueError, OverflowError, exchange_calendars.errors.CalendarError) as error:
-        raise ValueError(f"--exchange {name}: {str(error).rstrip('.')}. Leave it out.") from None
+        raise ValueError(f'exchange="{name}": {str(error).rstrip(".")}. Leave it out.') from None
 
 
 @functools.lru_cache(maxsize=64)

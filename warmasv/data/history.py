@@ -52,8 +52,8 @@ class History(NamedTuple):
         if not {"high", "low"} <= set(bars):
             if required:
                 raise ValueError(
-                    f"--measure range needs the high and the low of the series, and found none in "
-                    f"{self.name}. Use a file that has them, or --measure none."
+                    f'measure="range" needs the high and the low of the series, and found none in '
+                    f'{self.name}. Use a file that has them, or measure="none".'
                 )
             return self
         measure, doubts = parkinson(bars := bars[bars["close"].notna()])
@@ -64,6 +64,6 @@ class History(NamedTuple):
 
     def with_measure(self, measure: pd.Series, doubts: list[str], required: bool) -> "History":
         if required and measure.isna().all():
-            raise ValueError(f"--measure: {' '.join(doubts)}")
+            raise ValueError(f"measure= has nothing to use. {' '.join(doubts)}")
         usable = required or measure.notna().mean() >= 0.5
         return self._replace(measure=measure if usable else None).warning(*doubts)

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from warmasv.data.arguments import accepts_r_names
@@ -15,11 +14,10 @@ from warmasv.estimation.mean import Sample, prepare
 from warmasv.estimation.options import MEASURE_WEIGHT, LikelihoodOptions
 from warmasv.estimation.surface import Surface
 from warmasv.exceptions import SVWarning, warn
-from warmasv.filtering.lattice.nodes import PRECISIONS, ROUGH, checked_grid
+from warmasv.filtering.lattice.nodes import checked_grid
 from warmasv.model.given import check_distinct_names
 from warmasv.model.mean import MeanEquation
 from warmasv.model.parameters import Parameters
-from warmasv.numerics.optimize import nearby_maximum
 from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.threads import thread_count
 
@@ -35,15 +33,6 @@ def fit_mle(
     with progress_bar(None, "likelihood and gradient", progress) as advance:
         surface = replace(surface_of(y, mean, options), threads=threads, on_evaluation=advance)
         return fit_of(surface.sample, *find_maximum(surface))
-
-
-def fit_near(other: SVFit, y: Any, mean: Any, options: LikelihoodOptions) -> SVFit:
-    """The estimate alone, at a quarter of the cost, from a clear one on similar data."""
-    surface = surface_of(y, mean, options)
-    start, rough = surface.point(other._estimates), surface.problem(ROUGH)
-    x = nearby_maximum(surface.problem(PRECISIONS[0]), start, rough)
-    unexamined = Maximum(False, np.full((len(x), len(x)), np.nan), None, surface.joint)
-    return fit_of(surface.sample, surface.parameters(x), surface.mean(x), unexamined, ())
 
 
 def surface_of(y: Any, mean: Any, options: LikelihoodOptions) -> Surface:

@@ -18,8 +18,7 @@ from warmasv.evaluation.scores import (
     daily_loss,
     diebold_mariano,
     is_complete,
-    score_row,
-    tail_row,
+    scores_of,
 )
 from warmasv.exceptions import SVWarning
 from warmasv.results import Result, Summary, compose
@@ -38,13 +37,13 @@ _TABLES = (
     ["log_score", "DM_statistic", "DM_pval", "mcs_pval", "QLIKE"],
     ["breaches", "breach_rate", "kupiec_pval", "christoffersen_pval"],
     ["quantile_loss", "FZ0", "es_pval", "traffic_light"],
-    ["MSPE", "MAPE", "RMAPE"],
+    ["MSPE", "MAPE", "RMAPE", "measure_QLIKE"],
 )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Backtest(Result):
-    """One-step forecasts of several models, and their scores.
+    """The forecasts of several models over a hold-out period, and their scores.
 
     Attributes
     ----------
@@ -52,12 +51,15 @@ class Backtest(Result):
         The model that the others are tested against.
     alpha : float
         The tail probability of the value at risk.
+    horizon : int
+        The number of days whose sum each forecast is about.
     warnings : tuple of SVWarning
         The warnings that were raised about the refits.
     """
 
     benchmark: str
     alpha: float
+    horizon: int
     warnings: tuple[SVWarning, ...]
     _forecasts: dict[str, pd.DataFrame]
     _scheme: str
@@ -75,7 +77,10 @@ class Backtest(Result):
         `quantile_loss` judges the value at risk, and `FZ0` that and the expected shortfall
         together: lower is better. `es_pval` tests the number and depth of the breaches. Models with
         an `mcs_pval` above 0.1 form the 90% confidence set for the best log score. `traffic_light`
-        is Basel's zone, and is missing unless `alpha` is 0.01 and there are 250 days.
+        is Basel's zone, and needs an `alpha` of 0.01 and 250 forecasts of one day.
+
+        With a measure, `measure_QLIKE` judges the forecasts of the measure itself, for the models
+        that make them.
 
         A GARCH-type model with a refit that failed from every start has NaN throughout.
         """
@@ -83,33 +88,45 @@ class Backtest(Result):
 
     @cached_property
     def _scores(self) -> pd.DataFrame:
-        tables, alpha = self._forecasts.values(), self.alpha
+        tables, alpha, horizon = self._forecasts.values(), self.alpha, self.horizon
         names = pd.Index(self._forecasts, name="model")
-        scores = Table([score_row(table, alpha) for table in tables], names)
-        scores = scores.join(self.diebold_mariano().add_prefix("DM_"))
-        scores = scores.join(Table([tail_row(table, alpha) for table in tables], names))
+        scores = Table([scores_of(table, alpha, horizon) for table in tables], names)
+        for name, values in self.diebold_mariano().items():
+            scores.insert(scores.columns.get_loc("quantile_loss"), f"DM_{name}", values)
         losses = np.column_stack([daily_loss(table, "log_score") for table in tables])
-        zones = [is_complete(t) and traffic_light(t["breach"].to_numpy(), alpha) for t in tables]
-        return scores.assign(
-            mcs_pval=confidence_set(losses), traffic_light=[zone or np.nan for zone in zones]
-        )
+        scores["mcs_pval"] = confidence_set(losses, horizon)
+        scores["traffic_light"] = [
+            (horizon == 1 and is_complete(t) and traffic_light(t["breach"].to_numpy(), alpha))
+            or np.nan
+            for t in tables
+        ]
+        if "measure_QLIKE" in self._losses:
+            scores["measure_QLIKE"] = [
+                pd.Series(daily_loss(t, "measure_QLIKE")).mean() for t in tables
+            ]
+        return scores
+
+    @property
+    def _losses(self) -> tuple[str, ...]:
+        has_measure = "measure" in self._forecasts[self.benchmark]
+        return tuple(loss for loss in LOSSES if has_measure or loss != "measure_QLIKE")
 
     def _uncalibrated(self) -> "Backtest":
-        """The same fits, with the models' own risk figures."""
+        """Return the same fits, with the models' own risk figures."""
         forecasts = self._before_calibration or self._forecasts
         return replace(self, _forecasts=forecasts, _before_calibration=None)
 
     def diebold_mariano(
         self, loss: str = "log_score", benchmark: str | None = None
     ) -> pd.DataFrame:
-        """Test each model against the benchmark, on "log_score" or "QLIKE".
+        """Test each model against the benchmark, on "log_score", "QLIKE" or "measure_QLIKE".
 
         A positive `statistic` favours the model. `pval` is two-sided.
         """
-        loss = choice("loss", loss, LOSSES)
+        loss = choice("loss", loss, self._losses)
         against = self._forecasts[choice("benchmark", benchmark or self.benchmark, self._forecasts)]
         rows = [
-            diebold_mariano(daily_loss(against, loss) - daily_loss(table, loss))
+            diebold_mariano(daily_loss(against, loss) - daily_loss(table, loss), self.horizon)
             for table in self._forecasts.values()
         ]
         return Table(rows, pd.Index(self._forecasts, name="model"), ["statistic", "pval"])
@@ -118,7 +135,8 @@ class Backtest(Result):
         """The forecasts by date, in columns (model, quantity).
 
         The quantities are `y`, `mean`, `variance`, `log_score`, `value_at_risk`,
-        `expected_shortfall` and `breach`. After a failed refit they are NaN, with no breach.
+        `expected_shortfall` and `breach`. After a failed refit they are NaN, with no breach. Over
+        several days, a row's date is the first of them and `y` is their sum.
         """
         tables = {name: table[_QUANTITIES] for name, table in self._forecasts.items()}
         return Table(pd.concat(tables, axis=1, names=["model", "quantity"]))
@@ -137,8 +155,9 @@ class Backtest(Result):
         gaps = {name: table["mean"].isna().sum() for name, table in self._forecasts.items()}
         if unscored := [f"{name} ({days:,} days)" for name, days in gaps.items() if days]:
             facts["not scored"] = f"failed refits left no forecasts of {', '.join(unscored)}"
-        tables = (scores[columns] for columns in _TABLES)
-        return compose("Backtest of one-step forecasts", facts, *tables, warnings=self.warnings)
+        tables = (scores[[name for name in columns if name in scores]] for columns in _TABLES)
+        kind = "one-step forecasts" if self.horizon == 1 else f"overlapping {self.horizon}-day sums"
+        return compose(f"Backtest of {kind}", facts, *tables, warnings=self.warnings)
 
     def plot(self, ax: Any = None, model: str | None = None) -> Any:
         """On two axes, draw a model's value at risk, and each one's lead over the benchmark."""

@@ -1,9 +1,10 @@
-"""`backtest`: one-step forecasts over a hold-out period."""
+"""`backtest`: walk models through a hold-out period, and score their forecasts."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from warmasv.data.arguments import MAX_LENGTH, choice, flag, integer
@@ -12,11 +13,14 @@ from warmasv.data.regressors import with_regressors
 from warmasv.data.series import Observations
 from warmasv.estimation.mean import mean_order
 from warmasv.evaluation.backtest_result import Backtest
-from warmasv.evaluation.calibration import MEMORY, fewest_pits
-from warmasv.evaluation.candidates import Defaults, StochasticVolatility, candidates_for
-from warmasv.evaluation.refits import Plan, calibrated, joined, run_refits
-from warmasv.exceptions import grouped, warn
-from warmasv.filtering.outlook import checked_alpha
+from warmasv.exceptions import AccuracyWarning, SVWarning, grouped, warn
+from warmasv.forecasting.calibration import MEMORY, fewest_pits
+from warmasv.forecasting.future_returns import checked_alpha
+from warmasv.forecasting.models.garch import Garch
+from warmasv.forecasting.models.log_garch import LogGarch
+from warmasv.forecasting.predictive import PATHS
+from warmasv.forecasting.registry import Defaults, forecasters_for
+from warmasv.forecasting.walk_forward import Plan, WalkForward, advance
 from warmasv.model.mean import MeanEquation
 
 __all__ = ["DEFAULT_MODELS", "Backtest", "backtest"]
@@ -25,11 +29,13 @@ DEFAULT_MODELS = Defaults(
     ("SV-leverage", "SV-t-leverage", "GARCH", "GARCH-t", "GJR", "GJR-t", "EGARCH", "EGARCH-t")
 )
 _SHORTEST_WINDOW = 30
+_LONGEST_HORIZON = 250
+_RAREST = 10 / PATHS
 
 
 def backtest(
     y: ArrayLike,
-    models: Sequence[str] = DEFAULT_MODELS,
+    models: Sequence[Any] = DEFAULT_MODELS,
     *,
     holdout: Any = None,
     window: int | None = None,
@@ -45,6 +51,7 @@ def backtest(
     missing: str = "raise",
     measure: Any = None,
     calibrate: bool = False,
+    horizon: int = 1,
 ) -> Backtest:
     """Forecast each day of a hold-out period from the days before it, and score the models.
 
@@ -55,8 +62,9 @@ def backtest(
     ----------
     y : series
         Returns, as in `svp`; or levels, with an AR mean.
-    models : sequence of str
-        Names, as in `compare`.
+    models : sequence of str or forecaster
+        Names, as in `compare`; or "EWMA", "HS" and "HAR-measure". Your own forecaster is an object
+        with a `name` and a method `fit`, as the page on contributing shows.
     holdout : int or date, optional
         The number of days to forecast, or the first of them; by default the last quarter.
     window : int, optional
@@ -81,6 +89,8 @@ def backtest(
         Take each day's value at risk and expected shortfall at the level that would have been
         breached at the rate `alpha` over the model's last 2,500 forecasts. The first window's fit
         fills in until there are enough. It leaves the mean, the variance and the log score alone.
+    horizon : int
+        Forecast the sum of so many days, from each day. The tests allow for the overlap.
 
     Returns
     -------
@@ -95,43 +105,89 @@ def backtest(
     """
     series = with_regressors(y, exog, vol_exog, missing, measure)
     alpha, calibrate = checked_alpha(alpha), flag("calibrate", calibrate)
-    if calibrate and fewest_pits(alpha) > MEMORY:
-        raise ValueError(
-            f"calibrate=True cannot serve alpha={alpha:g}: the last {MEMORY:,} forecasts say "
-            f"nothing of so rare a loss. Raise alpha to {1 / MEMORY:g}, or do not calibrate."
-        )
-    candidates = candidates_for(series, models, J)
-    if not candidates:
+    if not (forecasters := forecasters_for(series, models, mean, J)):
         raise ValueError("models is empty. Give at least one name.")
-    residuals = MeanEquation.of(mean_order(mean), series).residuals(series).values
+    equation = MeanEquation.of(mean_order(mean), series)
     first, every = _first_day(series, holdout), integer("refit", refit, 1, MAX_LENGTH)
-    length = (
-        MAX_LENGTH if window is None else integer("window", window, _SHORTEST_WINDOW, MAX_LENGTH)
+    days = integer("horizon", horizon, 1, _LONGEST_HORIZON)
+    plan = Plan(first, every, _window(window, first), len(equation.ar), days, alpha, 1, calibrate)
+    _check_options(plan, series)
+    names = [forecaster.name for forecaster in forecasters]
+    garch = [each.name for each in forecasters if isinstance(each, Garch | LogGarch)]
+    benchmark = getattr(benchmark, "name", benchmark) or [*garch, names[-1]][0]
+    benchmark = choice("benchmark", benchmark, names)
+
+    walks = advance(
+        [WalkForward.start(each, plan) for each in forecasters], series, n_jobs, progress
     )
-    if window is not None and length > first:
+    warnings = grouped(
+        {
+            f"{walk.forecaster.name} at {date}": own + _calibration_warnings(walk) * (not number)
+            for walk in walks
+            for number, (date, own) in enumerate(walk.warnings.items())
+        }
+    )
+    warn(warnings)
+    # A day has no forecast if a lag of its mean is missing.
+    has_forecast = ~np.isnan(equation.residuals(series).values[first - plan.lags :])
+    records = {}
+    for name, walk in zip(names, walks, strict=True):
+        scored = walk.record[has_forecast[: len(walk.record)] & walk.record["y"].notna()]
+        records[name] = scored.set_axis(series.axis[scored.index])
+    span = "an expanding window" if window is None else f"the last {plan.window:,}"
+    common = benchmark, alpha, days, warnings
+    if not calibrate:
+        return Backtest(*common, records, f"every {every:,}, on {span}")
+    corrected = {name: _calibrated(record) for name, record in records.items()}
+    return Backtest(*common, corrected, f"every {every:,}, on {span}", records)
+
+
+def _window(window: Any, first: int) -> int:
+    if window is None:
+        return MAX_LENGTH
+    if (length := integer("window", window, _SHORTEST_WINDOW, MAX_LENGTH)) > first:
         raise ValueError(
             f"window={length:,} is more than the {first:,} days before the hold-out. Shorten "
             "either."
         )
-    classic = [name for name, c in candidates.items() if not isinstance(c, StochasticVolatility)]
-    benchmark = choice("benchmark", benchmark or [*classic, list(candidates)[-1]][0], candidates)
-    plan = Plan(first, every, length, mean, alpha, calibrate)
-    runs, held_out = run_refits(series, candidates, plan, n_jobs, progress), series.section(first)
-    scored = ~np.isnan(residuals[-len(held_out.values) :])
-    forecasts = {name: joined(run, held_out)[scored] for name, run in runs.items()}
-    warnings = grouped(
-        {f"{name} at {part.date}": part.warnings for name, run in runs.items() for part in run}
-    )
-    warn(warnings)
-    scheme = (
-        f"every {every:,}, on {'an expanding window' if window is None else f'the last {length:,}'}"
-    )
-    if not calibrate:
-        return Backtest(benchmark, alpha, warnings, forecasts, scheme)
-    corrected = {
-        name: joined(calibrated(run, alpha), held_out)[scored] for name, run in runs.items()
+    return length
+
+
+def _check_options(plan: Plan, y: Observations) -> None:
+    assert plan.alpha
+    if plan.calibrate and fewest_pits(plan.alpha) > MEMORY:
+        raise ValueError(
+            f"calibrate=True cannot serve alpha={plan.alpha:g}: the last {MEMORY:,} forecasts say "
+            f"nothing of so rare a loss. Raise alpha to {1 / MEMORY:g}, or do not calibrate."
+        )
+    if plan.horizon == 1:
+        return
+    refused = {
+        "calibrate=True, which corrects forecasts of one day": plan.calibrate,
+        "regressors, whose later rows would be unknown on the day": y.exog or y.vol_exog,
+        f"an alpha below {_RAREST:g}, which its paths cannot resolve": plan.alpha < _RAREST,
+        "a hold-out that is not longer than it": len(y.values) - plan.first <= plan.horizon,
     }
-    return Backtest(benchmark, alpha, warnings, corrected, scheme, forecasts)
+    if cause := next((cause for cause, applies in refused.items() if applies), None):
+        raise ValueError(f"horizon={plan.horizon} cannot serve {cause}. Change either.")
+
+
+def _calibration_warnings(walk: WalkForward) -> tuple[SVWarning, ...]:
+    alpha, count = walk.plan.alpha, np.count_nonzero(~np.isnan(walk.window_pits))
+    if not (walk.plan.calibrate and alpha and count < fewest_pits(alpha)):
+        return ()
+    message = (
+        f"Calibration at alpha={alpha:g} needs {fewest_pits(alpha):,} past forecasts, and the "
+        f"first window gives {count:,}. Until there are enough, the value at risk is the model's "
+        "own. Use a longer window."
+    )
+    return (AccuracyWarning(message),)
+
+
+def _calibrated(record: pd.DataFrame) -> pd.DataFrame:
+    """Put the calibrated risk figures in the place of the model's own."""
+    own = record.filter(like="calibrated_")
+    return record.assign(**{name.removeprefix("calibrated_"): own[name] for name in own})
 
 
 def _first_day(series: Observations, holdout: Any) -> int:

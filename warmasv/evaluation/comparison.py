@@ -13,10 +13,11 @@ from warmasv.data.series import Observations
 from warmasv.data.tables import Table
 from warmasv.estimation.fit import SVFit
 from warmasv.estimation.mean import mean_order
-from warmasv.evaluation.candidates import Candidate, Defaults, candidates_for, in_sample_of, seen_by
-from warmasv.evaluation.garch import arch_warnings_contained
-from warmasv.evaluation.outcomes import InSample
 from warmasv.exceptions import class_names, grouped, warn
+from warmasv.forecasting.models.garch import arch_warnings_contained
+from warmasv.forecasting.models.sv import FittedSV
+from warmasv.forecasting.protocol import Forecaster, InSample, LikelihoodFit
+from warmasv.forecasting.registry import Defaults, forecasters_for, seen_by
 from warmasv.model.mean import MeanEquation
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.progress import map_with_progress
@@ -87,7 +88,7 @@ def compare(
     ['SV-leverage', 'GJR-t', 'GARCH']
     """
     series = with_regressors(y, exog, vol_exog, missing, measure)
-    candidates = candidates_for(series, models)
+    forecasters = {each.name: each for each in forecasters_for(series, models, mean)}
     count = MeanEquation.of(mean_order(mean), series).residuals(series).seen
     rows: dict[str, InSample] = {}
     for label, result in _labelled(fits):
@@ -98,14 +99,14 @@ def compare(
                 f"{label} covers {row.observations:,} observations, and the table {count:,}: an AR "
                 "mean uses up its lags. Pass compare the same mean as the fit."
             )
-        while label in rows or label in candidates:
+        while label in rows or label in forecasters:
             label += "'"
         rows[label] = row
     with arch_warnings_contained():
         fitted = map_with_progress(
-            partial(_in_sample, series, mean), list(candidates.values()), n_jobs, "models", progress
+            partial(_in_sample, series), list(forecasters.values()), n_jobs, "models", progress
         )
-    rows.update(zip(candidates, fitted, strict=True))
+    rows.update(zip(forecasters, fitted, strict=True))
     if not rows:
         raise ValueError("There is nothing to compare. Give models or fits.")
     rows = dict(sorted(rows.items()))
@@ -127,15 +128,17 @@ def _labelled(fits: Any) -> list[tuple[Any, Any]]:
     return [(None, fit) for fit in (fits if isinstance(fits, list | tuple) else [fits])]
 
 
-def _in_sample(y: Observations, mean: Any, candidate: Candidate) -> InSample:
-    return candidate.in_sample(seen_by(candidate, y), mean)
+def _in_sample(y: Observations, forecaster: Forecaster) -> InSample:
+    if not isinstance(fit := forecaster.fit(seen_by(forecaster, y)), LikelihoodFit):
+        raise ValueError(f"{forecaster.name} has no likelihood to compare. Score it with backtest.")
+    return fit.in_sample()
 
 
 def _judge(result: Any, y: Floats) -> tuple[str, InSample]:
     if isinstance(result, SVFit):
         name = f"{result._parameters.describe()} ({result.method})"
         _constant_removed(name, result._observed.values[:, None], y, allowed=False)
-        return name, in_sample_of(result)
+        return name, FittedSV(result).in_sample()
     if not isinstance(result, SearchResult | MifResult | PfilterResult):
         raise ValueError(
             f"fits holds a {type(result).__name__}. Give fits or POMP results here, and names as "

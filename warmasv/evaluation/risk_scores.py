@@ -21,15 +21,20 @@ def _bernoulli(hits: NDArray[np.bool_], rate: float | None = None) -> float:
     return float(special.xlogy(count, rate) + special.xlog1py(len(hits) - count, -rate))
 
 
-def coverage_tests(breaches: NDArray[np.bool_], alpha: float) -> dict[str, float]:
-    """P-values that breaches come at the rate α (Kupiec), and unclustered (Christoffersen)."""
+def coverage_statistics(
+    breaches: NDArray[np.bool_], alpha: float, lag: int = 1
+) -> tuple[float, float]:
+    """Return the statistics of Kupiec, for the rate, and Christoffersen, for clusters too."""
     rate = 2 * (_bernoulli(breaches) - _bernoulli(breaches, alpha))
-    before, after = breaches[:-1], breaches[1:]
+    before, after = breaches[:-lag], breaches[lag:]
     runs = 2 * (_bernoulli(after[before]) + _bernoulli(after[~before]) - _bernoulli(after))
-    return {
-        "kupiec_pval": float(special.chdtrc(1, max(rate, 0))),
-        "christoffersen_pval": float(special.chdtrc(2, max(rate + runs, 0))),
-    }
+    return max(rate, 0), max(rate + runs, 0)
+
+
+def coverage_tests(breaches: NDArray[np.bool_], alpha: float) -> dict[str, float]:
+    """Return the p-values of those statistics, for forecasts of one day."""
+    pvalues = special.chdtrc([1, 2], coverage_statistics(breaches, alpha)).tolist()
+    return dict(zip(("kupiec_pval", "christoffersen_pval"), pvalues, strict=True))
 
 
 def quantile_loss(losses: Floats, value_at_risk: Floats, alpha: float) -> float:

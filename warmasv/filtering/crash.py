@@ -10,8 +10,8 @@ from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.lattice.accuracy import refine
 from warmasv.filtering.lattice.distributions import StateDistributions
 from warmasv.filtering.lattice.pairs import predict_with_pairs
+from warmasv.filtering.mixtures import NormalMixture
 from warmasv.filtering.paths import PREDICTED, Paths
-from warmasv.filtering.risk import NormalMixture
 from warmasv.model.fitted import FittedModel
 from warmasv.numerics.jit import Floats, kernel
 

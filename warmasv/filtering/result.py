@@ -15,8 +15,8 @@ from warmasv.data.tables import Table
 from warmasv.data.units import LOG_PERCENT
 from warmasv.exceptions import SVWarning
 from warmasv.filtering.lattice.distributions import StateDistributions
+from warmasv.filtering.mixtures import NormalMixture
 from warmasv.filtering.paths import Paths
-from warmasv.filtering.risk import NormalMixture
 from warmasv.model.fitted import FittedModel
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats

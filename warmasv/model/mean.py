@@ -74,6 +74,21 @@ class MeanEquation(NamedTuple):
             path[: len(carried)] += coefficient * carried
         return self._driven_by(path)
 
+    def sums(self, observed: Observations, start: int, days: int) -> Floats:
+        """Return the expected sum of `days` observations from each row, from row `start` on."""
+        order = len(self.ar)
+        lags = [observed.values[start - lag : -lag] for lag in range(1, order + 1)]
+        total = expected = self.predictions(observed)[start - order :]
+        for _ in range(1, days):  # there are no regressors, whose later rows would be unknown
+            lags = [expected, *lags][:order]
+            expected = sum(map(np.multiply, self.ar, lags), np.full(len(total), self.constant or 0))
+            total = total + expected
+        return total
+
+    def weights_in_sum(self, days: int) -> Floats:
+        """Return the effect of each day's y_t on the sum of the observations of those days."""
+        return np.cumsum(self.impulse_response(days))[::-1]
+
     def impulse_response(self, steps: int) -> Floats:
         """The effect of one unit of y_t on r_t, r_{t+1}, …"""
         impulse = np.zeros(steps)

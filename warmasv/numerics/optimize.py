@@ -95,11 +95,6 @@ def maximize(
     return optimum
 
 
-def nearby_maximum(problem: Problem, x: Floats, rough: Problem) -> Floats:
-    """From a start near a clear peak, to within a few hundredths of a standard error of it."""
-    return _climb(problem, x, unit_steps(rough.information(x))).x
-
-
 def carried_over(optimum: Optimum, finer: Problem) -> Optimum | None:
     """The maximum of a more precise version of the problem, if it is one short Newton step away."""
     point = finer.at(optimum.x)

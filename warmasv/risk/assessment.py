@@ -1,8 +1,7 @@
-"""One series, from its history and any stored track to its figures."""
+"""The assessment of one series: from its history, and any stored state, to figures and doubts."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,35 +9,19 @@ import pandas as pd
 from warmasv.data.dates import following
 from warmasv.data.exchanges import trading_days
 from warmasv.data.history import History
-from warmasv.data.regressors import with_regressors
-from warmasv.data.series import Observations
 from warmasv.data.units import LOG_PERCENT
-from warmasv.evaluation.calibration import calibrated_level
-from warmasv.evaluation.outcomes import too_few_measures
 from warmasv.evaluation.risk_scores import BASEL_ALPHA, traffic_light
 from warmasv.exceptions import AccuracyWarning, DataWarning, SVWarning
-from warmasv.filtering.exposure import Exposure
-from warmasv.filtering.filters import run_filter
-from warmasv.filtering.forecast import Forecast, forecast_from
-from warmasv.filtering.outlook import Outlook
+from warmasv.forecasting.position import Position
+from warmasv.forecasting.protocol import Forecaster
+from warmasv.forecasting.walk_forward import advance
 from warmasv.numerics.jit import Floats
-from warmasv.numerics.random import key_from
 from warmasv.risk import checks
-from warmasv.risk.choosing import (
-    BEST,
-    FEWEST_RETURNS,
-    Rule,
-    has_a_break,
-    model_for,
-    refit_for,
-    stochastic_volatility,
-)
-from warmasv.risk.drift import supported_means
-from warmasv.risk.preparation import Prepared, prepared
-from warmasv.risk.thin_trading import traded
-from warmasv.risk.tracking import REPLAYED, Track, advanced, started
+from warmasv.risk.choosing import choose
+from warmasv.risk.losses import DaysAhead
+from warmasv.risk.preparation import prepared
+from warmasv.risk.series_state import REPLAYED, SeriesState, new_walk, reason_to_restart
 
-_SEED = 42  # as in `Forecast.value_at_risk`
 _RED = (
     "The 1% value at risk was breached ten times or more in the last 250 days, so the model has "
     "understated this risk. Go by the calibrated figure, and give a longer history if there is one."
@@ -46,10 +29,12 @@ _RED = (
 
 
 class Request(NamedTuple):
+    """The checked options that bear on one series."""
+
     alphas: Sequence[float]
     days: Sequence[int]  # rising
     refit: int | None = None
-    model: str | None = None
+    model: Any = None  # a name, or a user's forecaster
     position: float | None = None
     units: str | None = None  # of a file of returns
     missing: str = "drop"
@@ -65,197 +50,131 @@ class Record(NamedTuple):
     breaches: int
     traffic_light: str | None
 
+    @classmethod
+    def of(cls, pits: Floats) -> "Record":
+        breaches = pits[~np.isnan(pits)] < BASEL_ALPHA
+        return cls(len(breaches), int(breaches.sum()), traffic_light(breaches, BASEL_ALPHA))
+
 
 class Assessment(NamedTuple):
+    """The answer for one series, with all that a report or the next state needs."""
+
     name: str
-    track: Track
+    forecaster: Forecaster
+    ahead: DaysAhead
     refitted: bool
     position: float | None
-    units: str | None
     dates: pd.Index  # of the days ahead
-    volatility: float  # on the first of them
     risk: list[dict[str, float]]
     record: Record
     reading: str | None
     warnings: tuple[SVWarning, ...]
     notes: tuple[str, ...]  # what a reader should know, though nothing is in doubt
 
+    @property
+    def state(self) -> SeriesState:
+        return self.ahead.state
 
-class _Tracked(NamedTuple):
-    track: Track
-    refitted: bool
-    warnings: tuple[SVWarning, ...]
-    notes: list[str]
+    @property
+    def units(self) -> str | None:
+        return self.state.y.units
 
 
-def assess(given: History, stored: Track | None, request: Request, threads: int) -> Assessment:
+def assess(
+    given: History, stored: SeriesState | None, request: Request, threads: int
+) -> Assessment:
+    """Walk one series forward to its last day, and forecast from there."""
+    units = _units(given, request)
+    position = Position.checked(request.position, None, units)
+    archive, history, change = prepared(
+        given, stored and stored.archive, request.measure, request.missing
+    )
+    forecaster, rule, y, warnings, notes = choose(
+        history, request.model, request.refit, request.missing
+    )
+    y = y._replace(units=units)
+    if stored and not (change := change or reason_to_restart(stored, rule, y)):
+        walk = stored.resumed(forecaster)
+    else:
+        replayed = max(REPLAYED, stored.forecasts if stored else 0)
+        walk = new_walk(forecaster, rule.refit, len(y.values), replayed)
+    if change:
+        warnings += (DataWarning(f"{change} So the model was refitted, and its record replayed."),)
+    (walk,) = advance([walk], y, threads)
+    assert walk.tomorrow
+    state = SeriesState.of(rule, archive, y, walk)
+    ahead = DaysAhead.of(state, walk.tomorrow, position)
+    pits = state.pits if position.sign > 0 else 1 - state.pits
+    risk = ahead.table(request.alphas, request.days, pits)
+    record = Record.of(pits[len(pits) - state.forecasts :])
+    warnings += walk.tomorrow.warnings + _doubts(history, ahead, risk, record, request)
+    dates, calendar_notes = _days_ahead(y.axis, request)
+    notes = [*checks.age_notes(y.axis), *calendar_notes, *_drift_notes(ahead, len(dates)), *notes]
+    return Assessment(
+        name=given.name,
+        forecaster=forecaster,
+        ahead=ahead,
+        refitted=not stored or bool(change) or state.last_refit != stored.last_refit,
+        position=request.position,
+        dates=dates,
+        risk=risk,
+        record=record,
+        reading=given.reading,
+        warnings=_distinct([*map(DataWarning, history.warnings), *warnings]),
+        notes=tuple(notes),
+    )
+
+
+def _units(given: History, request: Request) -> str | None:
     units = request.units if given.prices is None else LOG_PERCENT
     if request.units not in (None, units):
-        raise ValueError("--units is for a file of returns, and this has prices. Leave it out.")
+        raise ValueError("units= is for a file of returns, and this has prices. Leave it out.")
     if request.position is not None and units is None:
-        raise ValueError("A position needs the units of a file of returns. Give --units.")
-    exposure = Exposure.checked(request.position, None, units)
-    data = prepared(given, stored and stored.archive, request.measure, request.missing)
-    track, refitted, warnings, notes = _tracked(data, stored, request, units, threads)
-    forecast, labels = (
-        forecast_of(track, request.days[-1], exposure.sign),
-        data.history.returns.index,
-    )
-    pits = track.pits if exposure.sign > 0 else 1 - track.pits
-    risk, record = (
-        _risk(forecast, exposure, pits, request),
-        _record(pits[len(pits) - track.forecasts :]),
-    )
-
-    warnings += track.fit.warnings + forecast.filter_output.warnings
-    warnings += checks.rare_day_warnings(forecast.filter_output, track.fit._residuals.axis)
-    warnings += checks.plain_figure_warnings(
-        data.history.returns, exposure, _values_at_risk(forecast, exposure, risk)
-    )
-    warnings += checks.spacing_warnings(labels)
-    warnings += checks.calibration_warnings(pits, request.alphas) if 1 in request.days else ()
-    warnings += checks.units_warnings(track.fit.y, request.units) if given.prices is None else ()
-    if record.traffic_light == "red":
-        warnings += (AccuracyWarning(_RED),)
-    dates, calendar_notes = _days_ahead(track.fit._observed.axis, forecast.H, request)
-    return Assessment(
-        *(given.name, track, refitted, request.position, units, dates),
-        float(forecast.vol_forecast[0]),
-        risk,
-        record,
-        given.reading,
-        (*map(DataWarning, data.history.warnings), *warnings),
-        (*checks.age_notes(labels), *calendar_notes, *_drift_notes(forecast), *notes),
-    )
+        raise ValueError("A position needs the units of a file of returns. Give units=.")
+    return units
 
 
-def forecast_of(track: Track, days: int, side: int) -> Forecast:
-    """Forecast with a limited mean, for a long position if `side` is 1 and a short if −1."""
-    forecast = forecast_from(run_filter(track.fit, "exact"), days, None)
-    # After a crash the sample's spread may be many times today's.
-    sd = min(float(np.nanstd(track.fit.y)), 3 * forecast.vol_forecast[0])
-    means = supported_means(forecast.mean_forecast[0], sd, days, side)
-    return replace(forecast, _outlook=_outlook_of(forecast)._replace(means=means))
+def _doubts(
+    history: History,
+    ahead: DaysAhead,
+    risk: list[dict[str, float]],
+    record: Record,
+    request: Request,
+) -> tuple[SVWarning, ...]:
+    y, warnings = ahead.state.y, list[SVWarning]()
+    if ahead.filtered:
+        warnings += ahead.filtered.warnings + checks.rare_day_warnings(ahead.filtered, y.axis)
+    asked = {(int(row["days"]), row["alpha"]): row["value_at_risk"] for row in risk}
+    at_risk = {(1, BASEL_ALPHA): float(ahead.one_day()[0])} | asked
+    warnings += checks.plain_figure_warnings(history.returns, ahead.position, at_risk)
+    warnings += checks.spacing_warnings(y.axis)
+    if 1 in request.days:
+        warnings += checks.calibration_warnings(ahead.state.pits, request.alphas)
+    if history.prices is None:
+        warnings += checks.units_warnings(y.values, request.units)
+    return (*warnings, AccuracyWarning(_RED)) if record.traffic_light == "red" else tuple(warnings)
 
 
-def _outlook_of(forecast: Forecast) -> Outlook:
-    assert isinstance(forecast._outlook, Outlook)
-    return forecast._outlook
+def _distinct(warnings: Sequence[SVWarning]) -> tuple[SVWarning, ...]:
+    return tuple({str(warning): warning for warning in warnings}.values())
 
 
-def _drift_notes(forecast: Forecast) -> list[str]:
-    whole, used = forecast.mean_forecast.sum(), _outlook_of(forecast).means.sum()
+def _drift_notes(ahead: DaysAhead, days: int) -> list[str]:
+    whole, used = days * ahead.model_mean, ahead.means(days).sum()
     if np.isclose(used, whole, 0.05, 0):
         return []
     return [
-        f"The mean return of the past would add up to {whole:.3g} over {forecast.H:,} "
-        f"day{'s' * (forecast.H > 1)}. The data cannot support that, so {used:.3g} was taken."
+        f"The mean return of the past would add up to {whole:.3g} over {days:,} "
+        f"day{'s' * (days > 1)}. The data cannot support that, so {used:.3g} was taken."
     ]
 
 
-def _days_ahead(labels: pd.Index, count: int, request: Request) -> tuple[pd.Index, list[str]]:
+def _days_ahead(labels: pd.Index, request: Request) -> tuple[pd.Index, list[str]]:
     """Return the labels of the days ahead, and a note if the first may be a holiday after all."""
+    count = request.days[-1]
     if not request.exchange:
         dates = following(labels, count + len(request.holidays))
         return dates[~dates.isin(request.holidays)][:count], []
     dates, known = trading_days(request.exchange, labels, count)
     unknown = f"The calendar of {request.exchange} has ended, so the day ahead may be a holiday."
     return dates, [] if known else [unknown]
-
-
-def _tracked(
-    data: Prepared, stored: Track | None, request: Request, units: str | None, threads: int
-) -> _Tracked:
-    archive, history, change = data
-    if (count := history.returns.count()) < FEWEST_RETURNS:
-        raise ValueError(
-            f"It has {count} returns, which say too little of its risk. Give at least "
-            f"{FEWEST_RETURNS}."
-        )
-    takes_gaps = stochastic_volatility(request.model or BEST).method == "mle"
-    returns, thin_share, doubts, notes = traded(
-        history.returns, history.measure, (count - FEWEST_RETURNS) * takes_gaps
-    )
-    model, warnings = (request.model, ()) if request.model else model_for(history, thin_share)
-    wide_jumps = bool(stochastic_volatility(model).options.model.jumps) and has_a_break(
-        history.returns
-    )
-    rule = Rule(model, request.refit or refit_for(count), wide_jumps)
-    y = _observed(history._replace(returns=returns), model, request.missing, units)
-    warnings += tuple(map(DataWarning, doubts))
-    if stored and not (change := change or _change(stored, rule, y)):
-        track = advanced(stored, y, archive, threads)
-        new_rows = len(y.values) - len(stored.fit.y)
-        return _Tracked(track, track.fit._appended < new_rows, warnings, notes)
-    if change:
-        warnings += (DataWarning(f"{change} So the model was refitted, and its record replayed."),)
-    replayed = max(REPLAYED, stored.forecasts if stored else 0)
-    return _Tracked(started(rule, y, archive, replayed, threads), True, warnings, notes)
-
-
-def _change(stored: Track, rule: Rule, y: Observations) -> str | None:
-    """Say why a track cannot go on with the same prices as before, if it cannot."""
-    if (rule.model, rule.refit) != (stored.rule.model, stored.rule.refit):
-        return f"The state held {stored.rule.model}, refitted every {stored.rule.refit:,} days."
-    if rule != stored.rule:
-        return "A move dwarfs those around it, and calls for wider jumps."
-    known = stored.fit._observed
-    now = y.section(0, len(known.values))
-    for old, new in ((known.values, now.values), (known.measure, now.measure)):
-        if old is None or new is None:
-            continue
-        if old.shape != new.shape or not np.allclose(old, new, 1e-6, 1e-9, equal_nan=True):
-            return "The state was made with another --missing or --measure, or read other days."
-    return None
-
-
-def _observed(history: History, model: str, missing: str, units: str | None) -> Observations:
-    candidate = stochastic_volatility(model)
-    uses_measure = candidate.uses_measure
-    if uses_measure and history.measure is None:
-        raise ValueError(
-            f"--model {model} needs a high and a low, or --measure with a column. Give those, or "
-            "leave out '-measure'."
-        )
-    measure = history.measure if uses_measure else None
-    if measure is not None and too_few_measures(measure.to_numpy()):
-        raise ValueError("It has a measure on too few days. Give --measure none.")
-    missing = "gap" if history.returns.hasnans else missing  # as a halt is, whatever was asked
-    y = with_regressors(history.returns, None, None, missing, measure)
-    if candidate.cannot_serve(y):
-        raise ValueError(
-            f"--model {model} cannot be fitted across gaps. Give --missing drop, or leave the "
-            "estimator out of its name."
-        )
-    return y._replace(units=units)
-
-
-def _risk(
-    forecast: Forecast, exposure: Exposure, pits: Floats, request: Request
-) -> list[dict[str, float]]:
-    outlook, rows = _outlook_of(forecast), []
-    losses = outlook.risk(exposure, request.alphas, request.days, True, key_from(_SEED), False)
-    for days, by_alpha in zip(request.days, losses.transpose(2, 0, 1).tolist(), strict=True):
-        for alpha, (at_risk, shortfall) in zip(request.alphas, by_alpha, strict=True):
-            row = {"value_at_risk": at_risk, "expected_shortfall": shortfall}
-            if days == 1:
-                level = calibrated_level(pits, alpha)
-                calibrated = exposure.risk(outlook.errors(1), outlook.means[:1], level)
-                row["calibrated_value_at_risk"] = float(calibrated[0, 0])
-            rows.append({"days": days, "alpha": alpha} | row)
-    return rows
-
-
-def _values_at_risk(
-    forecast: Forecast, exposure: Exposure, risk: list[dict[str, float]]
-) -> dict[tuple[int, float], float]:
-    """Return those that were asked for by their days and tail, after tomorrow's at 1%."""
-    outlook = _outlook_of(forecast)
-    usual = float(exposure.risk(outlook.errors(1), outlook.means[:1], BASEL_ALPHA)[0, 0])
-    asked = {(int(row["days"]), row["alpha"]): row["value_at_risk"] for row in risk}
-    return {(1, BASEL_ALPHA): usual} | asked
-
-
-def _record(pits: Floats) -> Record:
-    breaches = pits[~np.isnan(pits)] < BASEL_ALPHA
-    return Record(len(breaches), int(breaches.sum()), traffic_light(breaches, BASEL_ALPHA))

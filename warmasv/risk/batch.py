@@ -12,7 +12,7 @@ from warmasv.numerics.progress import map_with_progress
 from warmasv.numerics.threads import in_processes
 from warmasv.risk import book
 from warmasv.risk.assessment import Assessment, Request, assess
-from warmasv.risk.tracking import Track
+from warmasv.risk.series_state import SeriesState
 
 Reader = Callable[[], History]
 Source = Callable[[], Mapping[str, Reader]]  # a file, which may hold several series
@@ -28,14 +28,17 @@ class Failure(NamedTuple):
 Outcome = Assessment | Failure
 
 
-class Run(NamedTuple):
+class Batch(NamedTuple):
+    """The options, the stored states and the holdings that all the series of a run share."""
+
     request: Request
-    stored: Mapping[str, Track]
+    stored: Mapping[str, SeriesState]
     holdings: Mapping[str, float]
     threads: int
+    progress: bool = False
 
     def outcomes(self, sources: Mapping[str, Source]) -> list[Outcome]:
-        """In the order given, and last the book if there are holdings."""
+        """Assess the series in the order given, and last the book if there are holdings."""
         if len(sources) > 1:
             tasks = [partial(self._for(name)._of_file, name, own) for name, own in sources.items()]
             outcomes = self._each(tasks)
@@ -43,25 +46,25 @@ class Run(NamedTuple):
             outcomes = self._of_lone_file(*next(iter(sources.items())))
         return [*outcomes, self._book(outcomes)] if self.holdings else outcomes
 
-    def updated(self, outcomes: Sequence[Outcome]) -> dict[str, Track]:
-        """The next state. A series that failed, or was not given, keeps its track."""
+    def updated(self, outcomes: Sequence[Outcome]) -> dict[str, SeriesState]:
+        """Return the next states. A series that failed, or was not given, keeps its own."""
         own = outcomes[:-1] if self.holdings else outcomes
-        tracks = {each.name: each.track for each in own if isinstance(each, Assessment)}
-        renamed = len(self.stored) == len(own) == len(tracks) == 1
-        return tracks if renamed else {**self.stored, **tracks}
+        states = {each.name: each.state for each in own if isinstance(each, Assessment)}
+        renamed = len(self.stored) == len(own) == len(states) == 1
+        return states if renamed else {**self.stored, **states}
 
     def _each(self, tasks: Sequence[Callable[[], list[Outcome]]]) -> list[Outcome]:
         with in_processes(len(tasks) >= _WORTH_PROCESSES):
-            done = map_with_progress(_quietly, tasks, self.threads, "series", True)
+            done = map_with_progress(_quietly, tasks, self.threads, "series", self.progress)
         return [outcome for outcomes in done for outcome in outcomes]
 
-    def _for(self, name: str) -> "Run":
-        """What one of many tasks needs."""
-        stored = {k: track for k, track in self.stored.items() if f"{k}: ".startswith(f"{name}: ")}
+    def _for(self, name: str) -> "Batch":
+        """Return the part of the batch that one of many tasks needs."""
+        stored = {k: state for k, state in self.stored.items() if f"{k}: ".startswith(f"{name}: ")}
         return self._replace(stored=stored, threads=1)
 
     def _of_file(self, name: str, source: Source) -> list[Outcome]:
-        """One of several, so its name tells its series from those of the others."""
+        """Assess one of several files, whose name tells its series from those of the others."""
         histories = _histories(name, source)
         names = [name] if len(histories) == 1 else [f"{name}: {each.name}" for each in histories]
         named = [each._replace(name=own) for each, own in zip(histories, names, strict=True)]
@@ -75,7 +78,7 @@ class Run(NamedTuple):
         if len(stored) == 1:
             stored = {name: next(iter(stored.values()))}
         elif stored and name not in stored and isinstance(histories[0], History):
-            error = f"The state holds {len(stored):,} other series. Give this one its own --state."
+            error = f"The state holds {len(stored):,} other series. Give this one its own state=."
             return [Failure(name, error)]
         return self._replace(stored=stored)._of_histories(histories)
 
@@ -91,15 +94,16 @@ class Run(NamedTuple):
             return _failure(history.name, error)
 
     def _book(self, outcomes: Sequence[Outcome]) -> Outcome:
-        tracks = {each.name: each.track for each in outcomes if isinstance(each, Assessment)}
+        states = {each.name: each.state for each in outcomes if isinstance(each, Assessment)}
         try:
-            history, gross = book.book_of(self.holdings, tracks)
+            history, gross = book.book_of(self.holdings, states)
         except ValueError as error:
             return _failure(book.NAME, error)
         # A book has no high and low of its own.
-        model = self.request.model and re.sub("(?i)-measure", "", self.request.model)
+        model = self.request.model
+        model = re.sub("(?i)-measure", "", model) if isinstance(model, str) else model
         request = self.request._replace(position=gross, units=None, model=model)
-        return Run(request, {}, {}, self.threads)._assessed(history)
+        return Batch(request, {}, {}, self.threads)._assessed(history)
 
 
 def _histories(name: str, source: Source) -> list[History | Failure]:
@@ -116,7 +120,7 @@ def _histories(name: str, source: Source) -> list[History | Failure]:
 
 
 def _quietly(task: Callable[[], list[Outcome]]) -> list[Outcome]:
-    """Outcomes carry their warnings, and a new process has not been told so."""
+    """Run a task without issuing warnings, since its outcomes carry them."""
     warnings.simplefilter("ignore", SVWarning)
     return task()
 

@@ -1,11 +1,14 @@
 """A book of holdings as one series: its history, had it been held at today's weights."""
 
+import os
 import re
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from warmasv.data.arguments import real
 from warmasv.data.dates import is_dated, label_text
 from warmasv.data.history import History
 from warmasv.data.reader.choices import Choices, Remarks
@@ -13,15 +16,31 @@ from warmasv.data.reader.containers import read_rows
 from warmasv.data.reader.numbers import MISSING, is_number, needed_marks, parse_numbers
 from warmasv.data.storage import FilePath
 from warmasv.data.units import UNITS
-from warmasv.risk.tracking import Track
+from warmasv.risk.series_state import SeriesState
 
 NAME = "whole book"
 _NOT_MONEY = re.compile(r"shares|quantity|qty|units|contracts", re.I)
 _SHARED = 0.9  # of a series' own days in the shared span, below which the book warns
 
 
+def holdings_of(holdings: Any) -> dict[str, float]:
+    """Return the amount of money in each series, from a file, a mapping or a pandas series."""
+    if holdings is None or isinstance(holdings, str | os.PathLike):
+        return {} if holdings is None else read_holdings(holdings)
+    if not isinstance(holdings, Mapping | pd.Series):
+        raise ValueError(
+            f"holdings is a {type(holdings).__name__}. Give amounts by name, or a path."
+        )
+    amounts: dict[str, float] = {}
+    for name, amount in holdings.items():
+        amounts[str(name)] = amounts.get(str(name), 0) + real(f"holdings[{name!r}]", amount)
+    if not any(amounts.values()):
+        raise ValueError("holdings holds nothing. Give an amount of money for each name.")
+    return amounts
+
+
 def read_holdings(path: FilePath) -> dict[str, float]:
-    """Two columns, a name and an amount, with or without headings. A name's amounts add up."""
+    """Read two columns, a name and an amount, with or without headings. A name's amounts add up."""
     try:
         rows, point_expected, _ = read_rows(path, Choices(), Remarks())
         if rows and _is_heading(heading := rows[0].cell(1)):
@@ -54,23 +73,25 @@ def _is_heading(cell: str) -> bool:
     return cell[:1].isalpha() and cell.lower() not in MISSING and not is_number(cell)
 
 
-def _levels(track: Track) -> pd.Series:
-    """Prices, or what stands for them in a file of returns."""
-    if (history := track.archive.history).prices is not None:
+def _levels(state: SeriesState) -> pd.Series:
+    """Return the prices, or what stands for them in a file of returns."""
+    if (history := state.archive.history).prices is not None:
         return history.prices
-    growth = 1 + UNITS[str(track.fit._observed.units)].simple(history.returns.to_numpy())
+    growth = 1 + UNITS[str(state.y.units)].simple(history.returns.to_numpy())
     return pd.Series(growth, history.returns.index).cumprod()
 
 
-def book_of(holdings: Mapping[str, float], tracks: Mapping[str, Track]) -> tuple[History, float]:
-    """The history of a unit of the gross amount, and that amount."""
+def book_of(
+    holdings: Mapping[str, float], states: Mapping[str, SeriesState]
+) -> tuple[History, float]:
+    """Return the history of a unit of the gross amount, and that amount."""
     held = pd.Series({name: amount for name, amount in holdings.items() if amount})
-    if lacking := [name for name in held.index if name not in tracks]:
+    if lacking := [name for name in held.index if name not in states]:
         raise ValueError(
             f"There is no result for {', '.join(map(repr, lacking[:5]))}, and the book would be "
             "wrong without it. Mend that series, or name the holding as its row is named here."
         )
-    own = {name: _by_day(name, _levels(tracks[name]).dropna()) for name in held.index}
+    own = {name: _by_day(name, _levels(states[name]).dropna()) for name in held.index}
     prices, gross = pd.concat(own, axis=1, join="inner"), float(held.abs().sum())
     if len(prices) < 2:
         raise ValueError("The holdings have no dates in common. Give series that overlap.")
@@ -88,7 +109,7 @@ def book_of(holdings: Mapping[str, float], tracks: Mapping[str, Track]) -> tuple
     )
     history = History.of_prices(NAME, (1 + gains).cumprod())
     warnings = _warnings(own, prices.index)
-    if unheld := [name for name in tracks if name not in holdings]:
+    if unheld := [name for name in states if name not in holdings]:
         warnings += (
             f"The book leaves out {len(unheld):,} of the series, such as {unheld[0]!r}, which the "
             "holdings do not name. Give each its amount, or 0.",

@@ -8,10 +8,10 @@ from scipy import special
 
 from warmasv.data.dates import is_dated, label_text
 from warmasv.data.units import UNITS
-from warmasv.evaluation.calibration import fewest_pits
 from warmasv.exceptions import AccuracyWarning, DataWarning, SVWarning
-from warmasv.filtering.exposure import Exposure
 from warmasv.filtering.result import FilterResult
+from warmasv.forecasting.calibration import fewest_pits
+from warmasv.forecasting.position import Position
 from warmasv.numerics.jit import Floats
 
 _CALMEST, _WILDEST = 0.001, 0.25  # standard deviations of a day, as fractions
@@ -23,7 +23,7 @@ _OLD = pd.Timedelta(days=10)
 
 
 def plain_figure_warnings(
-    returns: pd.Series, exposure: Exposure, at_risk: Mapping[tuple[int, float], float]
+    returns: pd.Series, exposure: Position, at_risk: Mapping[tuple[int, float], float]
 ) -> tuple[SVWarning, ...]:
     """Warn of a value at risk, by its days and tail, that is far from EWMA's and from history's."""
     losses = -exposure.sign * returns.dropna()
@@ -87,7 +87,7 @@ def calibration_warnings(pits: Floats, alphas: Sequence[float]) -> tuple[SVWarni
         return ()
     message = (
         f"Calibration at {100 * alpha:g}% needs {fewest_pits(alpha):,} past days, and there are "
-        f"{count:,}. So the calibrated value at risk is the model's own. Give a larger --alpha."
+        f"{count:,}. So the calibrated value at risk is the model's own. Give a larger alpha=."
     )
     return (AccuracyWarning(message),)
 
@@ -102,8 +102,8 @@ def units_warnings(returns: Floats, units: str | None) -> tuple[SVWarning, ...]:
         return ()
     other = next(name for name, own in UNITS.items() if own.is_log == is_log and name != units)
     message = (
-        f"With --units {units}, a usual day moves the price by {100 * usual:.3g}%. If that is a "
-        f"hundred times too {'little' if size < 1 else 'much'}, give --units {other}."
+        f'With units="{units}", a usual day moves the price by {100 * usual:.3g}%. If that is a '
+        f'hundred times too {"little" if size < 1 else "much"}, give units="{other}".'
     )
     return (DataWarning(message),)
 

@@ -1,15 +1,20 @@
 """Which model a history can carry, and how often to refit it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from warmasv.data.history import History
-from warmasv.evaluation.candidates import StochasticVolatility, candidate_named
-from warmasv.evaluation.outcomes import tied_measures
+from warmasv.data.regressors import with_regressors
+from warmasv.data.series import Observations
 from warmasv.exceptions import DataWarning, SVWarning
+from warmasv.forecasting.models.sv import StochasticVolatility
+from warmasv.forecasting.protocol import Forecaster, tied_measures, too_few_measures
+from warmasv.forecasting.registry import forecaster_of
 from warmasv.model.jumps import Jumps
 from warmasv.risk.drift import STEADY
+from warmasv.risk.thin_trading import traded
 
 FEWEST_RETURNS = 60
 BEST, _SIMPLER = "SV-skewt-leverage-jumps", "SV-t-jumps"
@@ -30,23 +35,69 @@ class Rule(NamedTuple):
     refit: int  # the days between fits
     wide_jumps: bool = False
 
-    @property
-    def candidate(self) -> StochasticVolatility:
-        candidate = stochastic_volatility(self.model)
-        if not self.wide_jumps:
-            return candidate
-        model = candidate.options.model._replace(jumps=_WIDE_JUMPS)
-        return candidate._replace(options=candidate.options._replace(model=model))
+
+class Choice(NamedTuple):
+    """The model for a history, and the returns as that model is to see them."""
+
+    forecaster: Forecaster
+    rule: Rule
+    y: Observations
+    warnings: tuple[SVWarning, ...]
+    notes: list[str]
 
 
-def has_a_break(returns: pd.Series) -> bool:
+def choose(history: History, model: Any, refit: int | None, missing: str) -> Choice:
+    """Take the model and the days between refits that were asked for, or else the best."""
+    if (count := history.returns.count()) < FEWEST_RETURNS:
+        raise ValueError(
+            f"It has {count} returns, which say too little of its risk. Give at least "
+            f"{FEWEST_RETURNS}."
+        )
+    with_a_gap = Observations(np.array([np.nan]), missing="gap")
+    takes_gaps = not forecaster_of(model or BEST).cannot_serve(with_a_gap)
+    returns, thin_share, doubts, notes = traded(
+        history.returns, history.measure, (count - FEWEST_RETURNS) * takes_gaps
+    )
+    model, warnings = (model, ()) if model else _best_model(history, thin_share)
+    forecaster, wide_jumps = forecaster_of(model), False
+    sv = forecaster if isinstance(forecaster, StochasticVolatility) else None
+    if sv and sv.options.model.jumps and (wide_jumps := _has_a_break(history.returns)):
+        parts = sv.options.model._replace(jumps=_WIDE_JUMPS)
+        forecaster = sv._replace(options=sv.options._replace(model=parts))
+    # An estimate from few days goes stale sooner.
+    every = refit or next(days for least, days in _REFITS if count >= least)
+    y = _observations(history._replace(returns=returns), forecaster, missing)
+    warnings += tuple(map(DataWarning, doubts))
+    return Choice(forecaster, Rule(forecaster.name, every, wide_jumps), y, warnings, notes)
+
+
+def _observations(history: History, forecaster: Forecaster, missing: str) -> Observations:
+    if forecaster.uses_measure and history.measure is None:
+        raise ValueError(
+            f'model="{forecaster.name}" needs a high and a low, or measure= with a column. Give '
+            "those, or leave out '-measure'."
+        )
+    measure = history.measure if forecaster.uses_measure else None
+    if measure is not None and too_few_measures(measure.to_numpy()):
+        raise ValueError('It has a measure on too few days. Give measure="none".')
+    missing = "gap" if history.returns.hasnans else missing  # as a halt is, whatever was asked
+    y = with_regressors(history.returns, None, None, missing, measure)
+    if forecaster.cannot_serve(y):
+        raise ValueError(
+            f'model="{forecaster.name}" cannot be fitted across gaps. Give missing="drop", or an '
+            "SV model without an estimator in its name."
+        )
+    return y
+
+
+def _has_a_break(returns: pd.Series) -> bool:
     """Say whether any move dwarfs the usual one of the days before it, or of those after it."""
     sizes = returns.abs()[returns.abs() > 0]
     usual = sizes.rolling(60, min_periods=20).median()
     return bool((sizes > _BREAK * usual.shift()).any() or (sizes > _BREAK * usual.shift(-60)).any())
 
 
-def model_for(history: History, thin_share: float) -> tuple[str, tuple[SVWarning, ...]]:
+def _best_model(history: History, thin_share: float) -> tuple[str, tuple[SVWarning, ...]]:
     """Choose the best model that the data can carry, and say why if it is not the best of all."""
     if thin_share > _MOSTLY_THIN:
         message = f"So many returns are zero that the simpler {_SIMPLER} was fitted, to them alone."
@@ -71,21 +122,7 @@ def _flaws_of(measure: pd.Series, returns: pd.Series) -> tuple[SVWarning, ...]:
     return tied_measures(measure.to_numpy())
 
 
-def refit_for(returns: int) -> int:
-    """An estimate from few days goes stale sooner."""
-    return next(days for least, days in _REFITS if returns >= least)
-
-
-def shortest_window(model: str) -> int:
-    """That of a fit whose forecasts are to stand for the model's."""
-    parts = stochastic_volatility(model).options.model
-    return _FOR_THE_BEST if parts.leverage or parts.skew else _FOR_A_REPLAY
-
-
-def stochastic_volatility(name: str) -> StochasticVolatility:
-    if not isinstance(candidate := candidate_named(name), StochasticVolatility):
-        raise ValueError(
-            f"--model {name} is no SV model. Name one such as {BEST}, or score {name} "
-            "with warmasv backtest."
-        )
-    return candidate
+def shortest_window(forecaster: Forecaster) -> int:
+    """Return the fewest days for a fit whose forecasts are to stand for the model's."""
+    parts = forecaster.options.model if isinstance(forecaster, StochasticVolatility) else None
+    return _FOR_THE_BEST if parts and (parts.leverage or parts.skew) else _FOR_A_REPLAY

@@ -17,7 +17,6 @@ from warmasv import plotting
 from warmasv.data.dates import is_dated
 from warmasv.data.units import UNITS
 from warmasv.evaluation.risk_scores import BASEL_ALPHA
-from warmasv.filtering.forecast import Forecast
 from warmasv.risk.assessment import Assessment
 
 _BLUE, _VERMILION, _GREY = plotting.MODEL_COLOR, plotting.ACCENT_COLOR, "#9aa3ab"
@@ -38,7 +37,7 @@ _PATHS, _DAYS_BEFORE = 20_000, 30
 
 
 class Picture(NamedTuple):
-    """Data URLs."""
+    """The data URLs of one figure, for a wide screen and for a narrow one."""
 
     wide: str
     narrow: str
@@ -66,7 +65,7 @@ def _time_axis(ax: Axes, index: pd.Index) -> Any:
 
 
 def _in_percent(result: Assessment) -> tuple[float, str]:
-    """A factor, and the unit that it gives."""
+    """Return the factor that turns returns into percent, and the label of the unit."""
     return (100 * UNITS[result.units].size, ", %") if result.units else (1.0, "")
 
 
@@ -91,17 +90,18 @@ def draw_volatility(result: Assessment, filtered: pd.DataFrame, ax: Axes) -> Non
     ax.set(ylabel=f"daily volatility{unit}", ylim=(0, None))
 
 
-def fan_of(result: Assessment, forecast: Forecast) -> pd.DataFrame:
-    """Quantiles of the change since the last day, on each day ahead."""
-    units, days = UNITS[result.units or "log"], forecast.simulate(_PATHS, seed=0).to_numpy()
-    paths = list(accumulate(days, units.compounded))
+def fan_of(result: Assessment, days: int) -> pd.DataFrame:
+    """Return the quantiles of the change since the last day, on each day ahead."""
+    units, future = UNITS[result.units or "log"], result.ahead.paths(days)
+    assert future
+    paths = list(accumulate(future.paths(_PATHS, 0), units.compounded))
     levels = [0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99]
     changes = np.vstack([np.zeros(len(levels)), np.quantile(paths, levels, axis=1).T])
     return pd.DataFrame(100 * units.simple(changes) if result.units else changes, columns=levels)
 
 
 def draw_fan(result: Assessment, fan: pd.DataFrame, ax: Axes) -> None:
-    if (prices := result.track.archive.history.prices) is not None:
+    if (prices := result.state.archive.history.prices) is not None:
         recent = prices.dropna().to_numpy()[-_DAYS_BEFORE:]
         ax.plot(range(1 - len(recent), 1), 100 * (recent / recent[-1] - 1), color="0.2", lw=1.1)
     for tail, shade in ((0.01, 0.18), (0.05, 0.38), (0.25, 0.7)):
@@ -113,7 +113,7 @@ def draw_fan(result: Assessment, fan: pd.DataFrame, ax: Axes) -> None:
 
 
 def draw_breaches(result: Assessment, past: pd.DataFrame, ax: Axes) -> None:
-    """`past` has each day's return `y`, and the `limit` that its value at risk set."""
+    """Draw each past day's return `y` against the `limit` that its value at risk set."""
     factor, unit = _in_percent(result)
     x, y, breach = _time_axis(ax, past.index), factor * past["y"].to_numpy(), past["breach"]
     ax.vlines(x, 0, y, color=_GREY, lw=0.7, label="return")

@@ -12,7 +12,7 @@ from warmasv.risk.revisions import Archive, merged
 
 _NO_NEW_RANGES = (
     "The state has ranges and this file has too few, so its new days count by their returns alone. "
-    "Give a file with a high and a low, or --measure none."
+    'Give a file with a high and a low, or measure="none".'
 )
 _WILD = 12  # times the usual range
 _STRAY, _LEAST_STRAY = 30, 20  # times the usual move, and percent

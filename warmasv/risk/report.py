@@ -1,4 +1,4 @@
-"""One HTML file that needs nothing else."""
+"""The report of an assessment: one HTML file that needs nothing else."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -11,18 +11,19 @@ import pandas as pd
 from warmasv.data import storage
 from warmasv.data.dates import label_text
 from warmasv.estimation.fit import SVFit
-from warmasv.evaluation.candidates import candidate_named
-from warmasv.evaluation.refits import Plan, joined, run_refits
+from warmasv.evaluation.overlap import tail_pvalues
 from warmasv.evaluation.risk_scores import BASEL_ALPHA
 from warmasv.evaluation.scores import diebold_mariano, is_complete
+from warmasv.forecasting.registry import forecaster_of
+from warmasv.forecasting.walk_forward import WalkForward, advance
 from warmasv.risk import figures, wording
-from warmasv.risk.assessment import Assessment, forecast_of
+from warmasv.risk.assessment import Assessment
 from warmasv.risk.batch import Failure, Outcome
-from warmasv.risk.tracking import MEAN
+from warmasv.risk.series_state import SeriesState
 
 RIVAL = "GJR-skewt"
 _MOST_IN_FULL = 10  # series; more get only their row
-_FAN_DAYS = 10
+_DAYS = 10  # of the record of sums, and the least of the fan
 _YEAR = 250  # days; over many more, the band is too thin to see
 _HEADINGS = {
     "DataWarning": "Check the data",
@@ -80,24 +81,29 @@ def write_report(path: storage.FilePath, outcomes: Sequence[Outcome], has_book: 
 
 
 def _details(result: Assessment) -> dict[str, Any]:
-    side = -1 if (result.position or 0) < 0 else 1
-    forecast = forecast_of(result.track, max(len(result.dates), _FAN_DAYS), side)
-    prices = result.track.archive.history.prices
-    fan, filtered = figures.fan_of(result, forecast), forecast.filter_output._moments_frame()
-    spans = [filtered, filtered[-_YEAR:]] if len(filtered) > 3 * _YEAR else [filtered]
-    return {
+    """Gather the pictures and tables of one series. Only an SV model has all of them."""
+    prices, filtered = result.state.archive.history.prices, result.ahead.filtered
+    details = {
         "result": result,
         "prices": None if prices is None else figures.picture(partial(figures.draw_prices, prices)),
+        "past": _past(result) if result.record.days > 1 else None,
+        "sv": None,
+    }
+    if not (filtered and (fit := result.state.sv_fit)):
+        return details
+    frame, fan = filtered._moments_frame(), figures.fan_of(result, max(len(result.dates), _DAYS))
+    spans = [frame, frame[-_YEAR:]] if len(frame) > 3 * _YEAR else [frame]
+    details["sv"] = {
         "volatility": [figures.picture(partial(figures.draw_volatility, result, s)) for s in spans],
         "rare_days": {
-            kind: [label_text(day) for day in filtered.index[filtered[column] > 0.5]]
+            kind: [label_text(day) for day in frame.index[frame[column] > 0.5]]
             for column, kind in _RARE_DAYS.items()
-            if column in filtered
+            if column in frame
         },
         "fan": figures.picture(partial(figures.draw_fan, result, fan)),
-        "estimates": _estimates(result.track.fit),
-        "past": _past(result) if result.record.days > 1 else None,
+        "estimates": _estimates(fit),
     }
+    return details
 
 
 def _estimates(fit: SVFit) -> list[tuple[str, str, str, str]]:
@@ -114,34 +120,41 @@ def _estimates(fit: SVFit) -> list[tuple[str, str, str, str]]:
 
 
 def _past(result: Assessment) -> dict[str, Any]:
-    """The days of the record, forecast once more by the model and by its rival."""
-    (model, every, _), fit = result.track.rule, result.track.fit
-    y, short = fit._observed, (result.position or 0) < 0
-    # Whole periods before the last refit, so that the fits fall on the same days.
-    periods = -(-(result.track.forecasts - fit._appended) // every)
-    first = len(y.values) - fit._appended - max(periods, 0) * every
-    candidates = {model: result.track.rule.candidate, RIVAL: candidate_named(RIVAL)}
-    candidates = {k: c for k, c in candidates.items() if k == model or not c.cannot_serve(y)}
-    alpha = 1 - BASEL_ALPHA if short else BASEL_ALPHA
-    runs = run_refits(
-        y, candidates, Plan(first, every, len(y.values), MEAN, alpha, False), None, True
-    )
-    tables = {
-        k: joined(run, y.section(first))[-result.track.forecasts :] for k, run in runs.items()
+    """Walk through the record again at the same fits, for what the state does not keep of it."""
+    state, side, rival = result.state, result.ahead.position.sign, forecaster_of(RIVAL)
+    plan = state.plan_of_record()._replace(alpha=BASEL_ALPHA, side=side, keeps_fits=True)
+    walks = [WalkForward.start(result.forecaster, plan, state.fits)]
+    if result.forecaster.name != RIVAL and not rival.cannot_serve(state.y):
+        walks.append(WalkForward.start(rival, plan))
+    walks = advance(walks, state.y, None, True)
+    own, *rivals = (_recorded_days(walk, state) for walk in walks)
+    limits = own.assign(limit=-side * own["value_at_risk"])
+    return {
+        "breaches": figures.picture(partial(figures.draw_breaches, result, limits)),
+        "sums": _record_of_sums(walks[0], state) if state.forecasts >= 5 * _DAYS else None,
+        "rival": _contest(own, rivals[0]) if rivals and is_complete(rivals[0]) else None,
     }
-    own = tables[model].dropna(subset="y")
-    own = own.assign(limit=-own["value_at_risk"], breach=own["breach"] != short)
-    past = {"breaches": figures.picture(partial(figures.draw_breaches, result, own)), "rival": None}
-    if RIVAL in tables and is_complete(tables[RIVAL]):
-        return past | {"rival": _contest(own, tables[RIVAL], short)}
-    return past
 
 
-def _contest(own: pd.DataFrame, rival: pd.DataFrame, short: bool) -> dict[str, Any]:
+def _recorded_days(walk: WalkForward, state: SeriesState) -> pd.DataFrame:
+    record = walk.record.loc[len(state.y.values) - state.forecasts :].dropna(subset="y")
+    return record.set_axis(state.y.axis[record.index])
+
+
+def _record_of_sums(walk: WalkForward, state: SeriesState) -> dict[str, Any] | None:
+    sums = WalkForward.start(walk.forecaster, walk.plan._replace(horizon=_DAYS), walk.fits)
+    if (record := _recorded_days(advance([sums], state.y, None, True)[0], state)).empty:
+        return None
+    breaches = record["breach"].to_numpy()
+    pval = tail_pvalues(breaches, np.zeros(len(record)), BASEL_ALPHA, _DAYS)[0]
+    return {"days": _DAYS, "periods": len(record), "breaches": int(breaches.sum()), "pval": pval}
+
+
+def _contest(own: pd.DataFrame, rival: pd.DataFrame) -> dict[str, Any]:
     gains = own["log_score"] - rival["log_score"]
     return {
         "gain": 1000 * gains.mean(),
         "pval": np.nan_to_num(diebold_mariano(gains.to_numpy())[1], nan=1),
-        "breaches": int((rival["breach"] != short).sum()),
+        "breaches": int(rival["breach"].sum()),
         "lead": figures.picture(partial(figures.draw_lead, gains)),
     }

@@ -16,9 +16,7 @@ _FEWEST_TO_JUDGE = 5
 # market differ by a third of a typical return.
 _REVISED = 0.15
 _CORRECTED = 3  # typical returns, by which a lone price may be corrected
-_REMEDY = (
-    "The state is unchanged. Give this file its own --state, or delete that one to start anew."
-)
+_REMEDY = "The state is unchanged. Give this file its own state=, or delete that one to start anew."
 
 
 class Archive(NamedTuple):
@@ -59,7 +57,7 @@ def merged(archive: Archive, new: History, measure_name: str) -> Merged:
     if given.index[-1] < end:
         raise ValueError(
             f"It ends on {label_text(given.index[-1])}, and the state already runs to "
-            f"{label_text(end)}. Give a newer file, or leave --state out."
+            f"{label_text(end)}. Give a newer file, or leave state= out."
         )
     what = "returns" if new.prices is None else "prices"
     changed = changed.union(given.index[given.index < end].difference(stored.index))
@@ -131,5 +129,5 @@ def _hole_warnings(days: pd.Index) -> list[str]:
     return [
         f"The file lacks {len(days):,} of the days from {label_text(days[0])} to "
         f"{label_text(days[-1])}, so the state's rows were kept for them. If you removed them on "
-        "purpose, give a whole history and a new --state."
+        "purpose, give a whole history and a new state=."
     ]

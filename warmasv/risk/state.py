@@ -1,4 +1,7 @@
-"""The file that carries tracks from one run to the next. Keys here are part of the file format."""
+"""The file that carries the state of each series from one run to the next.
+
+Its keys are part of the file format.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,43 +14,54 @@ from warmasv.data import storage
 from warmasv.data.history import History
 from warmasv.data.labels import plain_index, restored_index
 from warmasv.data.partial_days import on_usual_time
+from warmasv.data.series import Observations
 from warmasv.estimation import records
 from warmasv.estimation.fit import SVFit
+from warmasv.forecasting.models.sv import FittedSV
+from warmasv.forecasting.protocol import Fit
 from warmasv.risk.choosing import Rule
 from warmasv.risk.revisions import UNNAMED, Archive
-from warmasv.risk.tracking import Track
+from warmasv.risk.series_state import SeriesState
 
 KIND = "risk state"
 
 
-def write_state(path: storage.FilePath, tracks: Mapping[str, Track]) -> None:
-    storage.write(path, KIND, {"series": {name: _plain(track) for name, track in tracks.items()}})
+def write_state(path: storage.FilePath, states: Mapping[str, SeriesState]) -> None:
+    storage.write(path, KIND, {"series": {name: _plain(state) for name, state in states.items()}})
 
 
-def read_state(path: storage.FilePath) -> dict[str, Track]:
-    """By the names of the series. It is empty before the first run."""
+def read_state(path: storage.FilePath) -> dict[str, SeriesState]:
+    """Return the state of each series by its name. There are none before the first run."""
     if not Path(path).exists():
         return {}
     kind, content = storage.read(path)
     if kind != KIND:
         raise ValueError(
-            f"{path} holds a {kind!s:.40}, not a state of warmasv risk. Give --state another name."
+            f"{path} holds a {kind!s:.40}, not a state of warmasv risk. Give state= another name."
         )
     with storage.reading(path):
-        return restored_tracks(content)
+        return restored_states(content)
 
 
-def restored_tracks(content: Mapping[str, Any]) -> dict[str, Track]:
+def restored_states(content: Mapping[str, Any]) -> dict[str, SeriesState]:
     return {name: _restored(name, plain) for name, plain in content["series"].items()}
 
 
-def _plain(track: Track) -> dict[str, Any]:
-    history, measures = track.archive
+def _plain(state: SeriesState) -> dict[str, Any]:
+    (history, measures), y, fit = state.archive, state.y, state.sv_fit
     return {
-        **track.rule._asdict(),
-        "fit": records.plain_fit(vars(track.fit)),
-        "pits": track.pits,
-        "forecasts": track.forecasts,
+        **state.rule._asdict(),
+        "fit": fit and records.plain_fit(vars(fit)),
+        # Of earlier SV fits the estimates will do. Other models are fitted again when needed.
+        "earlier_fits": {
+            str(row): own.estimates()
+            for row, own in state.fits.items()
+            if isinstance(own, FittedSV) and row < state.last_refit
+        },
+        "data": None if fit else {"y": y.values, "measure": y.measure},
+        "last_refit": state.last_refit,
+        "pits": state.pits,
+        "forecasts": state.forecasts,
         "prices": None if history.prices is None else _plain_series(history.prices),
         "returns": _plain_series(history.returns) if history.prices is None else None,
         "measures": {name: measure.to_numpy() for name, measure in measures.items()},
@@ -58,15 +72,32 @@ def _plain_series(series: pd.Series) -> dict[str, Any]:
     return {"index": plain_index(series.index), "values": series.to_numpy()}
 
 
-def _restored(name: str, plain: Mapping[str, Any]) -> Track:
-    fit = records.checked_fit(SVFit(**records.restored_fit(plain["fit"])))
+def _restored(name: str, plain: Mapping[str, Any]) -> SeriesState:
     rule = Rule(str(plain["model"]), int(plain["refit"]), bool(plain.get("wide_jumps")))
-    archive = _archive(name, plain, fit)
-    return Track(rule, fit, np.array(plain["pits"], float), int(plain["forecasts"]), archive)
+    y, last_refit, fits = _restored_fits(plain)
+    record = np.array(plain["pits"], float), int(plain["forecasts"])
+    return SeriesState(rule, _archive(name, plain, y), y, *record, last_refit, fits)
 
 
-def _archive(name: str, plain: Mapping[str, Any], fit: SVFit) -> Archive:
-    prices, y = _restored_series(plain["prices"]), fit._observed
+def _restored_fits(plain: Mapping[str, Any]) -> tuple[Observations, int, dict[int, Fit]]:
+    """Return the data that the model saw, the row of its last refit, and any fits by their rows."""
+    if plain["fit"] is None:
+        values, measure = plain["data"]["y"], plain["data"]["measure"]
+        y = Observations(np.array(values, float), measure=measure and np.array(measure, float))
+        return y, int(plain["last_refit"]), {}
+    whole = records.checked_fit(SVFit(**records.restored_fit(plain["fit"])))
+    y, row = whole._observed, len(whole.y) - whole._appended
+    latest = FittedSV(FittedSV(whole).on(y.section(0, row)))
+    earlier: dict[int, Fit] = {
+        int(own): latest.at(estimates, y.section(0, int(own)))
+        for own, estimates in plain.get("earlier_fits", {}).items()  # since version 4
+        if y.measure is not None or "measure_sd" not in estimates
+    }
+    return y, row, earlier | {row: latest}
+
+
+def _archive(name: str, plain: Mapping[str, Any], y: Observations) -> Archive:
+    prices = _restored_series(plain["prices"])
     if "measures" not in plain:  # before version 4, the fit's data were all that was kept
         measure = None if y.measure is None else pd.Series(y.measure, y.axis)
         history = History(name, pd.Series(y.values, y.axis, name=y.name), prices, measure)

@@ -25,12 +25,12 @@ def day(result: Assessment) -> str:
 
 
 def last_day(result: Assessment) -> str:
-    labels = result.track.fit._observed.axis
+    labels = result.state.y.axis
     return ("" if is_dated(labels) else "row ") + label_text(labels[-1])
 
 
 def in_units(result: Assessment, value: float) -> str:
-    """A return, or a volatility."""
+    """Write a return or a volatility, in percent where the units are known."""
     if result.units is None:
         return f"{value:.3g}"
     percent = 100 * UNITS[result.units].size * value
@@ -38,7 +38,7 @@ def in_units(result: Assessment, value: float) -> str:
 
 
 def money(amount: float, position: float) -> str:
-    """A large amount to four digits, since a fifth would say nothing and not fit on a phone."""
+    """Write an amount to four digits, since a fifth would say nothing and not fit on a phone."""
     for size, word in ((1e12, "tn"), (1e9, "bn"), (1e6, "m")):
         if abs(amount) >= size:
             return f"{amount / size:#.4g}".rstrip(".") + word
@@ -79,21 +79,17 @@ def risk_table(result: Assessment) -> pd.DataFrame:
 
 
 def model(result: Assessment) -> str:
-    fit, (name, every, wide_jumps) = result.track.fit, result.track.rule
-    fitted = fit._residuals.section(0, len(fit.y) - fit._appended)
-    due = (
-        "refitted in each run"
-        if result.name == BOOK
-        else f"next refit in {span(every - fit._appended)}"
-    )
+    state, (name, every, wide_jumps) = result.state, result.state.rule
+    waited = len(state.y.values) - state.last_refit
+    due = "refitted in each run" if result.name == BOOK else f"next refit in {span(every - waited)}"
     name += " with wider jumps, for a break in the data" * wide_jumps
-    return f"{name}, on {fitted.describe()}; {due}"
+    return f"{name}, on {state.y.section(0, state.last_refit).describe()}; {due}"
 
 
 def record(result: Assessment) -> str:
     days, breaches, light = result.record
     if not days:
-        needed = shortest_window(result.track.rule.model) + result.track.rule.refit
+        needed = shortest_window(result.forecaster) + result.state.rule.refit
         return f"There is no record yet: replaying past days needs {needed:,} returns."
     return (
         f"On the last {span(days)}, each forecast from the days before it, the 1% value at risk "
@@ -103,7 +99,7 @@ def record(result: Assessment) -> str:
 
 
 def calibration(result: Assessment) -> str:
-    known, real = int(np.count_nonzero(~np.isnan(result.track.pits))), result.record.days
+    known, real = int(np.count_nonzero(~np.isnan(result.state.pits))), result.record.days
     sources = [f"{real:,} real forecasts"] * (real > 0)
     sources += [f"{known - real:,} days that the first fit had already seen"] * (known > real)
     return (
@@ -125,7 +121,7 @@ def notes_of_many(results: Sequence[Assessment]) -> list[str]:
 
 
 def overview_row(result: Assessment) -> dict[str, str]:
-    row = {"date": day(result), "volatility": in_units(result, result.volatility)}
+    row = {"date": day(result), "volatility": in_units(result, result.ahead.volatility)}
     for figures in result.risk:
         which = f"{figures['days']}d {percent(figures['alpha'])}"
         row[f"VaR {which}"] = loss(result, figures["value_at_risk"])

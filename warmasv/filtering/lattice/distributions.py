@@ -17,8 +17,8 @@ from warmasv.filtering.lattice.moves import MARGIN
 from warmasv.filtering.lattice.nodes import Lattice
 from warmasv.filtering.lattice.step import Tape
 from warmasv.filtering.lattice.viterbi import most_probable_path
+from warmasv.filtering.mixtures import NormalMixture, ScaleMixtures
 from warmasv.filtering.paths import FILTERED, PREDICTED, SMOOTHED, Paths
-from warmasv.filtering.risk import NormalMixture, ScaleMixtures
 from warmasv.filtering.score import EvidenceScore
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats, Ints
@@ -110,8 +110,8 @@ class StateDistributions:
         """Φ⁻¹ of each return's predictive probability, from the tail on its side. NaN on a gap."""
         y, returns = self.sweep.chain.evidence.residuals, self.returns()
         tails = returns.tail(np.abs(y))
-        if (mirrored := returns.law.mirrored) is not returns.law:
-            tails = np.where(y < 0, tails, returns._replace(law=mirrored).tail(np.abs(y)))
+        if returns.law.mirrored is not returns.law:
+            tails = np.where(y < 0, tails, returns.mirrored().tail(np.abs(y)))
         return np.asarray(np.where(y < 0, 1, -1) * special.ndtri(np.maximum(tails, 1e-300)))
 
     @property

@@ -19,7 +19,7 @@ from warmasv.filtering.evidence import (
 from warmasv.filtering.lattice import moves
 from warmasv.filtering.lattice.nodes import Lattice, nodes_from
 from warmasv.filtering.lattice.step import Chain, significant
-from warmasv.filtering.risk import NormalMixture
+from warmasv.filtering.mixtures import NormalMixture
 from warmasv.model.parameters import Parameters
 from warmasv.model.transition import shock_effect, unseen_variance
 from warmasv.numerics.jit import Floats, kernel

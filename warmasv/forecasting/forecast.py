@@ -19,12 +19,18 @@ from warmasv.data.series import Observations
 from warmasv.data.tables import Table
 from warmasv.data.units import LOG_PERCENT
 from warmasv.exceptions import AccuracyWarning, SVWarning, warn
-from warmasv.filtering.exposure import Exposure
-from warmasv.filtering.outlook import Outlook, Outlooks, checked_alpha
+from warmasv.filtering.mixtures import NormalMixture
 from warmasv.filtering.result import FilterResult, normal_interval, volatility
-from warmasv.filtering.risk import NormalMixture
+from warmasv.forecasting.future_returns import (
+    FutureReturns,
+    PooledFutureReturns,
+    checked_alpha,
+    risk_by_day,
+)
+from warmasv.forecasting.moments import Projection
+from warmasv.forecasting.position import Position
 from warmasv.model.fitted import FittedModel
-from warmasv.model.parameters import Parameters
+from warmasv.model.jumps import Jumps
 from warmasv.model.transition import Dynamics, advance_normal
 from warmasv.numerics.jit import Floats, kernel
 from warmasv.numerics.random import Seed, key_from
@@ -72,13 +78,29 @@ class Forecast(Result):
     output: str
     filter_output: FilterResult
     _rows: Observations | None  # the regressors of the days ahead, if there are any
-    _outlook: Outlook | Outlooks
+    _future: FutureReturns | PooledFutureReturns
 
     @property
     def w_forecasted(self) -> Floats:
         """The forecast on the scale that `output` names."""
         scales = self.log_var_forecast, self.var_forecast, self.vol_forecast
         return scales[OUTPUTS.index(self.output)]
+
+    @property
+    def measure_forecast(self) -> Floats | None:
+        """The expected measure on each day ahead, in its own units; None for a fit without one.
+
+        It comes from the measure's own equation, with the day's shock counted up to 4 standard
+        deviations and without outliers. So it need not be in proportion to `var_forecast`.
+        """
+        if not self.mdl._parameters.measure:
+            return None
+        future = self._future
+        expected = [
+            Projection.of(member.parameters, self.H).measures(member.start, member.shifts)
+            for member in ((future,) if isinstance(future, FutureReturns) else future.members)
+        ]
+        return np.asarray(np.mean(expected, axis=0))
 
     @property
     def mdl(self) -> FittedModel:
@@ -212,7 +234,7 @@ class Forecast(Result):
         warn(self._risk_warnings)
         # The draws come in the order of their first volatility, and a user may take only some.
         order = np.random.default_rng(key).permutation(count)
-        paths = np.array([returns[order] for returns in self._outlook.paths(count, key)])
+        paths = np.array([returns[order] for returns in self._future.paths(count, key)])
         return Table(paths, self._dates).rename_axis(columns="path")
 
     @property
@@ -238,10 +260,10 @@ class Forecast(Result):
     ) -> Floats:
         """Value at risk and expected shortfall, 2 × steps, which are H by default."""
         alphas, summed = [checked_alpha(alpha)], flag("cumulative", cumulative)
-        exposure = Exposure.checked(position, units, self.mdl._observed.units)
+        held = Position.checked(position, units, self.mdl._observed.units)
         warn(self._risk_warnings)
         days = range(1, (steps or self.H) + 1)
-        return np.asarray(self._outlook.risk(exposure, alphas, days, summed, key_from(seed))[0])
+        return np.asarray(risk_by_day(self._future, held, alphas, days, summed, key_from(seed))[0])
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
         """The forecast on every scale, by future date.
@@ -267,7 +289,7 @@ class Forecast(Result):
             shown += ["mean", "mean_se"]
         rows = np.unique(np.linspace(0, self.H - 1, min(self.H, 12)).round().astype(int))
         title = f"Forecast from the {self.filter_output.method} filter, with 95% intervals"
-        title += " over the posterior" * isinstance(self._outlook, Outlooks)
+        title += " over the posterior" * isinstance(self._future, PooledFutureReturns)
         table = self.to_frame()[shown].iloc[rows].rename_axis(None)
         return compose(title, table, warnings=self.filter_output.warnings)
 
@@ -302,21 +324,18 @@ def _project(dynamics: Dynamics, mean: Floats, covariance: Floats, steps: int) -
     return path
 
 
-def _with_jumps(
-    parameters: Parameters, start: NormalMixture, w: Floats, P: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Add the jumps to come to each day's mean and variance of w, and return log E exp(w) too."""
-    assert parameters.jumps
-    powers = parameters.phi[0] ** np.arange(len(w))
+def _with_jumps(jumps: Jumps, response: Floats, w: Floats, P: Floats) -> tuple[Floats, Floats]:
+    """Add the jumps to come to each day's mean and variance of w. `response` is w's to a shock."""
+    mean, variance = jumps.moments()
+    sums = np.cumsum([np.append(0, response[:-1]), np.append(0, response[:-1] ** 2)], axis=1)
+    return w + mean * sums[0], P + variance * sums[1]
 
-    def accumulated(by_shock: Floats) -> Floats:
-        return np.append(0, np.cumsum(by_shock[:-1]))
 
-    of_shocks = (parameters.sigv * powers) ** 2 / 2 + parameters.jumps.log_mgf(powers)
-    distinct, which = np.unique(powers.round(12), return_inverse=True)  # far ahead, all are zero
-    log_mean = start.log_mgf(distinct)[which] + accumulated(of_shocks)
-    mean, variance = parameters.jumps.moments()
-    return w + accumulated(mean * powers), P + accumulated(variance * powers**2), log_mean
+def future_returns(filtered: FilterResult, days: int) -> FutureReturns:
+    """Return the joint law of the days after those of a filter, for a fit without regressors."""
+    future = forecast_from(filtered, days, None)._future
+    assert isinstance(future, FutureReturns)
+    return future
 
 
 def forecast_from(
@@ -338,7 +357,9 @@ def forecast_from(
     )
     log_mean, shifts = w + P / 2, np.zeros(steps) + parameters.shifts(rows)
     if parameters.jumps:
-        w, P, log_mean = _with_jumps(parameters, start, w, P)
+        projection = Projection.of(parameters, steps)
+        w, P = _with_jumps(parameters.jumps, projection.loadings[:, 0], w, P)
+        log_mean = projection.log_mean_exp(start)
     with np.errstate(over="ignore", invalid="ignore"):
         variance = error_variance = parameters.variance_given(log_mean + shifts)
         if mean.ar:
@@ -350,5 +371,5 @@ def forecast_from(
             "sigv is too large for this phi. Shorten H, or check the fit."
         )
     deviations = np.sqrt(variance), expected, np.sqrt(error_variance)
-    outlook = Outlook(parameters, start, mean.ar, expected, shifts, w, P)
-    return Forecast(w, P, variance, *deviations, steps, output, filtered, rows, outlook)
+    future = FutureReturns(parameters, start, mean.ar, expected, shifts, w, P)
+    return Forecast(w, P, variance, *deviations, steps, output, filtered, rows, future)

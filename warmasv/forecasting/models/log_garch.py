@@ -1,4 +1,4 @@
-"""The rival that sees the same measure M as an SV model does.
+"""LogGARCH, the rival that sees the same measure M as an SV model does.
 
 log h_t = ω + β log h_{t−1} + γ log M_{t−1} + τ z_{t−1}, fitted by the likelihood of the returns.
 """
@@ -11,10 +11,17 @@ import pandas as pd
 
 from warmasv.data.series import Observations, off_zero
 from warmasv.estimation.mean import Sample, prepare
-from warmasv.evaluation.garch import LAWS, failure_warning, predictions_from
-from warmasv.evaluation.outcomes import InSample, Predictions, too_few_measures
 from warmasv.exceptions import SVWarning
-from warmasv.filtering.risk import ReturnLaw
+from warmasv.filtering.mixtures import ReturnLaw
+from warmasv.forecasting.models.garch import (
+    LAWS,
+    distribution_in,
+    failure_warning,
+    runaway_warnings,
+    simulated_sums,
+)
+from warmasv.forecasting.predictive import PATHS, PredictiveDistribution
+from warmasv.forecasting.protocol import InSample, ModelName, too_few_measures
 from warmasv.model.mean import MeanEquation
 from warmasv.numerics.jit import Floats, kernel
 from warmasv.numerics.threads import stop_if_abandoned
@@ -94,37 +101,53 @@ def _filled(
     return np.where(np.isnan(log_measure), guesses + np.nanmean(offsets), log_measure), ()
 
 
-class _Fit(NamedTuple):
+class LogGarchFit(NamedTuple):
     sample: Sample
     x: Floats  # the corrections to the mean, then ω, β, γ and τ, then the shapes
+    law: ReturnLaw
     loglik: float
     warnings: tuple[SVWarning, ...]
     failed: bool
 
+    def in_sample(self) -> InSample:
+        return InSample(self.loglik, 0.0, len(self.x), self.sample.residuals.seen, self.warnings)
+
+    def predict(self, y: Observations, start: int, horizon: int) -> PredictiveDistribution:
+        if self.failed:
+            return PredictiveDistribution.missing(len(y.values) - start, self.warnings)
+        data, known = _Data.of(y, self.sample), len(self.sample.residuals.values)
+        equation, (errors, log_h) = (
+            _corrected(self.sample.mean, data, self.x),
+            data.filtered(self.x),
+        )
+        warnings = self.warnings + runaway_warnings(np.exp(log_h), errors, known)
+        means, unit = equation.sums(y, start, horizon), data.scale**2
+        variance = unit * np.exp(log_h[start - len(equation.ar) :])
+        if horizon == 1:
+            return PredictiveDistribution.of_scaled(means, variance, self.law, warnings)
+        # The model has no equation for M. So its line on log h is taken from the window, whose
+        # days lend each path its error and M's residual together.
+        slope = np.linalg.lstsq(np.vander(log_h[:known], 2), data.log_measure[:known])[0][0]
+        days = np.random.default_rng(known).integers(known, size=(horizon, PATHS))
+        z = (errors * np.exp(-log_h / 2))[days]
+        omega, beta, gamma, tau = self.x[data.design.shape[1] :][:4]
+        news = np.exp(omega + gamma * (data.log_measure - slope * log_h)[days] + tau * z)
+
+        def following(h: Floats, day: int) -> Floats:
+            return np.asarray(unit * news[day] * (h / unit) ** (beta + gamma * slope))
+
+        sums = simulated_sums(variance, z - z.mean(), equation.weights_in_sum(horizon), following)
+        return PredictiveDistribution(means, sums, warnings)
+
 
 class LogGarch(NamedTuple):
+    name: str
+    mean: Any
     distribution: str  # by arch's name
-
-    @property
-    def uses_measure(self) -> bool:
-        return True
+    uses_measure: bool = True
 
     def cannot_serve(self, y: Observations) -> list[str]:
         return [option for option in y.options if option != "exog"]
-
-    def in_sample(self, y: Observations, mean: Any) -> InSample:
-        fit = self._fit(y, mean)
-        return InSample(fit.loglik, 0.0, len(fit.x), fit.sample.residuals.seen, fit.warnings)
-
-    def predict(self, y: Observations, known: int, mean: Any) -> Predictions:
-        sample, x, _, warnings, failed = self._fit(y.section(0, known), mean)
-        if failed:
-            return Predictions.missing(len(y.values), warnings)
-        data = _Data.of(y, sample)
-        equation, variance = _corrected(sample.mean, data, x), np.exp(data.filtered(x)[1])
-        return predictions_from(
-            y, known, equation, variance * data.scale**2, self._law(x), warnings
-        )
 
     def _law(self, x: Floats) -> ReturnLaw:
         shapes = x[len(x) - len(_SHAPES[self.distribution]) :]
@@ -137,23 +160,23 @@ class LogGarch(NamedTuple):
         loss = float(np.mean(log_scales - law.log_density(errors * np.exp(-log_scales))))
         return loss if loss < _WORST_LOSS else _WORST_LOSS
 
-    def _fit(self, y: Observations, mean: Any) -> _Fit:
-        sample = prepare(y._replace(measure=None), mean, 12, "LogGARCH", takes_logs=False)
+    def fit(self, y: Observations) -> LogGarchFit:
+        sample = prepare(y._replace(measure=None), self.mean, 12, "LogGARCH", takes_logs=False)
         data, shapes = _Data.of(y, sample), _SHAPES[self.distribution]
         days, terms = data.design.shape
         starts = [np.array([*[0.0] * terms, *s, *(shape[0] for shape in shapes)]) for s in _STARTS]
         bounds = [*[(None, None)] * terms, *_BOUNDS, *(shape[1:] for shape in shapes)]
         with np.errstate(all="ignore"):
             ceiling = min(self._loss(start, data) for start in starts) + 1 / days
-            results = [self._climb(start, bounds, data) for start in starts]
+            results = [self._minimized(start, bounds, data) for start in starts]
         best = min(results, key=lambda result: (bool(_failure(result, ceiling)), result.fun))
         warnings = sample.warnings + data.warnings
         if failure := _failure(best, ceiling):
             warnings += (failure_warning(failure),)
         loglik = -days * (best.fun + math.log(data.scale))
-        return _Fit(sample, best.x, loglik, warnings, bool(failure))
+        return LogGarchFit(sample, best.x, self._law(best.x), loglik, warnings, bool(failure))
 
-    def _climb(self, start: Floats, bounds: list[Any], data: _Data) -> Any:
+    def _minimized(self, start: Floats, bounds: list[Any], data: _Data) -> Any:
         from scipy.optimize import minimize
 
         stop_if_abandoned()
@@ -173,3 +196,13 @@ def _corrected(equation: MeanEquation, data: _Data, x: Floats) -> MeanEquation:
     terms = equation.by_name()
     corrections = x[: len(terms)] * data.scale / data.column_sizes
     return equation.at({name: terms[name] + c for name, c in zip(terms, corrections, strict=True)})
+
+
+def from_name(name: ModelName) -> LogGarch | None:
+    if not (distribution := distribution_in(name)):
+        return None
+    if "measure" not in name.words:
+        raise ValueError(
+            f"The model {name.text!r} runs on a measure. Name it '{name.text}-measure'."
+        )
+    return LogGarch(name.text, name.mean, distribution)

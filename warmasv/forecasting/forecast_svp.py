@@ -10,9 +10,9 @@ from warmasv.data.regressors import future
 from warmasv.data.series import Observations
 from warmasv.exceptions import warn
 from warmasv.filtering.filters import METHODS, run_filter
-from warmasv.filtering.forecast import OUTPUTS, Forecast, forecast_from
 from warmasv.filtering.lattice.gradient import dates_to_forget
-from warmasv.filtering.outlook import Outlook, Outlooks
+from warmasv.forecasting.forecast import OUTPUTS, Forecast, forecast_from
+from warmasv.forecasting.future_returns import FutureReturns, PooledFutureReturns
 from warmasv.model.fitted import FittedModel, ModelDraws, check_fit
 from warmasv.numerics.random import Seed
 from warmasv.numerics.threads import parallel_map, thread_count
@@ -92,14 +92,14 @@ def _forecast_of_draws(
     centre = forecast_from(run_filter(draws._centre, "exact"), steps, rows, output)
     check_table_size("The draws' forecasts", 6 * _MEMBERS, steps, "Give a smaller H.")
 
-    def of_member(member: FittedModel) -> tuple[Outlook, list[Any]]:
+    def of_member(member: FittedModel) -> tuple[FutureReturns, list[Any]]:
         recent = member._residuals.section(-2 * dates_to_forget(member._parameters))
         own = forecast_from(run_filter(replace(member, _residuals=recent), "exact"), steps, rows)
         # On the centre's scale, w carries the doubt about the level and the regressors too.
         w = own.log_var_forecast + own._shifts + member._parameters.level
         w -= centre._shifts + draws._centre._parameters.level
-        assert isinstance(own._outlook, Outlook)
-        return own._outlook, [w, own.P_forecast, own.var_forecast, own.mean_forecast, own.mean_se]
+        assert isinstance(own._future, FutureReturns)
+        return own._future, [w, own.P_forecast, own.var_forecast, own.mean_forecast, own.mean_se]
 
     members = parallel_map(of_member, draws._members(_MEMBERS), thread_count(None))
     w, P, variances, means, errors = np.stack([figures for _, figures in members], axis=1)
@@ -111,5 +111,5 @@ def _forecast_of_draws(
         vol_forecast=np.sqrt(variances.mean(axis=0)),
         mean_forecast=means.mean(axis=0),
         mean_se=np.sqrt(np.mean(errors**2, axis=0) + means.var(axis=0)),
-        _outlook=Outlooks(tuple(outlook for outlook, _ in members)),
+        _future=PooledFutureReturns(tuple(future for future, _ in members)),
     )

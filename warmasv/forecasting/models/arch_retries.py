@@ -25,28 +25,28 @@ _SLACK = 1.0  # in log-likelihood: a peak this little below a start is no plain 
 def fit_with_retries(model: Any) -> tuple[Any, str | None]:
     """arch's own result if it is sound, or else the best from other starts; and what is wrong."""
     with np.errstate(all="ignore"):
-        results, starts = [_climb(model, None)], _starts(model)
-        floor = max(_height(model.fix(start)) for start in starts) - _SLACK
+        results, starts = [_fitted(model, None)], _starts(model)
+        floor = max(_loglik(model.fix(start)) for start in starts) - _SLACK
         if _failure(results[0], floor):
-            results += [_climb(model, start) for start in starts]
-    best = max(results, key=lambda result: (not _failure(result, floor), _height(result)))
+            results += [_fitted(model, start) for start in starts]
+    best = max(results, key=lambda result: (not _failure(result, floor), _loglik(result)))
     return best, _failure(best, floor)
 
 
-def _climb(model: Any, start: Floats | None) -> Any:
+def _fitted(model: Any, start: Floats | None) -> Any:
     return model.fit(
         disp="off", show_warning=False, starting_values=start, options={"maxiter": 1000}
     )
 
 
-def _height(result: Any) -> float:
+def _loglik(result: Any) -> float:
     return float(result.loglikelihood) if math.isfinite(result.loglikelihood) else -math.inf
 
 
 def _failure(result: Any, floor: float) -> str | None:
     if result.convergence_flag:
         return f"arch's optimizer stopped with '{result.optimization_result.message}'"
-    if not _height(result) > floor:
+    if not _loglik(result) > floor:
         return "arch's optimizer ended below the likelihood of a plain guess"
     return None
 

@@ -1,4 +1,4 @@
-"""Quantiles and tail means of returns to come."""
+"""The mixtures that filters give: of normal laws for the state, and of scales for a return."""
 
 from typing import NamedTuple, Protocol
 
@@ -13,6 +13,8 @@ from warmasv.numerics.random import normal_draws, uniform
 
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(64)
 _WEIGHTS /= _WEIGHTS.sum()
+_NEGLIGIBLE = 1e-20
+_AT_ONCE = 1000  # rows of a table with a column for each component
 
 
 class NormalMixture(NamedTuple):
@@ -27,10 +29,15 @@ class NormalMixture(NamedTuple):
         centred = self.means - mean[:, None]
         return mean, self.covariance + (centred * self.weights) @ centred.T
 
-    def log_mgf(self, a: Floats) -> Floats:
-        """Return log E exp(a w) for each a, where w is the first element of the state."""
-        of_means = [special.logsumexp(each * self.means[0], b=self.weights) for each in a]
-        return np.asarray(of_means + a**2 * self.covariance[0, 0] / 2)
+    def log_mgf(self, weights: Floats) -> Floats:
+        """Return log E exp(a′ state) for each row a of `weights`."""
+        centre = self.means @ self.weights
+        spreads = [
+            np.exp(weights[row : row + _AT_ONCE] @ (self.means - centre[:, None])) @ self.weights
+            for row in range(0, len(weights), _AT_ONCE)
+        ]
+        of_normal = np.einsum("dp,pq,dq->d", weights, self.covariance, weights) / 2
+        return np.asarray(weights @ centre + np.log(np.concatenate(spreads)) + of_normal)
 
     def draws(self, count: int, key: int) -> Floats:
         resample(self.weights, uniform(key, -1), components := np.empty(count, np.uint32))
@@ -74,8 +81,19 @@ class ScaleMixtures(NamedTuple):
         nodes = np.repeat(chosen, self.counts)
         return ScaleMixtures(self.law, self.scales[nodes], self.weights[nodes], self.counts[chosen])
 
+    def mirrored(self) -> "ScaleMixtures":
+        return self._replace(law=self.law.mirrored)
+
     def variance(self) -> Floats:
         return self.law.variance * self._expect(self.scales**2)
+
+    def log_density(self, errors: Floats) -> Floats:
+        logs = self.law.log_density(self._standardized(errors)) - np.log(self.scales)
+        logs[self.weights == 0] = -np.inf
+        peaks = np.maximum.reduceat(logs, np.cumsum(self.counts) - self.counts)
+        return np.asarray(
+            peaks + np.log(self._expect(np.exp(logs - np.repeat(peaks, self.counts))))
+        )
 
     def tail(self, losses: Floats) -> Floats:
         """The probability of a loss beyond each of these."""
@@ -86,12 +104,17 @@ class ScaleMixtures(NamedTuple):
 
         α is one level, or one for each date.
         """
+        if (faint := self.weights < _NEGLIGIBLE).any():  # the far nodes are many, and slow
+            counts = np.add.reduceat(~faint, np.cumsum(self.counts) - self.counts, dtype=np.int64)
+            return ScaleMixtures(self.law, self.scales[~faint], self.weights[~faint], counts).risk(
+                alpha
+            )
         levels, losses = np.broadcast_to(alpha, len(self.counts)), np.empty(len(self.counts))
         gains = levels >= self.law.cdf(np.zeros(1))[0]  # at a high level, that outcome is a gain
         if not gains.all():
             losses[~gains] = self.dates(~gains)._loss_at(levels[~gains])
         if gains.any():
-            mirrored = self.dates(gains)._replace(law=self.law.mirrored)
+            mirrored = self.dates(gains).mirrored()
             losses[gains] = -mirrored._loss_at(1 - levels[gains])
         beyond = self.scales * self.law.lower_mean(-self._standardized(losses))
         return losses, -self._expect(beyond) / alpha

@@ -1,0 +1,32 @@
+"""The check of where output files are to go, which fails before the work and not after it."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from warmasv.data.storage import FilePath
+
+_SUFFIXES = {
+    "output": (".csv", ".txt"),
+    "plot": (".png", ".pdf", ".svg", ".jpg"),
+    "report": (".html", ".htm"),
+}
+
+
+def check_destinations(inputs: Iterable[FilePath], outputs: Mapping[str, FilePath | None]) -> None:
+    """Refuse an output, given by its option, that cannot be written or would overwrite a file."""
+    existing = [path for path in map(os.path.expanduser, inputs) if Path(path).exists()]
+    taken: set[Path] = set()
+    for option, name in outputs.items():
+        if name is None:
+            continue
+        path, given = Path(name), f'{option}="{name}"'
+        if not path.parent.is_dir():
+            raise ValueError(f"{given}: there is no folder {path.parent}. Create it.")
+        if path.exists() and any(map(path.samefile, existing)):
+            raise ValueError(f"{given} is the input file. Choose another name.")
+        if path.resolve() in taken:
+            raise ValueError(f"{given} is another output too. Choose another name.")
+        taken.add(path.resolve())
+        if option in _SUFFIXES and path.suffix.lower() not in _SUFFIXES[option]:
+            raise ValueError(f"{given}: end the name in {', '.join(_SUFFIXES[option])}.")

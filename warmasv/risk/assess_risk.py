@@ -1,0 +1,167 @@
+"""`assess_risk`: all that the command ``warmasv risk`` does, from Python."""
+
+import os
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from warmasv.data.arguments import MAX_LENGTH, choice, integer, real
+from warmasv.data.destinations import check_destinations
+from warmasv.data.exchanges import check_exchange
+from warmasv.data.reader.choices import Choices
+from warmasv.data.reader.histories import Wanted
+from warmasv.data.series import MISSING
+from warmasv.data.storage import FilePath
+from warmasv.data.units import UNITS
+from warmasv.exceptions import DataWarning, warn
+from warmasv.forecasting.future_returns import checked_alpha
+from warmasv.forecasting.registry import forecaster_of
+from warmasv.numerics.threads import thread_count
+from warmasv.risk.assessment import Request
+from warmasv.risk.batch import Batch, Failure
+from warmasv.risk.book import holdings_of
+from warmasv.risk.result import RiskAssessment
+from warmasv.risk.sources import dataset_source, file_paths, sources_of
+from warmasv.risk.state import read_state, write_state
+
+_LONGEST = 1000  # days; each takes a quarter of a million simulated returns
+_AFTER_THE_DATASETS = pd.Timestamp("2019-01-01")  # the one holiday that follows a bundled series
+_READING = ("column", "kind", "missing", *Choices.__dataclass_fields__)
+
+
+def assess_risk(
+    prices: Any = None,
+    *,
+    position: float | None = None,
+    holdings: FilePath | Mapping[str, float] | None = None,
+    alpha: float | Sequence[float] = (0.01, 0.025),
+    days: int | Sequence[int] = (1, 10),
+    units: str | None = None,
+    exchange: str | None = None,
+    model: Any = None,
+    measure: str | None = None,
+    refit: int | None = None,
+    state: FilePath | None = None,
+    report: FilePath | None = None,
+    dataset: str | None = None,
+    n_jobs: int | None = None,
+    progress: bool = True,
+    **reading: Any,
+) -> RiskAssessment:
+    """Say how much a position can lose in the days ahead, and how often the model has been right.
+
+    It chooses the model, mends faulty bars, and replays the last days, as ``warmasv risk`` does.
+
+    Parameters
+    ----------
+    prices : path, pandas object, or a sequence or mapping of them
+        Prices or returns by date. A frame is read as a file of it would be: it may have one series
+        with its high and low, or several series. A mapping gives the names.
+    position : float, optional
+        The money held, negative for a short. Without it, losses are in the units of the returns.
+    holdings : path, mapping or pandas.Series, optional
+        The money held in each series, in place of `position`. It adds the risk of the whole book.
+    alpha, days : number or sequence
+        The tail probabilities, and the horizons.
+    units : {"log-percent", "log", "percent", "simple"}, optional
+        Those of a series of returns, which a position needs.
+    exchange : str, optional
+        A code such as "XNYS", whose holidays the forecast's date skips.
+    model : str or forecaster, optional
+        As in `backtest`. By default it is the best for the data, which may change with a release.
+    measure : str, optional
+        "range", "none", or a column of realized variances; by default the range, if there is one.
+    refit : int, optional
+        The days between fits; by default 250, or less for a short history.
+    state : path, optional
+        A file that carries the history and the fit from run to run. It is created if it is absent.
+    report : path, optional
+        Where to write the HTML report.
+    dataset : {"nasdaq", "sp500", "wti"}, optional
+        A bundled series, in place of `prices`.
+    n_jobs : int, optional
+        The number of threads; all cores by default.
+    progress : bool
+        Show a bar if many series take long.
+    **reading
+        The options of `read_returns`, such as `column`, `dayfirst` or `missing`.
+
+    Returns
+    -------
+    RiskAssessment
+        Among several series, one that fails gets a warning and its reason in `errors`.
+
+    Examples
+    --------
+    >>> from warmasv import assess_risk, datasets
+    >>> risk = assess_risk(datasets.sp500(ohlc=True)["2015":], position=1_000_000, days=1)
+    >>> risk.to_dict()["results"][0]["model"]
+    'SV-skewt-leverage-jumps-measure'
+    >>> round(risk.to_frame()["value_at_risk"].iloc[0], -4).item()
+    40000.0
+    """
+    if unknown := [name for name in reading if name not in _READING]:
+        raise TypeError(f"assess_risk has no option {unknown[0]!r}.")
+    if (prices is None) == (dataset is None):
+        raise ValueError("Give either prices or dataset=.")
+    if position is not None and holdings is not None:
+        raise ValueError("position= and holdings= both say what is held. Give one of them.")
+    if dataset and reading:
+        raise ValueError(f"{next(iter(reading))}= is about a file, and dataset= has none.")
+    if (
+        model is not None
+        and not forecaster_of(model).uses_measure
+        and measure not in (None, "none")
+    ):
+        raise ValueError("measure= would be ignored. End the name of model= in -measure.")
+    request = Request(
+        alphas=list(dict.fromkeys(map(checked_alpha, _listed("alpha", alpha)))),
+        days=sorted({integer("days", count, 1, _LONGEST) for count in _listed("days", days)}),
+        refit=None if refit is None else integer("refit", refit, 1, MAX_LENGTH),
+        model=model,
+        position=None if position is None else real("position", position),
+        units=units and choice("units", units, UNITS),
+        missing=choice("missing", reading.get("missing") or "drop", MISSING),
+        measure=measure,
+        exchange=exchange and check_exchange(exchange),
+        holidays=[_AFTER_THE_DATASETS] if dataset else [],
+    )
+    inputs = (*file_paths(prices), *file_paths(holdings))
+    check_destinations(inputs, {"report": report, "state": state})
+    stored, held = read_state(state) if state else {}, holdings_of(holdings)
+    batch = Batch(request, stored, held, thread_count(n_jobs), progress)
+    series = reading.get("column"), reading.get("kind"), request.missing, measure
+    with tempfile.TemporaryDirectory() as folder:
+        if dataset:
+            sources = dataset_source(dataset, measure)
+        else:
+            sources = sources_of(prices, Wanted(*series, Choices.among(reading)), Path(folder))
+        outcomes = [
+            each._replace(error=each.error.replace(folder + os.sep, ""))
+            if isinstance(each, Failure)
+            else each
+            for each in batch.outcomes(sources)
+        ]
+    if len(outcomes) == 1 and isinstance(outcomes[0], Failure):
+        name, error = outcomes[0]
+        raise ValueError(error if name in error else f"{name}: {error}")
+    if state and (states := batch.updated(outcomes)):
+        write_state(state, states)
+    result = RiskAssessment(tuple(outcomes), bool(held), (*inputs, *file_paths(state)))
+    if report:
+        result.report(report)
+    failed = [DataWarning(f"{name} failed: {error}") for name, error in result.errors.items()]
+    warn([*result.warnings, *failed])
+    return result
+
+
+def _listed(name: str, value: Any) -> list[Any]:
+    if not (
+        values := list(value) if np.iterable(value) and not isinstance(value, str) else [value]
+    ):
+        raise ValueError(f"{name} is empty. Give at least one number.")
+    return values

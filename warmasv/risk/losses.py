@@ -1,0 +1,92 @@
+"""The value at risk and the expected shortfall of a position, over each requested horizon."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from warmasv.evaluation.risk_scores import BASEL_ALPHA
+from warmasv.filtering.filters import run_filter
+from warmasv.filtering.result import FilterResult
+from warmasv.forecasting.calibration import calibrated_level
+from warmasv.forecasting.forecast import future_returns
+from warmasv.forecasting.future_returns import FutureReturns, risk_by_day
+from warmasv.forecasting.position import Position
+from warmasv.forecasting.predictive import PredictiveDistribution
+from warmasv.forecasting.walk_forward import with_tomorrow
+from warmasv.numerics.jit import Floats
+from warmasv.numerics.random import key_from
+from warmasv.risk.drift import supported_means
+from warmasv.risk.series_state import SeriesState
+
+_SEED = 42  # as in `Forecast.value_at_risk`
+
+
+class DaysAhead(NamedTuple):
+    """The forecasts from the last day of a series, with a mean that the data can support."""
+
+    state: SeriesState
+    position: Position
+    tomorrow: PredictiveDistribution
+    model_mean: float  # of one day, before it was limited
+    usual_size: float  # the standard deviation by which it is limited
+    filtered: FilterResult | None  # of an SV model
+
+    @classmethod
+    def of(
+        cls, state: SeriesState, tomorrow: PredictiveDistribution, position: Position
+    ) -> "DaysAhead":
+        fit = state.sv_fit
+        filtered = run_filter(fit, "exact") if fit else None
+        if fit and filtered and fit.p > 1:  # only this filter follows the lags through a crash
+            tomorrow = future_returns(filtered, 1).exact_days(cumulative=True)
+        if not np.isfinite(volatility := np.sqrt(tomorrow.errors.variance()[0])):
+            cause = " ".join(map(str, tomorrow.warnings)) or "Give another model=."
+            raise ValueError(f"{state.rule.model} gave no finite forecast. {cause}")
+        # After a crash the sample's spread may be many times today's.
+        size = min(float(np.nanstd(state.y.values)), 3 * volatility)
+        ahead = cls(state, position, tomorrow, tomorrow.mean[0], size, filtered)
+        return ahead._replace(tomorrow=tomorrow._replace(mean=ahead.means(1)))
+
+    @property
+    def volatility(self) -> float:
+        return float(np.sqrt(self.tomorrow.errors.variance()[0]))
+
+    def means(self, days: int) -> Floats:
+        return supported_means(self.model_mean, self.usual_size, days, self.position.sign)
+
+    def paths(self, days: int) -> FutureReturns | None:
+        """Return the joint law of the days ahead, which only an SV model gives."""
+        if self.filtered is None:
+            return None
+        return future_returns(self.filtered, days)._replace(means=self.means(days))
+
+    def one_day(self, alpha: float = BASEL_ALPHA) -> Floats:
+        """Return tomorrow's value at risk and expected shortfall."""
+        return self.position.risk(self.tomorrow, alpha)[:, 0]
+
+    def table(
+        self, alphas: Sequence[float], days: Sequence[int], pits: Floats
+    ) -> list[dict[str, float]]:
+        """Return a row for each of the rising `days` and each tail. `pits` calibrate one day's."""
+        losses = {1: [self.one_day(alpha) for alpha in alphas]} if 1 in days else {}
+        losses |= self._sums(alphas, [count for count in days if count > 1])
+        rows = []
+        for count, by_alpha in losses.items():
+            for alpha, (at_risk, shortfall) in zip(alphas, by_alpha, strict=True):
+                row = {"value_at_risk": at_risk, "expected_shortfall": shortfall}
+                if count == 1:
+                    row["calibrated_value_at_risk"] = self.one_day(calibrated_level(pits, alpha))[0]
+                rows.append({"days": count, "alpha": alpha} | {k: float(v) for k, v in row.items()})
+        return rows
+
+    def _sums(self, alphas: Sequence[float], days: list[int]) -> dict[int, list[Floats]]:
+        if days and (paths := self.paths(days[-1])):  # one set of paths serves every horizon
+            losses = risk_by_day(paths, self.position, alphas, days, True, key_from(_SEED), False)
+            return dict(zip(days, map(list, losses.transpose(2, 0, 1)), strict=True))
+        fit, y, found = self.state.fits[self.state.last_refit], self.state.y, {}
+        for count in days:
+            law = fit.predict(with_tomorrow(y), len(y.values), count)
+            law = law._replace(mean=self.means(count).sum(keepdims=True))
+            found[count] = [self.position.risk(law, alpha)[:, 0] for alpha in alphas]
+        return found

@@ -1,0 +1,74 @@
+"""The series that an assessment is given, by name: files, pandas objects, or a bundled dataset."""
+
+import os
+from collections import Counter
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from warmasv.data.reader.histories import Wanted, read_histories
+from warmasv.data.storage import FilePath
+from warmasv.datasets import bundled_history
+from warmasv.risk.batch import Source
+
+
+def file_paths(given: Any) -> list[FilePath]:
+    """Return the paths among one input or several."""
+    return [each for each in _by_name(given).values() if isinstance(each, str | os.PathLike)]
+
+
+def dataset_source(name: str, measure: str | None) -> dict[str, Source]:
+    history = bundled_history(name, measure)
+    return {name: lambda: {name: lambda: history}}
+
+
+def sources_of(prices: Any, wanted: Wanted, folder: Path) -> dict[str, Source]:
+    """Return what reads each input. A pandas object goes through a file in `folder`.
+
+    So it gets every check and every layout that a file gets, and its numbers stay exact.
+    """
+    sources: dict[str, Source] = {}
+    for name, given in _by_name(prices).items():
+        if isinstance(given, pd.Series | pd.DataFrame):
+            path: FilePath = folder / f"table {len(sources) + 1}"
+            _write(given, path)
+        elif isinstance(given, str | os.PathLike):
+            path = given
+        else:
+            raise ValueError(
+                f"prices holds a {type(given).__name__}. Give paths, or pandas objects by date."
+            )
+        sources[name] = partial(read_histories, path, name, wanted)
+    if not sources:
+        raise ValueError("prices is empty. Give at least one series.")
+    return sources
+
+
+def _by_name(given: Any) -> dict[str, Any]:
+    """Name each input after its file or its series, or more fully where two would share a name."""
+    if isinstance(given, Mapping):
+        return {str(name): each for name, each in given.items()}
+    inputs = list(given) if isinstance(given, list | tuple) else [given]
+    names = [_names(each, number) for number, each in enumerate(inputs, start=1)]
+    counts = Counter(short for short, _ in set(names))
+    pairs = zip(names, inputs, strict=True)
+    return {short if counts[short] == 1 else full: each for (short, full), each in pairs}
+
+
+def _names(given: Any, number: int) -> tuple[str, str]:
+    if isinstance(given, str | os.PathLike):
+        return Path(os.fspath(given).removesuffix(".gz")).stem, os.fspath(given)
+    name = str(given.name) if isinstance(given, pd.Series) and given.name is not None else "prices"
+    return name, f"{name} {number}"
+
+
+def _write(table: pd.Series | pd.DataFrame, path: FilePath) -> None:
+    if isinstance(table, pd.Series):
+        table = table.to_frame("value" if table.name is None else table.name)
+    if isinstance(table.index, pd.PeriodIndex):
+        table = table.to_timestamp()
+    is_numbered = table.index.name is None and isinstance(table.index, pd.RangeIndex)
+    pd.DataFrame(table).to_csv(path, index=not is_numbered)
