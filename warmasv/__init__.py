@@ -7,8 +7,6 @@ from warmasv import datasets, pomp
 from warmasv.bayes.estimator import svp_bayes
 from warmasv.bayes.posterior import Posterior
 from warmasv.data.ranges import range_variance
-from warmasv.data.reader.price_table import read_prices
-from warmasv.data.reader.returns import read_returns
 from warmasv.estimation.bootstrap import StandardErrors
 from warmasv.estimation.closed_form import svp
 from warmasv.estimation.diagnostics import Diagnostics
@@ -40,6 +38,8 @@ from warmasv.inference.result import MonteCarloTest
 from warmasv.inference.standard_errors import svpSE
 from warmasv.loading import load
 from warmasv.model.simulation import Simulation, sim_svp
+from warmasv.reader.prices import read_prices
+from warmasv.reader.returns import read_returns
 
 __version__ = "0.2.0"
 

@@ -13,7 +13,7 @@ import pytest
 
 from tests.data.files import DATES, PRICES, assert_read, parquet, table, xls, xlsx, zipped
 from warmasv import read_returns
-from warmasv.data.reader import containers, rows
+from warmasv.reader.container import formats, rows
 
 CSV = table().encode()
 BESIDE = {
@@ -150,7 +150,7 @@ def test_unpacking_stops_at_the_limit(read, monkeypatch, make):
             read(content)
 
     content = make()
-    for module in (rows, containers):
+    for module in (rows, formats):
         monkeypatch.setattr(module, "MAX_FILE_BYTES", 2_000_000)
     assert peak_memory(refused) < 15e6
 

@@ -9,11 +9,13 @@ import pytest
 
 from tests.data.bars import assert_bars, bars
 from warmasv import DataWarning, range_variance, read_prices, read_returns
-from warmasv.data.reader.choices import Choices, Remarks
-from warmasv.data.reader.histories import Wanted, read_histories
-from warmasv.data.reader.reading import choose_series, opened
-from warmasv.data.reader.volumes import volume_of
 from warmasv.data.units import LOG_PERCENT, known_units
+from warmasv.reader.choices import Choices
+from warmasv.reader.columns.selection import choose_series
+from warmasv.reader.columns.volumes import read_volume
+from warmasv.reader.histories import Wanted, read_histories
+from warmasv.reader.opening import open_table
+from warmasv.reader.remarks import Remarks
 
 FIELDS = ["Open", "High", "Low", "Close", "Volume"]
 BLOOMBERG = ["PX_OPEN", "PX_HIGH", "PX_LOW", "PX_LAST", "PX_VOLUME"]
@@ -174,9 +176,9 @@ def test_tickers_that_look_like_fields_stay_series(saved, tickers):
     ],
 )
 def test_each_close_has_its_own_volume(saved, table, column):
-    with opened(saved(table[::-1].to_csv()), choices := Choices(), Remarks()) as read:
+    with open_table(saved(table[::-1].to_csv()), choices := Choices(), Remarks()) as read:
         close = choose_series(read, column, "drop", choices, Remarks())
-        volume = volume_of(read, close, choices)
+        volume = read_volume(read, close, choices)
     assert volume.to_dict() == market()["BRV"]["volume"].to_dict()
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from warmasv import datasets
 from warmasv.cli import main
-from warmasv.data.reader import histories
+from warmasv.reader import histories
 from warmasv.risk import batch
 
 BARS = {"S&P": datasets.sp500(ohlc=True)[-300:], "NDQ": datasets.nasdaq(ohlc=True)[-280:]}

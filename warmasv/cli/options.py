@@ -11,12 +11,12 @@ import pandas as pd
 
 from warmasv import datasets
 from warmasv.data.history import History
-from warmasv.data.reader.choices import Choices, asks_for
-from warmasv.data.reader.histories import Wanted, read_history
-from warmasv.data.reader.regressors import read_regressors
-from warmasv.data.reader.returns import read_returns
 from warmasv.data.regressors import ARGUMENTS
 from warmasv.data.series import MISSING
+from warmasv.reader.choices import Choices, OptionError
+from warmasv.reader.histories import Wanted, read_history
+from warmasv.reader.regressors import read_regressors
+from warmasv.reader.returns import read_returns
 
 INPUTS = ("file", "exog", "vol_exog", "holdings")  # the arguments that name files to read
 _SWITCH = {"action": "store_true", "default": None}  # only None says that an option was not given
@@ -182,7 +182,7 @@ def data_options(arguments: Namespace, y: pd.Series) -> dict[str, Any]:
 
 
 def _regressors(path: str, arguments: Namespace) -> tuple[pd.DataFrame, set[str]]:
-    """The table, and the options that it was read with.
+    """Read a file of regressors, and return it with the options that it took.
 
     The options describe FILE, so another file gets only those that its errors ask for.
     """
@@ -190,8 +190,8 @@ def _regressors(path: str, arguments: Namespace) -> tuple[pd.DataFrame, set[str]
     while True:
         try:
             return read_regressors(path, Choices.among(used)), set(used)
-        except ValueError as error:
-            asked = {k: v for k, v in given.items() if k not in used and asks_for(error, k)}
+        except OptionError as error:
+            asked = {k: given[k] for k in error.options if k in given and k not in used}
             if not asked:
                 raise
             used |= asked

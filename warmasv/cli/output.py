@@ -13,8 +13,8 @@ import pandas as pd
 
 from warmasv.cli.options import INPUTS
 from warmasv.data.dates import label_text
-from warmasv.data.reader.containers import located
 from warmasv.exceptions import DataWarning, SVWarning, plain_warnings
+from warmasv.reader.container.formats import located
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

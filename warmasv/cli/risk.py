@@ -15,11 +15,11 @@ from warmasv.cli import options, output
 from warmasv.data.arguments import MAX_LENGTH, integer, real
 from warmasv.data.dates import is_dated
 from warmasv.data.exchanges import check_exchange
-from warmasv.data.reader.histories import read_histories
 from warmasv.data.units import UNITS
 from warmasv.exceptions import plain_warnings
 from warmasv.filtering.outlook import checked_alpha
 from warmasv.numerics.threads import thread_count
+from warmasv.reader.histories import read_histories
 from warmasv.results import compose
 from warmasv.risk import wording
 from warmasv.risk.assessment import Assessment, Request

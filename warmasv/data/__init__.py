@@ -1,1 +1,1 @@
-"""What comes in from the user: series, arguments and files."""
+"""This package checks what comes in from the user, and saves results to files."""

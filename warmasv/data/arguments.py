@@ -1,4 +1,4 @@
-"""Checks of scalar arguments, the size limits, and R's spellings."""
+"""This module checks scalar arguments, sets the size limits, and accepts R's spellings."""
 
 import functools
 import math
@@ -54,7 +54,7 @@ def accepts_r_names(function: Callable[Arguments, Returned]) -> Callable[Argumen
 
 
 def integer(name: str, value: Any, lowest: int, highest: int) -> int:
-    """A whole number in range. As in R, 10.0 and 1e4 count."""
+    """Check that the value is a whole number in range. As in R, 10.0 and 1e4 count."""
     if type(value) is not int:
         if not _is_number(value) or not float(value).is_integer():
             raise ValueError(f"{name}={value!r} is not a whole number. Give an integer.")
@@ -74,7 +74,7 @@ def real(
     *,
     closed: bool = False,
 ) -> float:
-    """A finite number strictly between the ends, or with `closed` possibly on one."""
+    """Check that the value is finite and between the ends, or with `closed` possibly on one."""
     if type(value) is not float and not _is_number(value):
         raise ValueError(f"{name}={value!r} is not a number. Give a single float.")
     number = float(value)
@@ -99,7 +99,7 @@ def flag(name: str, value: Any) -> bool:
 
 
 def choice(name: str, value: Any, options: Collection[str]) -> str:
-    """One of the options, in its own spelling, whatever the letter case of `value`."""
+    """Return the option that `value` names, whatever its letter case."""
     if isinstance(value, str):
         if value in options:
             return value

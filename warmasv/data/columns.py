@@ -1,4 +1,4 @@
-"""Several series at once, from whatever kind of table the user passes."""
+"""This module takes several series from whatever kind of table the user passes."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,7 +13,7 @@ from warmasv.data.series import MISSING, Observations, convert, like, trim
 
 
 def columns_of(table: Any, name: str = "y") -> list[tuple[Any, Any]]:
-    """The label and the unchecked values of each series in a table, or of a lone series."""
+    """List the label and the unchecked values of each series in a table, or of a lone one."""
     if isinstance(table, pd.DataFrame | Mapping):
         return list(table.items())
     if hasattr(table, "get_columns"):  # polars
@@ -30,7 +30,7 @@ def columns_of(table: Any, name: str = "y") -> list[tuple[Any, Any]]:
 
 
 def as_table(y: Any, missing: Any = "raise") -> tuple[pd.DataFrame, NDArray[np.bool_]]:
-    """Checked series on one index, and the rows that count.
+    """Return the checked series on one index, and a mask of the rows that count.
 
     With gaps, those are all from the first value on. Otherwise they are the complete ones.
     """
@@ -44,7 +44,7 @@ def as_table(y: Any, missing: Any = "raise") -> tuple[pd.DataFrame, NDArray[np.b
 
 
 def side_by_side(y: Any, missing: Any = "drop") -> pd.DataFrame:
-    """A table, or a pair of series. Rows where one lacks a value are treated as `missing` says."""
+    """Align a table or a pair of series. `missing` decides on rows where one has no value."""
     if isinstance(y, list | tuple) and len(y) == 2 and np.ndim(y[0]) == 1:
         y = [part if hasattr(part, "shape") else np.asarray(part) for part in y]
     labels, columns = _converted(y)

@@ -1,4 +1,4 @@
-"""Naming, checking and continuing the index of a series."""
+"""This module formats, checks and continues the index of a series."""
 
 from typing import Any
 
@@ -22,14 +22,14 @@ def is_daily(index: pd.Index) -> bool:
 
 
 def label_text(label: Any) -> str:
-    """An index label as a person would write it: a date without its midnight."""
+    """Write an index label as a person would: a date without its midnight."""
     if isinstance(label, pd.Timestamp) and label == label.normalize():
         return str(label.date())
     return str(label)
 
 
 def as_dates(index: pd.Index) -> pd.Index:
-    """Dates that came as ISO text or as date objects become a DatetimeIndex."""
+    """Convert ISO text or date objects to a DatetimeIndex, and leave any other index alone."""
     if is_dated(index) or index.inferred_type not in ("string", "date", "datetime"):
         return index
     if isinstance(index[0], str) and "-" not in index[0]:
@@ -62,7 +62,7 @@ def check_order(index: pd.Index, name: str) -> None:
 
 
 def following(index: pd.Index, count: int) -> pd.Index:
-    """The next `count` labels. Daily data keep to their days of the week, holidays included."""
+    """Return the next `count` labels. Daily data keep their weekdays, holidays included."""
     if isinstance(index, pd.PeriodIndex):
         return pd.period_range(index[-1] + 1, periods=count, name=index.name)
     if isinstance(index, pd.DatetimeIndex) and len(index) > 1:
@@ -94,7 +94,7 @@ def _spacing(index: pd.DatetimeIndex) -> Any:
 
 
 def _exact_rule(dates: pd.DatetimeIndex, gap: pd.Timedelta) -> Any:
-    """The calendar rule that gives just these dates, if any.
+    """Find the calendar rule that gives just these dates, if there is one.
 
     pandas' `infer_freq` would warn of a change in its result, and no filter on warnings is safe
     among threads.
@@ -124,7 +124,7 @@ def _exact_rule(dates: pd.DatetimeIndex, gap: pd.Timedelta) -> Any:
 
 
 def _trading_week(dates: pd.DatetimeIndex, gap: pd.Timedelta) -> Any:
-    """The days of the week on which a market is open, whatever a holiday or a stray row says."""
+    """Find the weekdays on which a market is open, despite holidays and stray rows."""
     days = dates.tz_localize(None).normalize()
     if not 0.9 * _DAY < gap < 5 * _DAY or days[-1] - days[0] < 13 * _DAY:
         return None

@@ -1,4 +1,4 @@
-"""The days on which an exchange is open, from the optional exchange_calendars."""
+"""This module finds an exchange's trading days, with the optional exchange_calendars."""
 
 import functools
 from typing import Any
@@ -10,7 +10,7 @@ _LONGEST_CLOSURE = 366 * _DAY
 
 
 def check_exchange(name: str) -> str:
-    """The calendar's own name."""
+    """Check the name of an exchange, and return it as its calendar spells it."""
     try:
         import exchange_calendars
     except ImportError:
@@ -27,7 +27,7 @@ def check_exchange(name: str) -> str:
 
 
 def trading_days(name: str, dates: pd.Index, count: int) -> tuple[pd.Index, int]:
-    """Return the next `count` after the last of `dates`, and how many of them the calendar knows.
+    """Return the `count` trading days after `dates`, and how many the calendar knows.
 
     Past the last day that the calendar knows, they follow its days of the week.
     """

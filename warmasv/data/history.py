@@ -1,4 +1,4 @@
-"""One series with all that its source says of it: prices, returns and a measure."""
+"""A `History` is one series with all that its source gives: prices, returns and a measure."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -25,7 +25,7 @@ class History(NamedTuple):
 
     @property
     def levels(self) -> pd.Series:
-        """The series as its source has it: the prices, or else the returns."""
+        """Return the series as its source has it: the prices, or else the returns."""
         return self.returns if self.prices is None else self.prices
 
     def with_levels(self, levels: pd.Series) -> "History":
@@ -48,7 +48,7 @@ class History(NamedTuple):
         return self._replace(warnings=(*self.warnings, *texts))
 
     def with_range(self, bars: pd.DataFrame, required: bool) -> "History":
-        """Unless it is required, the range is taken only if at least half of the days have one."""
+        """Use the range as the measure, if it is required or at least half the days have one."""
         if not {"high", "low"} <= set(bars):
             if required:
                 raise ValueError(

@@ -1,4 +1,4 @@
-"""The index of a series in JSON's own types, and back."""
+"""This module converts the index of a series to JSON's own types, and back."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import pandas as pd
 
 
 def plain_index(index: pd.Index | None) -> dict[str, Any] | None:
-    """Dates, periods, numbers and text come back as they were. Other labels come back as text."""
+    """Encode an index. Labels other than dates, periods and numbers become text."""
     if index is None:
         return None
     name = None if index.name is None else str(index.name)

@@ -1,4 +1,4 @@
-"""Rows that are not whole days: a last bar that is still forming, and short weekend sessions."""
+"""This module finds rows that are not whole days: an unfinished last bar, and weekend sessions."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ _FEWEST_WEEKEND_RETURNS = 8
 
 
 class Mended(NamedTuple):
-    """A history without one kind of partial day, and the sentences about it."""
+    """This is a history without one kind of partial day, and the sentences about it."""
 
     history: History
     finding: str

@@ -1,4 +1,4 @@
-"""A measure of each day's variance from its high and low."""
+"""This module measures each day's variance from its high and low."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -17,7 +17,7 @@ _STRETCH = 5  # days; a real market may open at one extreme and close at the oth
 
 
 def range_variance(prices: Any) -> pd.Series:
-    """Parkinson's estimate of each day's variance, from its high and low.
+    """Compute Parkinson's estimate of each day's variance from its high and low.
 
     It is max(100 log(high / low), 0.05)² / (4 log 2), in the squared units of percent returns.
 
@@ -51,7 +51,7 @@ def range_variance(prices: Any) -> pd.Series:
 
 
 def parkinson(prices: Any) -> tuple[pd.Series, list[str]]:
-    """`range_variance`, and the text of its warning."""
+    """Compute `range_variance`, and return the text of its warning in place of raising it."""
     if not isinstance(prices, pd.DataFrame | Mapping) and not hasattr(prices, "get_columns"):
         raise ValueError(
             f"prices is a {type(prices).__name__}. Give a DataFrame with the columns high and "
@@ -127,7 +127,7 @@ def stale_close_warnings(prices: Any) -> list[str]:
 
 
 def left_out(measure: str, faults: Mapping[str, Any], index: pd.Index) -> list[str]:
-    """A warning of the days without a measure, if there are any. Each day has one fault at most."""
+    """Warn of the days without a measure, if there are any. Each has one fault at most."""
     days = index[np.any(list(faults.values()), axis=0)]
     if days.empty:
         return []
@@ -171,7 +171,7 @@ def _index(prices: Any, count: int) -> pd.Index:
 
 
 def _ends(prices: Any, index: pd.Index) -> list[tuple[Floats, Floats]]:
-    """The pairs of prices from which a vendor may have made up a high and a low."""
+    """List the pairs of prices from which a vendor may have made up a high and a low."""
     opens, closes = _column(prices, "open"), _column(prices, "close")
     if closes is None:
         return []
@@ -181,7 +181,7 @@ def _ends(prices: Any, index: pd.Index) -> list[tuple[Floats, Floats]]:
 
 
 def _copies(high: Floats, low: Floats, ends: tuple[Floats, Floats], ranged: Any) -> Any:
-    """The stretches that copy `ends`. A day without a range neither breaks one nor adds to it."""
+    """Mark the runs of days that copy `ends`. Days without a range are passed over."""
     same = np.isclose(high, np.maximum(*ends), 1e-9, 0) & np.isclose(
         low, np.minimum(*ends), 1e-9, 0
     )

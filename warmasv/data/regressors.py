@@ -1,4 +1,4 @@
-"""Regressors and measures: checking them, and lining them up with the rows of a series."""
+"""This module checks regressors and measures, and aligns them with the rows of a series."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -39,7 +39,7 @@ def with_regressors(
 def extend(
     series: Observations, new_y: Any, exog: Any, vol_exog: Any, measure: Any
 ) -> Observations:
-    """`series` followed by new values, with the new rows of its regressors and its measure."""
+    """Append new values to `series`, with the new rows of its regressors and its measure."""
     more = convert([new_y] if np.isscalar(new_y) else new_y, "new_y")
     dated = is_dated(more.labels)
     more = continuation(series, more)
@@ -59,7 +59,7 @@ def extend(
 
 
 def future(series: Observations, count: int, exog: Any, vol_exog: Any) -> Observations | None:
-    """The regressors of the next dates, with zeros for values. None if the series has none.
+    """Return the next dates' regressors, with zeros for values; None if the series has none.
 
     Dated regressors say what those dates are.
     """
@@ -88,14 +88,14 @@ def future(series: Observations, count: int, exog: Any, vol_exog: Any) -> Observ
 
 
 def for_simulation(count: int, exog: Any, vol_exog: Any) -> Observations:
-    """Regressors for `count` draws, with zeros for values."""
+    """Return the regressors for `count` draws, with zeros for values."""
     return _complete(_beside(Observations(np.zeros(count)), exog, vol_exog, "the simulation"))
 
 
 def on_rows_of(
     index: pd.Index, table: Any, argument: str, is_wanted: Callable[[str], bool]
 ) -> pd.DataFrame:
-    """The wanted columns of a table, with NaN for the dates that they lack."""
+    """Align the wanted columns of a table to `index`, with NaN for dates that they lack."""
     if not (columns := _columns(table, argument, is_wanted)):
         return pd.DataFrame(index=index)
     names, values = _aligned(columns, Observations(np.zeros(len(index)), index), argument)
@@ -123,7 +123,7 @@ def check_independent(regressors: Regressors, others: Floats, argument: str, bes
 
 
 def _beside(series: Observations, exog: Any, vol_exog: Any, target: str) -> Observations:
-    """`series` with the regressors that are given. Errors call it `target`."""
+    """Attach the given regressors to `series`, which errors call `target`."""
     for argument, given in zip(ARGUMENTS, (exog, vol_exog), strict=True):
         if given is not None:
             columns = _columns(given, argument)
@@ -147,7 +147,7 @@ def _measure(given: Any, series: Observations, target: str = "y") -> Floats:
 def _columns(
     table: Any, argument: str, is_wanted: Callable[[str], bool] = lambda name: True
 ) -> list[Observations]:
-    """Unnamed columns are called exog, or exog_1, exog_2 and so on."""
+    """Convert a table's columns. Unnamed ones are called exog, or exog_1, exog_2 and so on."""
     labelled = columns_of(table, "exog")
     if not 0 < len(labelled) <= MAX_REGRESSORS:
         raise ValueError(f"{argument} has {len(labelled):,} columns. Give 1 to {MAX_REGRESSORS}.")
@@ -170,7 +170,7 @@ def _columns(
 def _like_the_fits(
     series: Observations, table: Any, argument: str, rows: int
 ) -> list[Observations]:
-    """The columns of a table of later rows: by name if it has names, and else by position."""
+    """Match a table of later rows to the fit's regressors, by name or else by position."""
     if (own := getattr(series, argument)) is None:
         if table is not None:
             raise ValueError(f"This fit has no {argument}, so it would be ignored. Leave it out.")
@@ -197,7 +197,7 @@ def _like_the_fits(
 def _aligned(
     columns: list[Observations], series: Observations, argument: str, target: str = "y"
 ) -> Regressors:
-    """By date where both have dates, with NaN for a date that a column lacks."""
+    """Align columns to a series, by date if both have dates, with NaN where one is lacking."""
     count, arrays = len(series.values), []
     check_table_size(argument, count, len(columns), "Give fewer columns, or a shorter series.")
     for column in columns:
@@ -215,7 +215,7 @@ def _aligned(
 
 
 def _complete(series: Observations) -> Observations:
-    """Every value needs its regressors. On a gap they do not count, and the last ones carry on."""
+    """Check that every value has its regressors. Over a gap, the last ones carry on."""
     for argument in ARGUMENTS:
         if (regressors := getattr(series, argument)) is None:
             continue

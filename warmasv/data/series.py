@@ -1,4 +1,4 @@
-"""From whatever the user passes as a series to finite numbers with their labels."""
+"""This module converts whatever the user passes as a series to finite numbers with labels."""
 
 import math
 from typing import Any, NamedTuple
@@ -21,13 +21,13 @@ class Regressors(NamedTuple):
     values: Floats  # a row for each observation
 
     def weighted(self, coefficients: tuple[tuple[str, float], ...]) -> Floats:
-        """Summed a column at a time, so that no row's rounding depends on how many follow it."""
+        """Sum the weighted columns one by one, so that later rows change no row's rounding."""
         pairs = zip(coefficients, self.values.T, strict=True)
         return sum((weight * column for (_, weight), column in pairs), np.zeros(len(self.values)))
 
 
 class Observations(NamedTuple):
-    """A checked series. `labels` is None where the input had no index. NaN is a gap."""
+    """This is a checked series. `labels` is None if the input had no index. NaN is a gap."""
 
     values: Floats
     labels: pd.Index | None = None
@@ -40,7 +40,7 @@ class Observations(NamedTuple):
 
     @property
     def axis(self) -> pd.Index:
-        """The labels, or else the positions."""
+        """Return the labels, or else the positions."""
         return pd.RangeIndex(len(self.values)) if self.labels is None else self.labels
 
     @property
@@ -49,12 +49,12 @@ class Observations(NamedTuple):
 
     @property
     def seen(self) -> int:
-        """The number of observations."""
+        """Count the observations, without the gaps."""
         return len(self.values) - self.gaps
 
     @property
     def options(self) -> list[str]:
-        """The options that came with it, which a model must serve."""
+        """List the options that came with the series, which a model must support."""
         used = {"exog": self.exog, "vol_exog": self.vol_exog, 'missing="gap"': self.gaps}
         return [option for option, is_used in used.items() if is_used]
 
@@ -78,7 +78,7 @@ class Observations(NamedTuple):
         return ("position " if self.labels is None else "") + label_text(self.axis[row])
 
     def describe(self) -> str:
-        """The length, and the first and last dates if there are any."""
+        """Describe the length, and the first and last dates if there are any."""
         count = f"{self.seen:,} observations"
         if gaps := self.gaps:
             count += f" and {gaps:,} gap{'s' * (gaps > 1)}"
@@ -119,7 +119,7 @@ def as_observations(y: Any, name: str = "y", missing: Any = None) -> Observation
 
 
 def continuation(series: Observations, more: Observations) -> Observations:
-    """`more` with the labels that follow those of `series`, unless it has later ones."""
+    """Give `more` the labels that follow those of `series`, unless it has later ones."""
     # A fresh index that counts from 0 says nothing about where the values belong.
     numbered = all(s.labels is not None and s.axis.dtype.kind == "i" for s in (series, more))
     dated = is_dated(series.labels) and is_dated(more.labels)
@@ -152,7 +152,7 @@ def joined(series: Observations, more: Observations) -> Observations:
 
 
 def off_zero(y: Floats, known: int | None = None) -> Floats:
-    """y with each exact zero read as a return too small to record: a thousandth of the median size.
+    """Replace each exact zero by a return too small to record: 0.001 of the median size.
 
     The density of zero grows without limit as the variance falls, so a run of zeros would leave the
     likelihood with no maximum. A lone zero moves it by about 1e-6, or 1e-4 with leverage. `known`
@@ -165,7 +165,7 @@ def off_zero(y: Floats, known: int | None = None) -> Floats:
 
 
 def convert(y: Any, name: str) -> Observations:
-    """One series as floats with their labels. Its values are not yet checked."""
+    """Convert one series to floats with their labels, without checking its values."""
     labels = title = units = None
     if type(y) is not np.ndarray:
         if isinstance(y, Observations):
@@ -207,7 +207,7 @@ def _check_length(length: int, name: str) -> None:
 
 
 def like(dates: pd.Index, model: pd.Index, name: str) -> pd.Index:
-    """`dates` in the time zone and resolution of `model`."""
+    """Convert `dates` to the time zone and resolution of `model`."""
     try:
         return dates.astype(model.dtype)
     except TypeError:

@@ -1,4 +1,4 @@
-"""JSON files that carry a format version and a checksum, and are written atomically."""
+"""This module reads and atomically writes JSON files with a format version and a checksum."""
 
 import hashlib
 import json
@@ -27,7 +27,7 @@ class _Stream(Protocol):
 
 
 def read_past(stream: _Stream, limit: int) -> bytes:
-    """All of a stream, or just enough to show that it is over the limit. It may have no end."""
+    """Read all of a stream, or just enough to show that it is over the limit."""
     chunks, left = [], limit + 1
     while left > 0 and (chunk := stream.read(min(left, _CHUNK))):
         chunks.append(chunk)
@@ -49,7 +49,7 @@ def write(path: FilePath, kind: str, content: Mapping[str, Any]) -> None:
 
 @contextmanager
 def replacing(path: FilePath) -> Iterator[TextIO]:
-    """After a crash at any moment, the path holds either the old file or the whole new one."""
+    """Write a file atomically: after a crash, the path holds the old one or all of the new."""
     target = Path(path).resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot write {path}: there is no folder {target.parent}.")
@@ -67,7 +67,7 @@ def replacing(path: FilePath) -> Iterator[TextIO]:
 
 
 def read(path: FilePath) -> tuple[str, dict[str, Any]]:
-    """The kind and the content."""
+    """Return the kind and the content of a saved file."""
     text = _bounded_bytes(Path(path))
     with reading(path):
         document = json.loads(text)
@@ -85,7 +85,7 @@ def read(path: FilePath) -> tuple[str, dict[str, Any]]:
 
 
 def _bounded_bytes(path: Path) -> bytes:
-    """Parsing takes many times a file's size, so a large one must begin as `write` begins it."""
+    """Read a file within a limit, which is higher if it begins as `write` begins it."""
     with path.open("rb") as file:
         opening = file.read(len(_OPENING))
         limit = MAX_SAVED_BYTES if opening == _OPENING else MAX_FILE_BYTES
@@ -121,7 +121,7 @@ def reading(path: FilePath) -> Iterator[None]:
 
 
 def as_plain(value: Any) -> Any:
-    """JSON's own types. NaN and infinity become the text that `float` reads back."""
+    """Convert to JSON's own types. NaN and infinity become text that `float` reads back."""
     if isinstance(value, np.ndarray | np.generic):
         finite = value.dtype.kind != "f" or np.isfinite(value).all()
         return value.tolist() if finite else as_plain(value.tolist())

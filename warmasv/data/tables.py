@@ -1,4 +1,4 @@
-"""Tables that are safe to open in a spreadsheet."""
+"""This module makes tables safe to open in a spreadsheet."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ def _as_text(value: Any) -> Any:
 
 
 class Table(pd.DataFrame):  # type: ignore[misc]
-    """A DataFrame whose `to_csv` and `to_excel` put an apostrophe before any formula.
+    """This DataFrame's `to_csv` and `to_excel` put an apostrophe before any formula.
 
     Its labels come from the user's files, which may come from anyone.
     """

@@ -1,4 +1,4 @@
-"""The units of returns, and how those that warmasv made from prices are known again."""
+"""This module defines the units of returns, and recognizes returns that warmasv computed."""
 
 from typing import NamedTuple
 
@@ -17,11 +17,11 @@ class Units(NamedTuple):
     is_log: bool
 
     def simple(self, returns: Floats) -> Floats:
-        """The change in price, as a fraction."""
+        """Convert returns to the change in price, as a fraction."""
         return np.expm1(self.size * returns) if self.is_log else self.size * returns
 
     def compounded(self, earlier: Floats, later: Floats) -> Floats:
-        """The return over two periods. A price that has reached zero stays there."""
+        """Compound the returns of two periods. A price that has reached zero stays there."""
         if self.is_log:
             return earlier + later
         growth = np.maximum(1 + self.size * earlier, 0) * np.maximum(1 + self.size * later, 0)
@@ -37,7 +37,10 @@ UNITS = {
 
 
 def log_percent_returns(prices: pd.Series) -> pd.Series:
-    """pandas keeps `attrs` through arithmetic, so the mark is a sample of the values themselves."""
+    """Compute log returns in percent, and mark them so that `known_units` recognizes them.
+
+    pandas keeps `attrs` through arithmetic, so the mark is a sample of the values themselves.
+    """
     returns = 100 * np.log(prices).diff().iloc[1:]
     moves = returns.to_numpy()[np.abs(returns.to_numpy()) > 0]
     returns.attrs[_MARK] = " ".join(map(repr, moves[:: len(moves) // _SAMPLED + 1].tolist()))
@@ -45,7 +48,7 @@ def log_percent_returns(prices: pd.Series) -> pd.Series:
 
 
 def known_units(y: pd.Series) -> str | None:
-    """A part of such returns keeps its units. Returns that were rescaled or shifted lose them."""
+    """Return the units of marked returns, or a part of them; None if rescaled or shifted."""
     if not isinstance(mark := y.attrs.get(_MARK), str) or y.dtype != np.float64:
         return None
     if not mark:  # the price never moved

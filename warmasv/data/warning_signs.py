@@ -1,4 +1,4 @@
-"""Signs that a series is not what the user meant to pass."""
+"""These checks warn that a series may not be what the user meant to pass."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,7 +14,7 @@ _STALE_RUN = 5  # zeros in a row
 def data_warnings(
     y: Floats, residuals: Floats, levels_expected: bool, takes_logs: bool
 ) -> list[DataWarning]:
-    """Signs that `y` is not a series of returns as the model understands them."""
+    """Warn of signs that `y` is not a series of returns as the model understands them."""
     warnings = []
     _, zeros, positive, _ = census(y)
     if positive == len(y) and not levels_expected:
@@ -39,7 +39,7 @@ def data_warnings(
 
 
 def measure_warnings(measure: Floats, estimating: bool) -> list[DataWarning]:
-    """A measure that is too scarce to estimate with is refused."""
+    """Warn of a scarce measure, and refuse one that is too scarce to estimate with."""
     present = measure[~np.isnan(measure)]
     counted = f"measure has a value on {len(present):,} of the {len(measure):,} days of y"
     if estimating and len(np.unique(present)) < _FEWEST_TO_ESTIMATE:
@@ -53,7 +53,7 @@ def measure_warnings(measure: Floats, estimating: bool) -> list[DataWarning]:
 
 
 def appended_warnings(earlier: Floats, new: Floats) -> tuple[DataWarning, ...]:
-    """Of residuals that follow a fit's own."""
+    """Warn if new residuals are on a far larger scale than the fit's own."""
     if len(new) == 0 or new.min() <= 10 * np.abs(earlier).max():
         return ()
     return (

@@ -8,11 +8,12 @@ import pandas as pd
 
 from warmasv.data.dates import is_dated, label_text
 from warmasv.data.history import History
-from warmasv.data.reader.choices import Choices, Remarks
-from warmasv.data.reader.containers import read_rows
-from warmasv.data.reader.numbers import MISSING, is_number, needed_marks, parse_numbers
 from warmasv.data.storage import FilePath
 from warmasv.data.units import UNITS
+from warmasv.reader.cells.numbers import MISSING, is_number, needed_marks, parse_numbers
+from warmasv.reader.choices import Choices
+from warmasv.reader.container.formats import read_rows
+from warmasv.reader.remarks import Remarks
 from warmasv.risk.tracking import Track
 
 NAME = "whole book"

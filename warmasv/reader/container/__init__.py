@@ -1,0 +1,1 @@
+"""This stage unpacks and decodes a file of any format into rows of text."""
