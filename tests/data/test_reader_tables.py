@@ -176,9 +176,9 @@ def test_tickers_that_look_like_fields_stay_series(saved, tickers):
     ],
 )
 def test_each_close_has_its_own_volume(saved, table, column):
-    with open_table(saved(table[::-1].to_csv()), choices := Choices(), Remarks()) as read:
-        close = choose_series(read, column, "drop", choices, Remarks())
-        volume = read_volume(read, close, choices)
+    with open_table(saved(table[::-1].to_csv()), Choices(), Remarks()) as read:
+        close = choose_series(read, column, "drop", Remarks())
+        volume = read_volume(read, close)
     assert volume.to_dict() == market()["BRV"]["volume"].to_dict()
 
 

@@ -57,12 +57,8 @@ def read_histories(path: FilePath, name: str, wanted: Wanted) -> dict[str, Calla
             lone = _read_series(name, table, None, wanted, remarks)
         except SeveralColumnsError as wide:
             columns = sorted([*wide.columns, *_failed_downloads(wide.columns, table)])
-            own_tables = zip(
-                columns, _table_per_series(table, columns, wanted.choices), strict=True
-            )
-            parts = [
-                (_series_name(column) or column.name, own, column) for column, own in own_tables
-            ]
+            own_tables = zip(columns, _table_per_series(table, columns), strict=True)
+            parts = [(_series_name(c) or c.name, own, c) for c, own in own_tables]
             # Among many closes, some would pass for another's high and low.
             if wanted.measure is None and not _has_highs(table):
                 wanted = wanted._replace(measure="none")
@@ -82,9 +78,9 @@ def read_histories(path: FilePath, name: str, wanted: Wanted) -> dict[str, Calla
 def _read_series(
     name: str, table: Table, column: Column | None, wanted: Wanted, of_file: Remarks
 ) -> History:
-    remarks, choices = Remarks([*of_file.notes], [*of_file.warnings]), wanted.choices
-    chosen = choose_series(table, column or wanted.column, wanted.missing, choices, remarks)
-    kind = wanted.kind or guess_kind(table, chosen, choices, remarks)
+    remarks = Remarks([*of_file.notes], [*of_file.warnings])
+    chosen = choose_series(table, column or wanted.column, wanted.missing, remarks)
+    kind = wanted.kind or guess_kind(table, chosen, remarks)
     returns = returns_of(chosen, kind, wanted.missing, remarks)
     prices = chosen.with_gaps["value"] if kind == "prices" else None
     if prices is not None and prices.count() >= _MIN_CONSTANT and prices.nunique() == 1:
@@ -96,15 +92,15 @@ def _read_series(
         remarks.warnings += _unread_series_warnings(table, chosen)
     bars = pd.DataFrame()
     if prices is not None and wanted.measure in (None, "range"):
-        bars = read_ohlc(table, chosen, choices, remarks)
+        bars = read_ohlc(table, chosen, remarks)
     reading, warnings = returns.attrs["reading"], tuple(remarks.warnings)
     history = History(_series_name(chosen.column) or name, returns, prices, None, reading, warnings)
-    history = history._replace(volume=read_volume(table, chosen, choices))
+    history = history._replace(volume=read_volume(table, chosen))
     if wanted.measure in (None, "range"):
         return history.with_range(bars, required=wanted.measure == "range")
     if wanted.measure == "none":
         return history
-    measure, doubts = read_measure(table, chosen, str(wanted.measure), returns.index, choices)
+    measure, doubts = read_measure(table, chosen, str(wanted.measure), returns.index)
     return history.with_measure(measure, doubts, required=True)
 
 
@@ -120,16 +116,16 @@ def _detect_stacked_early(table: Table, wanted: Wanted) -> None:
     if len(table.body) > 3 * _HEAD:
         head = table.with_body(table.body[:_HEAD])
         try:
-            choose_series(head, wanted.column, "drop", wanted.choices, Remarks())
+            choose_series(head, wanted.column, "drop", Remarks())
         except StackedError:
             raise
         except ValueError:  # the whole file will say
             return
 
 
-def _table_per_series(table: Table, series: list[Column], choices: Choices) -> list[Table]:
+def _table_per_series(table: Table, series: list[Column]) -> list[Table]:
     """Give each series a table without the others, so that no reading looks at them all."""
-    date_keys = find_date_keys(table, choices, None)
+    date_keys = find_date_keys(table, None)
     if len(date_keys) > 1:  # then its neighbours say which dates are whose
         return [table] * len(series)
     dates, closes = key_columns(date_keys), set(series)

@@ -17,7 +17,7 @@ def open_table(path: FilePath, choices: Choices, remarks: Remarks) -> Iterator[T
     """Yield the file's table, and put the file's name into any error in the block."""
     try:
         rows = read_rows(path, choices, remarks)
-        yield with_tickers(find_table(rows, choices.skip_rows, remarks), choices)
+        yield with_tickers(find_table(rows, choices, remarks))
     except OptionError as error:
         raise OptionError(f"Cannot read {path}: {error}", *error.options) from None
     except ValueError as error:

@@ -88,19 +88,17 @@ def read_prices(
     missing = choice("missing", missing, MISSING)
     choices, remarks = Choices.among(locals()), Remarks()
     with open_table(path, choices, remarks) as table:
-        close = choose_series(table, column, missing, choices, remarks)
-        if not kind and guess_kind(table, close, choices, remarks) == "returns":
+        close = choose_series(table, column, missing, remarks)
+        if not kind and guess_kind(table, close, remarks) == "returns":
             raise ValueError(
                 f"{close.name!r} holds returns, and not prices. Read them with read_returns, or "
                 f"choose a column of prices with {option('column')}."
             )
         check_positive(close.parsed)
-        remarks.warnings += price_warnings(close.parsed) + _scale_warnings(
-            table, close.parsed, choices
-        )
-        prices = read_ohlc(table, close, choices, remarks)
+        remarks.warnings += price_warnings(close.parsed) + _scale_warnings(table, close.parsed)
+        prices = read_ohlc(table, close, remarks)
         history = History.of_prices(close.name, prices["close"]).with_range(prices, required=False)
-        history = history._replace(volume=read_volume(table, close, choices))
+        history = history._replace(volume=read_volume(table, close))
         remarks.warnings += partial_day_warnings(history) + stale_close_warnings(prices)
     span = Observations(prices["close"].to_numpy(), prices.index, missing=missing).describe()
     attach_remarks(prices, f"Read {close.name!r} as the close: {span}", remarks)
@@ -108,11 +106,11 @@ def read_prices(
     return prices
 
 
-def _scale_warnings(table: Table, parsed: pd.DataFrame, choices: Choices) -> list[str]:
+def _scale_warnings(table: Table, parsed: pd.DataFrame) -> list[str]:
     """Warn if a price such as 1,234 may have decimals or thousands."""
     text, value = parsed.iloc[0][["text", "value"]]
     cells = chain(parsed["text"], (cell for row in sample(table.body) for cell in row.cells))
-    if choices.decimal or "," not in text or needed_marks(cells):
+    if table.choices.decimal or "," not in text or needed_marks(cells):
         return []
     return [
         f"The price {text} was read as {value:g}, but its comma may mark thousands. That would "

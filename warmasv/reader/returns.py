@@ -103,13 +103,13 @@ def read_returns(
     missing = choice("missing", missing, MISSING)
     choices, remarks = Choices.among(locals()), Remarks()
     with open_table(path, choices, remarks) as table:
-        chosen = choose_series(table, column, missing, choices, remarks)
-        kind = kind or guess_kind(table, chosen, choices, remarks)
+        chosen = choose_series(table, column, missing, remarks)
+        kind = kind or guess_kind(table, chosen, remarks)
         returns = returns_of(chosen, kind, missing, remarks)
         history = History(
             chosen.name, returns, chosen.with_gaps["value"] if kind == "prices" else None
         )
-        history = history._replace(volume=read_volume(table, chosen, choices))
+        history = history._replace(volume=read_volume(table, chosen))
     returns.attrs["warnings"] += partial_day_warnings(history)
     report_remarks(returns, quiet)
     return returns

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from warmasv.numerics.jit import Floats
-from warmasv.reader.choices import Choices, option
+from warmasv.reader.choices import option
 from warmasv.reader.columns.selection import ChosenSeries
 from warmasv.reader.columns.values import numbers_beside
 from warmasv.reader.remarks import Remarks
@@ -17,15 +17,13 @@ _NEAREST = 6  # columns on each side
 _HIGHEST = 25  # percent a year
 
 
-def is_riskless_rate(
-    table: Table, chosen: ChosenSeries, choices: Choices, remarks: Remarks
-) -> bool:
+def is_riskless_rate(table: Table, chosen: ChosenSeries, remarks: Remarks) -> bool:
     """Say whether the column is a riskless rate, and warn if it may as well be a price."""
     values, called = chosen.parsed["value"].to_numpy(), chosen.column.label_matching
     level, named = np.median(np.abs(values)), bool(called(f"{_RISKLESS}|{_TICKERS}"))
     if chosen.known_as_price or level > _HIGHEST or (0.1 < np.mean(values < 0) < 0.9 and not named):
         return False
-    beside = _returns_beside(table, chosen, choices)
+    beside = _returns_beside(table, chosen)
     if not beside and named and level < 1:
         return True
     if any(_is_change_of(values, returns) for returns in beside):
@@ -42,7 +40,7 @@ def is_riskless_rate(
     return False
 
 
-def _returns_beside(table: Table, chosen: ChosenSeries, choices: Choices) -> list[Floats]:
+def _returns_beside(table: Table, chosen: ChosenSeries) -> list[Floats]:
     """Read the nearest columns that have both signs, even those dropped from the table."""
     own, found = chosen.column.position, []
     for position in range(max(own - _NEAREST, 0), own + _NEAREST + 1):
@@ -51,7 +49,7 @@ def _returns_beside(table: Table, chosen: ChosenSeries, choices: Choices) -> lis
         if position == own or not 0.1 * len(texts) < negative < 0.9 * len(texts):
             continue
         try:
-            values = numbers_beside(table, Column(position, 0, ()), chosen.parsed, choices)
+            values = numbers_beside(table, Column(position, 0, ()), chosen.parsed)
         except ValueError:  # reading that column will say why
             continue
         if np.sum(np.abs(values) < 1e100) == np.sum(~np.isnan(values)) > 2:

@@ -5,15 +5,15 @@ import pandas as pd
 
 from warmasv.numerics.jit import Floats
 from warmasv.reader.checks.interest_rates import is_riskless_rate
-from warmasv.reader.choices import Choices, OptionError, option
+from warmasv.reader.choices import OptionError, option
 from warmasv.reader.columns.selection import ChosenSeries
 from warmasv.reader.remarks import Remarks
 from warmasv.reader.table.table import Table
 
 
-def guess_kind(table: Table, chosen: ChosenSeries, choices: Choices, remarks: Remarks) -> str:
+def guess_kind(table: Table, chosen: ChosenSeries, remarks: Remarks) -> str:
     """Return "prices" or "returns". Prices are positive and move little from row to row."""
-    if is_riskless_rate(table, chosen, choices, remarks):
+    if is_riskless_rate(table, chosen, remarks):
         return "returns"
     parsed, known_as_price = chosen.parsed, chosen.known_as_price
     values, in_percent = parsed["value"].to_numpy(), parsed["text"].str.endswith("%").all()

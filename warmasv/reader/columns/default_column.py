@@ -9,7 +9,7 @@ from warmasv.numerics.jit import Floats
 from warmasv.reader.cells.fields import field_of
 from warmasv.reader.cells.headings import heading_key
 from warmasv.reader.cells.numbers import is_number
-from warmasv.reader.choices import Choices, OptionError, option
+from warmasv.reader.choices import OptionError, option
 from warmasv.reader.columns.price_relations import (
     find_ohlc,
     is_adjusted,
@@ -37,7 +37,7 @@ class SeveralColumnsError(ValueError):
 
 
 def read_default_column(
-    table: Table, date_keys: list[DateKey], choices: Choices, remarks: Remarks
+    table: Table, date_keys: list[DateKey], remarks: Remarks
 ) -> tuple[Column, pd.DataFrame, bool]:
     """Return the likeliest column, its values, and whether they are known to be prices."""
     numeric = _numeric_columns(table, date_keys)
@@ -52,17 +52,17 @@ def read_default_column(
     # Headings such as "Top price" and "End price" may only seem to have tickers.
     by_heading = any(c.price_label for c in named) or any(c.field == "high" for c in numeric)
     if len(found) > 1 and not by_heading:
-        found = _close_by_values(table, date_keys, numeric, choices) or found
+        found = _close_by_values(table, date_keys, numeric) or found
     if len(found) > 1:
         raise SeveralColumnsError(found)
     column, own = found[0], Remarks()
-    parsed = read_column(table, date_keys, column, choices, own)
+    parsed = read_column(table, date_keys, column, own)
     is_price = bool(named) or len(numeric) > 1
     if is_price and column.price_rank != 0:
         others = [other for other in numeric if other != column][:_MOST_COLUMNS]
-        if adjusted := _adjusted_close(table, column, parsed, others, choices, own):
+        if adjusted := _adjusted_close(table, column, parsed, others, own):
             own = Remarks([f"{adjusted.name!r} moves as {column.name!r} adjusted"])
-            column, parsed = adjusted, read_column(table, date_keys, adjusted, choices, own)
+            column, parsed = adjusted, read_column(table, date_keys, adjusted, own)
     remarks.notes += own.notes
     remarks.warnings += own.warnings
     return column, parsed, is_price
@@ -112,13 +112,11 @@ def _numeric_columns(table: Table, date_keys: list[DateKey]) -> list[Column]:
     return found
 
 
-def _prices_at(
-    table: Table, column: Column, parsed: pd.DataFrame, choices: Choices
-) -> Floats | None:
+def _prices_at(table: Table, column: Column, parsed: pd.DataFrame) -> Floats | None:
     """Read another column on the same rows, if its cells are all positive numbers."""
     texts = [table.body[place].cell(column.position) for place in parsed["place"]]
     try:
-        values = parse_cells(table, texts, parsed["row"].tolist(), choices)
+        values = parse_cells(table, texts, parsed["row"].tolist())
     except ValueError:
         return None
     return values if _are_prices(values) else None
@@ -128,14 +126,12 @@ def _are_prices(values: Floats) -> bool:
     return bool(len(values) > 3 and np.all((values > 1e-100) & (values < 1e100)))
 
 
-def _close_by_values(
-    table: Table, date_keys: list[DateKey], numeric: list[Column], choices: Choices
-) -> list[Column]:
+def _close_by_values(table: Table, date_keys: list[DateKey], numeric: list[Column]) -> list[Column]:
     """Find the close among four prices. It takes dates: reversed, the open looks the same."""
     if len(date_keys) == 0 or not 4 <= len(numeric) <= 10:
         return []
-    parsed = read_column(table, date_keys, numeric[0], choices, Remarks())[-_RECENT_ROWS:]
-    columns = {column: _prices_at(table, column, parsed, choices) for column in numeric}
+    parsed = read_column(table, date_keys, numeric[0], Remarks())[-_RECENT_ROWS:]
+    columns = {column: _prices_at(table, column, parsed) for column in numeric}
     prices = {column: values for column, values in columns.items() if values is not None}
     bar = find_ohlc(prices)
     if bar is None or find_ohlc({c: v for c, v in prices.items() if c not in bar}):
@@ -144,23 +140,18 @@ def _close_by_values(
 
 
 def _adjusted_close(
-    table: Table,
-    close: Column,
-    parsed: pd.DataFrame,
-    others: list[Column],
-    choices: Choices,
-    remarks: Remarks,
+    table: Table, close: Column, parsed: pd.DataFrame, others: list[Column], remarks: Remarks
 ) -> Column | None:
     """Find the close adjusted for dividends and splits, whatever its heading."""
     if not _are_prices(parsed["value"].to_numpy()):
         return None
     for other in others:
         shared = _shared_rows(table, other, parsed[-_RECENT_ROWS:])
-        recent = _prices_at(table, other, shared, choices)
+        recent = _prices_at(table, other, shared)
         if recent is None or not move_together(shared["value"].to_numpy(), recent):
             continue
         shared = _shared_rows(table, other, parsed)
-        prices, values = shared["value"].to_numpy(), _prices_at(table, other, shared, choices)
+        prices, values = shared["value"].to_numpy(), _prices_at(table, other, shared)
         if values is None or not is_adjusted(prices, values):
             continue
         related = heading_key(close.name) in heading_key(other.name) or meet_at_an_end(

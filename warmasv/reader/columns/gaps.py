@@ -4,8 +4,7 @@ from itertools import pairwise
 
 import pandas as pd
 
-from warmasv.reader.cells.numbers import MISSING
-from warmasv.reader.choices import Choices, option
+from warmasv.reader.choices import option
 from warmasv.reader.columns.values import date_text
 from warmasv.reader.dates.detection import DateKey, date_key_of
 from warmasv.reader.dates.parsing import parse_dates
@@ -19,7 +18,6 @@ def insert_gaps(
     column: Column,
     parsed: pd.DataFrame,
     missing: str,
-    choices: Choices,
     remarks: Remarks,
 ) -> pd.DataFrame:
     """Add a row of NaN for each row without a value between the first value and the last."""
@@ -27,8 +25,8 @@ def insert_gaps(
         return parsed
     if not date_keys:
         _warn_of_empty_lines(table, parsed, remarks)
-    blanks, inner = MISSING | choices.na_values, range(parsed["place"].min(), parsed["place"].max())
-    places = [i for i in inner if table.body[i].cell(column.position).lower() in blanks]
+    filled = {place for place, _, _ in table.filled_cells(column)}
+    places = [i for i in range(parsed["place"].min(), parsed["place"].max()) if i not in filled]
     if not places:
         return parsed
     if missing == "raise":
@@ -37,9 +35,9 @@ def insert_gaps(
             f"Fill it in, or give {option('missing')} drop or gap."
         )
     if date_key := date_key_of(table, date_keys, column, Remarks()):
-        with_gaps = parsed.reindex(_dates_with_gaps(table, date_key, parsed, places, choices))
+        with_gaps = parsed.reindex(_dates_with_gaps(table, date_key, parsed, places))
     else:
-        order = sorted([*parsed["place"], *places], reverse=choices.newest_first)
+        order = sorted([*parsed["place"], *places], reverse=table.choices.newest_first)
         with_gaps = parsed.set_index("place", drop=False).reindex(order).reset_index(drop=True)
     if len(with_gaps) > len(parsed):
         remarks.notes.append("left a gap for each such row between the first value and the last")
@@ -58,17 +56,15 @@ def _warn_of_empty_lines(table: Table, parsed: pd.DataFrame, remarks: Remarks) -
 
 
 def _dates_with_gaps(
-    table: Table, date_key: DateKey, parsed: pd.DataFrame, places: list[int], choices: Choices
+    table: Table, date_key: DateKey, parsed: pd.DataFrame, places: list[int]
 ) -> pd.Index:
     """Return the dates of the values, and those of the empty rows that fall among them."""
     # A row without a date, such as a subheading, is no day.
-    stamps = {
-        place: date_text(table.body[place], date_key) for place in [*parsed["place"], *places]
-    }
+    stamps = {i: date_text(table.body[i], date_key) for i in [*parsed["place"], *places]}
     dated = sorted(place for place, stamp in stamps.items() if any(map(str.isdigit, stamp)))
     rows = [table.body[place].number for place in dated]
     # Among the others, so that the empty rows' dates are read by the same format.
-    dates = parse_dates([stamps[place] for place in dated], rows, choices, Remarks())
+    dates = parse_dates([stamps[place] for place in dated], rows, table.choices, Remarks())
     if not parsed.index.isin(dates).all():
         raise ValueError(
             f"the rows without a value, from row {table.body[places[0]].number} on, write their "

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from warmasv.data.ranges import left_out
-from warmasv.reader.choices import Choices
 from warmasv.reader.columns.selection import ChosenSeries
 from warmasv.reader.columns.values import read_column
 from warmasv.reader.dates.detection import date_key_of
@@ -13,7 +12,7 @@ from warmasv.reader.table.table import Table
 
 
 def read_measure(
-    table: Table, chosen: ChosenSeries, heading: str, index: pd.Index, choices: Choices
+    table: Table, chosen: ChosenSeries, heading: str, index: pd.Index
 ) -> tuple[pd.Series, list[str]]:
     """Return a value for each row of `index`, which has returns, and any warnings."""
     wanted = table.pick(heading, "measure")
@@ -22,7 +21,7 @@ def read_measure(
             f"{wanted.name!r} is the series itself. Give --measure a column of variances, or "
             "give another --column."
         )
-    parsed = read_column(table, chosen.date_keys, wanted, choices, Remarks())
+    parsed = read_column(table, chosen.date_keys, wanted, Remarks())
     rows = chosen.with_gaps.loc[index]
     if date_key_of(table, chosen.date_keys, wanted, Remarks()):
         values = parsed["value"].reindex(rows.index).to_numpy()

@@ -8,7 +8,6 @@ import pandas as pd
 from warmasv.numerics.jit import Floats
 from warmasv.reader.cells.headings import CLOSE, OHL, heading_key, without_adjusted
 from warmasv.reader.cells.numbers import is_number
-from warmasv.reader.choices import Choices
 from warmasv.reader.columns.price_relations import (
     find_ohlc,
     fits_better,
@@ -29,15 +28,13 @@ _NEAREST = 30  # columns to look at, besides those whose headings match
 _MIN_ENCLOSED = 0.8  # of the closes, by their own high and low; a settlement may lie outside
 
 
-def read_ohlc(
-    table: Table, chosen: ChosenSeries, choices: Choices, remarks: Remarks
-) -> pd.DataFrame:
+def read_ohlc(table: Table, chosen: ChosenSeries, remarks: Remarks) -> pd.DataFrame:
     """Return the close, with those of its open, high and low that the table has."""
     close, rows, unread = chosen.column, chosen.with_gaps, dict[Column, str]()
     prices = {close: rows["value"].to_numpy()}
     for column in _neighbours(table, chosen):
         try:
-            prices[column] = numbers_beside(table, column, rows, choices)
+            prices[column] = numbers_beside(table, column, rows)
         except ValueError as error:
             unread[column] = str(error)
     # A zero or a negative code is no price, and must not sway the choice.

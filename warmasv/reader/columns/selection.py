@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from warmasv.reader.choices import Choices
 from warmasv.reader.columns.default_column import read_default_column
 from warmasv.reader.columns.gaps import insert_gaps
 from warmasv.reader.columns.values import read_column
@@ -25,20 +24,16 @@ class ChosenSeries(NamedTuple):
 
 
 def choose_series(
-    table: Table,
-    wanted: Column | str | int | None,
-    missing: str,
-    choices: Choices,
-    remarks: Remarks,
+    table: Table, wanted: Column | str | int | None, missing: str, remarks: Remarks
 ) -> ChosenSeries:
     """Read the column that the user names, or else the likeliest one."""
     column = wanted if isinstance(wanted, Column | None) else table.pick(wanted, "column")
-    date_keys = find_date_keys(table, choices, column)
+    date_keys = find_date_keys(table, column)
     if column is None:
-        column, parsed, known_as_price = read_default_column(table, date_keys, choices, remarks)
+        column, parsed, known_as_price = read_default_column(table, date_keys, remarks)
     else:
-        parsed = read_column(table, date_keys, column, choices, remarks)
+        parsed = read_column(table, date_keys, column, remarks)
         known_as_price = column.named_as_price
     name = column.price_label if wanted is None and column.price_label else column.name
-    with_gaps = insert_gaps(table, date_keys, column, parsed, missing, choices, remarks)
+    with_gaps = insert_gaps(table, date_keys, column, parsed, missing, remarks)
     return ChosenSeries(column, name, date_keys, parsed, with_gaps, known_as_price)

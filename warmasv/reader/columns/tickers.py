@@ -22,7 +22,6 @@ from warmasv.reader.cells.fields import (
 )
 from warmasv.reader.cells.headings import DATE, heading_key, normalize
 from warmasv.reader.cells.numbers import is_number
-from warmasv.reader.choices import Choices
 from warmasv.reader.columns.price_relations import share_enclosed
 from warmasv.reader.columns.values import parse_cells
 from warmasv.reader.table.table import Column, Table
@@ -50,18 +49,18 @@ class Split(NamedTuple):
 Splits = dict[Column, Split]
 
 
-def with_tickers(table: Table, choices: Choices) -> Table:
+def with_tickers(table: Table) -> Table:
     """Give each column the ticker and the field that its heading names."""
     dates = set(table.where(is_date) or (c for c in table.columns[:1] if c.label_matching(DATE)))
     columns = [column for column in table.columns if column.labels and column not in dates]
-    splits = _with_closes(_split_by_row(columns, table), table, choices)
+    splits = _with_closes(_split_by_row(columns, table), table)
     if splits and _are_distinct(splits):
         # Without a ticker, only a code needs to be put into words.
         splits = {c: s for c, s in splits.items() if s.ticker or coded_field(s.word)}
     else:
         levels = range(max((len(column.labels) for column in columns), default=0))
         ways = [
-            _with_closes(_split_joined(columns, level, field_first), table, choices)
+            _with_closes(_split_joined(columns, level, field_first), table)
             for level in reversed(levels)
             for field_first in (False, True)
         ]
@@ -137,7 +136,7 @@ def _is_datatype(split: Split) -> bool:
     return split.word in DATASTREAM and split.written.startswith("(")
 
 
-def _with_closes(splits: Splits, table: Table, choices: Choices) -> Splits:
+def _with_closes(splits: Splits, table: Table) -> Splits:
     """Keep the splits of those tickers that have a close."""
     by_ticker: dict[str, Splits] = defaultdict(dict)
     for column, split in splits.items():
@@ -157,7 +156,7 @@ def _with_closes(splits: Splits, table: Table, choices: Choices) -> Splits:
             initialled |= own
     # One bar shows what the initials mean for every ticker.
     tickers = {split.ticker for split in initialled.values()}
-    if any(_encloses_close(by_ticker[ticker], table, choices) for ticker in tickers):
+    if any(_encloses_close(by_ticker[ticker], table) for ticker in tickers):
         kept |= initialled
     return kept
 
@@ -183,7 +182,7 @@ def _are_distinct(splits: Splits) -> bool:
     return len(set(best)) == len(best)
 
 
-def _encloses_close(splits: Splits, table: Table, choices: Choices) -> bool:
+def _encloses_close(splits: Splits, table: Table) -> bool:
     """Say whether the columns that are marked as the high and the low enclose the close."""
     marked = {"close" if s.field in CLOSES else s.field: c.position for c, s in splits.items()}
     places = [marked[field] for field in ("high", "low", "close") if field in marked]
@@ -193,9 +192,7 @@ def _encloses_close(splits: Splits, table: Table, choices: Choices) -> bool:
     rows = list(islice(filled, _ROWS))
     numbers = [row.number for row in rows]
     try:
-        bar = np.array(
-            [parse_cells(table, [row.cell(p) for row in rows], numbers, choices) for p in places]
-        )
+        bar = np.array([parse_cells(table, [row.cell(p) for row in rows], numbers) for p in places])
     except ValueError:
         return False
     return share_enclosed(*np.where(bar > 0, bar, np.nan)) > 0.8

@@ -7,8 +7,8 @@ import pandas as pd
 
 from warmasv.data.dates import label_text
 from warmasv.numerics.jit import Floats
-from warmasv.reader.cells.numbers import MISSING, is_number, parse_numbers
-from warmasv.reader.choices import Choices, OptionError, option
+from warmasv.reader.cells.numbers import is_number, parse_numbers
+from warmasv.reader.choices import OptionError, option
 from warmasv.reader.columns.stacked import refuse_interleaved, refuse_shared_dates
 from warmasv.reader.container.rows import Row
 from warmasv.reader.dates.detection import DateKey, date_key_of, warn_of_unread_dates
@@ -20,79 +20,68 @@ _MAX_UNSORTED = 3
 
 
 def read_column(
-    table: Table,
-    date_keys: list[DateKey],
-    column: Column,
-    choices: Choices,
-    remarks: Remarks,
+    table: Table, date_keys: list[DateKey], column: Column, remarks: Remarks
 ) -> pd.DataFrame:
     """Return a frame of each value's `place` in the table's body, `row`, `text` and `value`."""
-    parsed = _filled_cells(table, column, choices, remarks)
-    parsed["value"] = parse_cells(table, parsed["text"].tolist(), parsed["row"].tolist(), choices)
+    parsed = _cells_with_values(table, column, remarks)
+    parsed["value"] = parse_cells(table, parsed["text"].tolist(), parsed["row"].tolist())
     date_key = date_key_of(table, date_keys, column, remarks)
     rest = table.without([column, *(part.column for part in date_key)])
     if date_key:
-        parsed = index_by_date(table, date_key, parsed, rest, choices, remarks)
+        parsed = index_by_date(table, date_key, parsed, rest, remarks)
     else:
-        parsed = (parsed[::-1] if choices.newest_first else parsed).reset_index(drop=True)
-        first = "newest" if choices.newest_first else "oldest"
+        parsed = (parsed[::-1] if table.choices.newest_first else parsed).reset_index(drop=True)
+        first = "newest" if table.choices.newest_first else "oldest"
         remarks.notes.append(f"no dates, so the {first} row is taken to be first")
-        if choices.date_column is None:
+        if table.choices.date_column is None:
             warn_of_unread_dates(table, column, remarks)
     refuse_interleaved(parsed, rest, remarks)
     return parsed
 
 
 def index_by_date(
-    table: Table,
-    date_key: DateKey,
-    parsed: pd.DataFrame,
-    rest: Table,
-    choices: Choices,
-    remarks: Remarks,
+    table: Table, date_key: DateKey, parsed: pd.DataFrame, rest: Table, remarks: Remarks
 ) -> pd.DataFrame:
     """Keep one row for each date, oldest first. `rest` may say why rows share a date."""
     stamps = [date_text(table.body[place], date_key) for place in parsed["place"]]
-    parsed = parsed.set_axis(parse_dates(stamps, parsed["row"].tolist(), choices, remarks))
-    parsed = _drop_duplicates(parsed, rest, choices.duplicates, remarks)
-    return _sort_by_date(parsed, choices.sort_dates, remarks).rename_axis("date")
+    parsed = parsed.set_axis(parse_dates(stamps, parsed["row"].tolist(), table.choices, remarks))
+    parsed = _drop_duplicates(parsed, rest, table.choices.duplicates, remarks)
+    return _sort_by_date(parsed, table.choices.sort_dates, remarks).rename_axis("date")
 
 
 def date_text(row: Row, date_key: DateKey) -> str:
     return " ".join(to_text(row.cell(column.position)) for column, to_text in date_key)
 
 
-def numbers_beside(table: Table, column: Column, parsed: pd.DataFrame, choices: Choices) -> Floats:
+def numbers_beside(table: Table, column: Column, parsed: pd.DataFrame) -> Floats:
     """Read another column on the same rows, with NaN for whatever is not a number."""
     rows = {i: table.body[int(place)] for i, place in enumerate(parsed["place"]) if place >= 0}
     cells = {i: row.cell(column.position) for i, row in rows.items()}
-    cells = {i: c for i, c in cells.items() if is_number(c) and c.lower() not in choices.na_values}
+    cells = {
+        i: c for i, c in cells.items() if is_number(c) and c.lower() not in table.choices.na_values
+    }
     values, numbers = np.full(len(parsed), np.nan), [rows[i].number for i in cells]
-    values[list(cells)] = parse_cells(table, list(cells.values()), numbers, choices)
+    values[list(cells)] = parse_cells(table, list(cells.values()), numbers)
     return values
 
 
-def parse_cells(table: Table, texts: list[str], rows: list[int], choices: Choices) -> Floats:
+def parse_cells(table: Table, texts: list[str], rows: list[int]) -> Floats:
     neighbours = (text for row in table.body[:500] for text in row.cells)
-    return parse_numbers(texts, rows, choices.decimal, neighbours, table.point_expected)
+    return parse_numbers(texts, rows, table.choices.decimal, neighbours, table.point_expected)
 
 
 def _describe_rows(rows: Sequence[int]) -> str:
     return f"row {rows[0]}" if len(rows) == 1 else f"{len(rows):,} rows, from row {min(rows)} on,"
 
 
-def _filled_cells(table: Table, column: Column, choices: Choices, remarks: Remarks) -> pd.DataFrame:
-    kept, dropped, missing = [], [], MISSING | choices.na_values
-    for place, row in enumerate(table.body):
-        if (text := row.cell(column.position)).lower() in missing:
-            dropped.append(row.number)
-        else:
-            kept.append((place, row.number, text))
+def _cells_with_values(table: Table, column: Column, remarks: Remarks) -> pd.DataFrame:
+    kept = table.filled_cells(column)
     if len(kept) < 2:
         raise ValueError(
             f"{column.name!r} has fewer than two values. Give another {option('column')}."
         )
-    if dropped:
+    places = {place for place, _, _ in kept}
+    if dropped := [row.number for place, row in enumerate(table.body) if place not in places]:
         remarks.notes.append(f"dropped {_describe_rows(dropped)} for having no value")
     return pd.DataFrame(kept, columns=["place", "row", "text"])
 
@@ -111,8 +100,8 @@ def _drop_duplicates(
         finer = finer if repeated.mean() > 0.25 else ""
         raise OptionError(
             f"rows {first} and {second} have the same date, {label_text(date)}. "
-            f"{finer}If the file holds one series, keep the "
-            f"first or the last of each with {option('duplicates')}.",
+            f"{finer}If the file holds one series, keep the first or the last of each with "
+            f"{option('duplicates')}.",
             "duplicates",
             *(["date_column"] if finer else []),
         )

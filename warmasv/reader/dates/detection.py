@@ -9,7 +9,7 @@ from warmasv.reader.cells.dates import is_compact_date, is_date, is_month
 from warmasv.reader.cells.headings import DATE, heading_key, normalize
 from warmasv.reader.cells.numbers import is_number
 from warmasv.reader.cells.times import is_time
-from warmasv.reader.choices import Choices, option
+from warmasv.reader.choices import option
 from warmasv.reader.dates.numeric import look_like_dates
 from warmasv.reader.dates.parts import DatePart, time_of_day, year_month_day
 from warmasv.reader.remarks import Remarks
@@ -21,12 +21,12 @@ _YEAR_OR_DAY = re.compile(r"(19|20)\d\d|\b\d\d?\W+\w{3}|\w{3}\W+\d\d\b")  # a da
 _AMOUNT = re.compile(r"[-+]?[\d.,]+ ?[KMBT]", re.I)  # such as a volume of 1.2M
 
 
-def find_date_keys(table: Table, choices: Choices, values: Column | None) -> list[DateKey]:
+def find_date_keys(table: Table, values: Column | None) -> list[DateKey]:
     """List each way in which the table dates its rows, the likeliest first, ignoring `values`."""
-    if choices.date_column is False:
+    if table.choices.date_column is False:
         return []
-    if choices.date_column is not None:
-        return [[DatePart(table.pick(choices.date_column, "date_column"))]]
+    if table.choices.date_column is not None:
+        return [[DatePart(table.pick(table.choices.date_column, "date_column"))]]
     if len(table.columns) < 2:
         return []
     table = table.without([values])
@@ -46,7 +46,7 @@ def find_date_keys(table: Table, choices: Choices, values: Column | None) -> lis
         prices = [column for column in fractional if _monotonic_numbers(table, column) is None]
         found = [c for c in found if c not in prices] or found
     found = found or [column for column in groups if table.count_distinct(column) > 1]
-    if not found and choices.date_format:
+    if not found and table.choices.date_format:
         found = _might_be_dates(table)
     # A second series may write its dates in another way, under the same heading.
     headings = {_heading_stem(column) for column in found if column.labels}

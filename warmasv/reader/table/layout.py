@@ -9,7 +9,7 @@ from warmasv.reader.cells.dates import is_date
 from warmasv.reader.cells.headings import DATE, TIME, matches, split_levels
 from warmasv.reader.cells.numbers import MISSING, is_number
 from warmasv.reader.cells.times import is_time
-from warmasv.reader.choices import OptionError, option
+from warmasv.reader.choices import Choices, OptionError, option
 from warmasv.reader.container.rows import Row, Rows
 from warmasv.reader.remarks import Remarks
 from warmasv.reader.table.merged_headings import add_merged_headings
@@ -29,9 +29,9 @@ _HEADINGS = 4  # rows
 _SENTENCE = re.compile(r"( \S+){5}\.$")
 
 
-def find_table(found: Rows, skip_rows: int, remarks: Remarks) -> Table:
+def find_table(found: Rows, choices: Choices, remarks: Remarks) -> Table:
     # The headings of a Parquet file are its row 0.
-    rows = [row for row in found.rows if row.number > skip_rows or row.number == 0]
+    rows = [row for row in found.rows if row.number > choices.skip_rows or row.number == 0]
     above, body, below = _split_around_data(rows)
     if (end := end_of_first_table(above, body)) < len(body):
         body, below = body[:end], body[end:] + below
@@ -42,7 +42,7 @@ def find_table(found: Rows, skip_rows: int, remarks: Remarks) -> Table:
     if repeated := {row.number for row in body if _repeats_a_heading(row, above)}:
         body = [row for row in body if row.number not in repeated]
         remarks.notes.append(f"skipped the headings where they recur, from row {min(repeated)} on")
-    table = Table(body, [], found.point_expected, samples_of(body))
+    table = Table(body, [], choices, found.point_expected, samples_of(body))
     headers = _align_headers(_headers(above, _numeric_positions(table.samples)), above, table)
     headers = add_merged_headings(headers, above, positions(table.samples, is_number))
     if found.column_numbers is None:

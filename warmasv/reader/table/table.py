@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeVar
 
 from warmasv.reader.cells.headings import PRICES, matches, qualifier, split_levels
 from warmasv.reader.cells.numbers import MISSING
-from warmasv.reader.choices import option
+from warmasv.reader.choices import Choices, option
 from warmasv.reader.container.rows import Row
 
 _SAMPLE = 200
@@ -65,6 +65,7 @@ class Sample(NamedTuple):
 class Table(NamedTuple):
     body: list[Row]
     columns: list[Column]
+    choices: Choices  # with which the file is read
     point_expected: bool
     samples: list[Sample]  # by position
 
@@ -85,6 +86,12 @@ class Table(NamedTuple):
         """Return a column's first filled cells. Unlike a sample, they show its steps."""
         texts = (row.cell(column.position) for row in self.body[:_FIRST_ROWS])
         return [text for text in texts if text.lower() not in MISSING]
+
+    def filled_cells(self, column: Column) -> list[tuple[int, int, str]]:
+        """List the place in the body, the row number and the text of each cell with a value."""
+        blanks = MISSING | self.choices.na_values
+        cells = ((i, row.number, row.cell(column.position)) for i, row in enumerate(self.body))
+        return [cell for cell in cells if cell[2].lower() not in blanks]
 
     def count_distinct(self, column: Column) -> int:
         """Count the different cells of a column."""
