@@ -12,8 +12,6 @@ import pandas as pd
 from warmasv.data.arguments import MAX_LENGTH, choice, integer, real
 from warmasv.data.destinations import check_destinations
 from warmasv.data.exchanges import check_exchange
-from warmasv.data.reader.choices import Choices
-from warmasv.data.reader.histories import Wanted
 from warmasv.data.series import MISSING
 from warmasv.data.storage import FilePath
 from warmasv.data.units import UNITS
@@ -21,6 +19,8 @@ from warmasv.exceptions import DataWarning, warn
 from warmasv.forecasting.future_returns import checked_alpha
 from warmasv.forecasting.registry import forecaster_of
 from warmasv.numerics.threads import thread_count
+from warmasv.reader.choices import Choices
+from warmasv.reader.histories import Wanted
 from warmasv.risk.assessment import Request
 from warmasv.risk.batch import Batch, Failure
 from warmasv.risk.book import holdings_of

@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from warmasv.data.reader.histories import Wanted, read_histories
 from warmasv.data.storage import FilePath
 from warmasv.datasets import bundled_history
+from warmasv.reader.histories import Wanted, read_histories
 from warmasv.risk.batch import Source
 
 
