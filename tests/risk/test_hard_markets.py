@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from benchmarks import hard_markets
-from tests.risk.markets import at_risk, bar, made_up, said
+from tests.risk.markets import at_risk, bar, made_up, said, weekdays
 from warmasv import datasets, load
 from warmasv.risk.thin_trading import traded
 
@@ -46,6 +46,8 @@ def seldom_traded(seed, share):
 THIN = {
     "half the days without a trade": seldom_traded(181, 0.5),
     "four in five": seldom_traded(182, 0.8),
+    "rounding noise": seldom_traded(3, 0.5)
+    * (1 + 1e-7 * np.random.default_rng(3).normal(size=240)),
     "a few ticks": made_up(183, 600, 0.06, 0.02, 2),
     "one tick": pd.Series(
         0.01 + 0.01 * (np.random.default_rng(2).random(300) < 0.1),
@@ -59,7 +61,13 @@ THIN = {
 def test_thin_trading_has_about_the_historical_risk(answer, market):
     result, prices = answer(THIN[market]), pd.DataFrame(THIN[market])["Close"]
     assert 0.4 < at_risk(result) / (100 * np.log(prices).diff().abs().quantile(0.98)) < 2.5
+    assert result["volatility"] < at_risk(result) / 1.5
     assert said(result, "too small to show")
+
+
+def test_the_break_of_a_hard_peg_is_not_taken_for_its_tick(answer):
+    moves = np.r_[np.zeros(200), -0.2, np.zeros(200)]
+    assert at_risk(answer(pd.Series(np.exp(moves.cumsum()), weekdays(401), name="Close"))) < 2
 
 
 def test_a_halt_does_not_pass_for_calm(answer):
@@ -130,6 +138,12 @@ def test_a_sound_series_stays_quiet_in_crash_and_calm(answer, end):
     assert not said(result, "plain figures|forming|does not fit|is zero on|sessions|copies")
 
 
+def test_christmas_eve_counts_with_a_warning(answer):
+    result = answer(datasets.sp500(ohlc=True)["2008":"2008-12-24"])
+    assert result["as_of"] == "2008-12-24"
+    assert said(result, "2008-12-24.*short session")
+
+
 def test_an_old_file_gets_a_note_and_a_recent_one_none(answer):
     prices = made_up(195, 100)["Close"]
     result = answer(prices)
@@ -145,8 +159,8 @@ def test_the_bundled_index_is_not_forecast_for_new_years_day(risk):
 
 
 def test_the_report_marks_jumps_and_bad_ranges(answer, tmp_path):
-    table = broken(172, 200, 0.002, 0.25)
-    table.loc[table.index[100], "High"] *= 1.02
+    table = broken(172, 200, 0.01, 0.25)
+    table.loc[table.index[100], ["High", "Low"]] = table["Close"].iloc[100] * np.array([1.0001, 1])
     answer(table, "--report", "risk.html", "--state", "state.json")
     text = (tmp_path / "risk.html").read_text()
     assert f"probably jumped on {table.index[-1]:%Y-%m-%d}." in text

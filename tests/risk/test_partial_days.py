@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from tests.risk.markets import at_risk, bar, made_up, said, with_sundays
+from tests.support import quietly
 from warmasv import DataWarning, load, range_variance, read_prices, read_returns
 from warmasv.cli import main
 
@@ -145,3 +146,48 @@ def test_a_backtest_gets_no_credit_for_such_ranges(tmp_path, capsys):
 def test_an_open_that_copies_the_close_moves_no_range(answer):
     table = made_up(45, 250)
     assert not said(answer(table.assign(Open=table["Close"])), "copies")
+
+
+@pytest.mark.parametrize(("seed", "factor"), [(2, 1.1), (3, 1.15)])
+def test_a_high_that_is_a_tenth_too_high_is_left_out(answer, seed, factor):
+    table = made_up(seed, 300, size=0.008)
+    table.loc[table.index[-1], "High"] *= factor
+    assert said(answer(table), f"{table.index[-1]:%Y-%m-%d} does not fit the returns, and was left")
+
+
+def test_a_gap_on_the_last_sunday_counts_at_once(answer):
+    table = with_sundays(7, 301, 1900.0, 2)[1][:-1].copy()
+    calm = answer(table)
+    table.iloc[-1] *= 0.92
+    result = answer(table)
+    assert result["date"] == calm["date"]
+    assert at_risk(result) > 2 * at_risk(calm)
+
+
+def test_a_forming_bar_in_a_file_of_two_rows_stays_out_of_the_state(answer):
+    table = traded(days=241)
+    right = answer(table[:-1], *STATE)
+    assert answer(with_live_bar(table[:-1], "9h33min")[-2:], *STATE)["risk"] == right["risk"]
+    assert not answer(table[-2:], *STATE)["refitted"]
+
+
+def test_a_holiday_without_volume_does_not_hide_a_forming_bar(answer):
+    table = traded()
+    table.loc[table.index[-30], "Volume"] = 0
+    assert said(answer(with_live_bar(table, path=(1, 1.0015, 0.999, 1))), "usual volume.*left out")
+
+
+def test_a_forming_bar_that_counts_gives_the_same_answer_twice(answer):
+    table = with_live_bar(traded(), path=(0.97, 0.9702, 0.97))
+    first = answer(table, *STATE)
+    assert answer(table, *STATE) == first | {"refitted": False}
+
+
+def test_a_few_rows_at_a_coarse_tick_are_read_by_their_close(tmp_path):
+    table = made_up(4, 330, 0.4, 0.02, 2)
+    for end in range(310, 330):
+        table[end - 5 : end].to_csv(path := tmp_path / "prices.csv")
+        with quietly():
+            assert read_prices(path, quiet=True)["close"].tolist() == [
+                *table["Close"][end - 5 : end]
+            ]

@@ -11,7 +11,7 @@ from warmasv.data.series import Observations
 from warmasv.model.autoregression import LARGEST_ROOT, autocorrelations
 from warmasv.model.declaration import ATANH, LOG, POSITIVE, Interval, Parameter
 from warmasv.model.jumps import Jumps
-from warmasv.model.laws import ErrorLaw, Skewed, SymmetricLaw
+from warmasv.model.laws import ErrorLaw, Skewed, StudentT, SymmetricLaw
 from warmasv.model.laws.skewed import SKEW
 from warmasv.model.measure import DECLARED as MEASURE
 from warmasv.model.measure import MeasureEquation
@@ -23,6 +23,7 @@ LARGEST_RHO = 0.999
 # φ is searched through its partial autocorrelations, which these bounds are about.
 _PHI = Parameter("phi", ATANH, (-1, 1), (-LARGEST_ROOT, LARGEST_ROOT), 0.0, (-0.99, 0.99))
 _HIGH_PHI = _PHI._replace(searched=(0.8, 0.999), start=0.95, safe_starts=(0.85, 0.99))
+_HIGH_NU = tuple(nu._replace(searched=(2.5, nu.searched[1])) for nu in StudentT.declared)
 _SIGMA_Y = Parameter("sigma_y", LOG, (1e-100, 1e100), (1e-300, 1e300), 1.0, meaningful=POSITIVE)
 _STALE = "Look for zeros and stale prices in y, and drop them."
 _SIGMA_V = Parameter(
@@ -52,7 +53,7 @@ class Specification(NamedTuple):
     vol_exog: tuple[str, ...] = ()  # the names of its columns
     measure: bool = False
     jumps: Jumps | None = None
-    persistent: bool = False  # whether the search keeps φ high
+    persistent: bool = False  # whether the search keeps φ high, and a t's ν away from 2
 
     def for_data(self, rows: Observations) -> "Specification":
         names = rows.vol_exog.names if rows.vol_exog else ()
@@ -99,7 +100,7 @@ def _declared(model: Specification) -> tuple[Parameter, ...]:
         ),
         _SIGMA_Y,
         _SIGMA_V._replace(searched=_SIGMA_V_WITH_JUMPS) if model.jumps else _SIGMA_V,
-        *model.law.declared,
+        *(_HIGH_NU if model.persistent and model.law is StudentT else model.law.declared),
         *[_RHO._replace(searched=_RHO_WITH_JUMPS) if model.jumps else _RHO] * model.leverage,
         *[SKEW] * model.skew,
         *(Parameter(f"vol_{name}") for name in model.vol_exog),

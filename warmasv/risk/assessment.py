@@ -86,10 +86,10 @@ def assess(
     """Walk one series forward to its last day, and forecast from there."""
     units = _units(given, request)
     position = Position.checked(request.position, None, units)
-    archive, history, change = prepared(
+    archive, history, change, mended = prepared(
         given, stored and stored.archive, request.measure, request.missing
     )
-    forecaster, rule, y, warnings, notes = choose(
+    forecaster, rule, y, warnings, thin = choose(
         history, request.model, request.refit, request.missing
     )
     y = y._replace(units=units)
@@ -109,7 +109,8 @@ def assess(
     record = Record.of(pits[len(pits) - state.forecasts :])
     warnings += walk.tomorrow.warnings + _doubts(history, ahead, risk, record, request)
     dates, calendar_notes = _days_ahead(y.axis, request)
-    notes = [*checks.age_notes(y.axis), *calendar_notes, *_drift_notes(ahead, len(dates)), *notes]
+    notes = [*checks.age_notes(y.axis), *calendar_notes, *_drift_notes(ahead, len(dates))]
+    notes += mended + thin
     return Assessment(
         name=given.name,
         forecaster=forecaster,

@@ -61,7 +61,7 @@ def choose(history: History, model: Any, refit: int | None, missing: str) -> Cho
     model, warnings = (model, ()) if model else _best_model(history, thin_share)
     forecaster, wide_jumps = forecaster_of(model), False
     sv = forecaster if isinstance(forecaster, StochasticVolatility) else None
-    if sv and sv.options.model.jumps and (wide_jumps := _has_a_break(history.returns)):
+    if sv and sv.options.model.jumps and (wide_jumps := _has_a_break(returns)):
         parts = sv.options.model._replace(jumps=_WIDE_JUMPS)
         forecaster = sv._replace(options=sv.options._replace(model=parts))
     # An estimate from few days goes stale sooner.

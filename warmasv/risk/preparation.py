@@ -14,7 +14,8 @@ _NO_NEW_RANGES = (
     "The state has ranges and this file has too few, so its new days count by their returns alone. "
     'Give a file with a high and a low, or measure="none".'
 )
-_WILD = 12  # times the usual range
+_RECENT = 60  # days
+_WILD = 5  # times the usual range
 _STRAY, _LEAST_STRAY = 30, 20  # times the usual move, and percent
 
 
@@ -22,6 +23,7 @@ class Prepared(NamedTuple):
     archive: Archive  # for the next state
     history: History  # of whole days, with the warnings so far
     revision: str | None  # what the file changed in the archive's rows
+    notes: list[str]  # on what was mended long ago
 
 
 def prepared(
@@ -30,7 +32,7 @@ def prepared(
     """Merge the file into the archive. `measure` and `missing` are the command's options."""
     name, revision = measure or "range", None
     earlier = archive and archive.with_measure(name)
-    if (forming := forming_bar(given, earlier)) and not _has_the_last_row(earlier, given):
+    if forming := forming_bar(given, earlier):
         given = forming.with_warning()
     if archive is None:
         archive, history = Archive.of(given, name), given
@@ -43,9 +45,13 @@ def prepared(
     if weekends := weekend_sessions(history):
         history = weekends.with_warning()
     history = _without_stray_prices(history)
-    return Prepared(
-        archive, _without_wild_ranges(history) if name == "range" else history, revision
-    )
+    if name != "range" or history.measure is None or not (wild := _is_wild(history)).any():
+        return Prepared(archive, history, revision, [])
+    history = history._replace(measure=history.measure.mask(wild))
+    told = f"The range of {_listed(wild.index[wild])} does not fit the returns, and was left out."
+    if wild.iloc[-_RECENT:].any():
+        return Prepared(archive, history.warning(f"{told} Check the high and low."), revision, [])
+    return Prepared(archive, history, revision, [told])
 
 
 def _without_stray_prices(history: History) -> History:
@@ -61,31 +67,22 @@ def _without_stray_prices(history: History) -> History:
     return history.on(history.prices.index.difference(days)).warning(message)
 
 
-def _without_wild_ranges(history: History) -> History:
-    """Leave out each range that dwarfs both its day's return and the ranges before it.
+def _is_wild(history: History) -> pd.Series:
+    """Mark each range that dwarfs both the last days' returns and the ranges before it.
 
-    Even as an outlier it would sway the model, which can explain it by a large error on a calm day.
+    Even as an outlier it would sway the model, which may explain a part of it by a jump.
     """
-    if history.measure is None:
-        return history
+    assert history.measure is not None
     sizes = np.sqrt(history.measure)
-    usual = sizes.rolling(60, min_periods=5).median().shift()
-    if not (is_wild := (sizes > _WILD * usual) & (sizes > _WILD / 2 * history.returns.abs())).any():
-        return history
-    return history._replace(measure=history.measure.mask(is_wild)).warning(
-        f"The range of {_listed(sizes.index[is_wild])} does not fit the returns, and was left out. "
-        "Check the high and the low."
-    )
+    usual = np.fmin(*(sizes.rolling(days, min_periods=5).median().shift() for days in (60, 250)))
+    moves = history.returns.abs().rolling(5, min_periods=1).max()
+    return (sizes > _WILD * usual) & (sizes > _WILD / 2 * moves)
 
 
 def _listed(days: pd.Index) -> str:
     """Name the latest days, which matter most."""
     earlier = f", and of {len(days) - 5:,} earlier days," if len(days) > 5 else ""
     return ", ".join(map(label_text, days[-5:])) + earlier
-
-
-def _has_the_last_row(earlier: History | None, given: History) -> bool:
-    return earlier is not None and given.levels.index[-1] in earlier.levels.index
 
 
 def _with_usable_measure(history: History, given: History, measure: str | None) -> History:

@@ -15,7 +15,7 @@ _FEWEST_TO_JUDGE = 5
 # An adjustment leaves most returns alone, but for the rounding of prices. Two stock indices of one
 # market differ by a third of a typical return.
 _REVISED = 0.15
-_CORRECTED = 3  # typical returns, by which a lone price may be corrected
+_CORRECTED = 8  # typical returns, by which a lone price may be corrected
 _REMEDY = "The state is unchanged. Give this file its own state=, or delete that one to start anew."
 
 
@@ -94,15 +94,14 @@ def _is_the_same_series(old: History, new: History, shared: pd.Index, changed: i
     """Judge by the shared rows, of which `changed` differ."""
     size = old.returns.abs().mean()
     gaps = (old.on(shared).returns - new.on(shared).returns).abs()
-    if len(gaps) >= _FEWEST_TO_JUDGE and gaps.quantile(0.75) < _REVISED * size:
+    if len(gaps) and gaps.quantile(0.75 if len(gaps) >= _FEWEST_TO_JUDGE else 1) < _REVISED * size:
         return True
     if old.prices is None or new.prices is None:
         return bool(changed <= (old.returns[shared] != 0).sum() / 2)
-    if changed <= len(shared) / 2:
-        return True
-    corrections = 100 * np.abs(np.log(new.prices[shared] / old.prices[shared]))
-    is_near = gaps.median() < 0.01 * size or corrections.max() < _CORRECTED * size
-    return len(gaps) < _FEWEST_TO_JUDGE and bool(is_near)
+    if len(shared) > 1:
+        return changed <= len(shared) / 2
+    correction = 100 * abs(np.log(new.prices[shared] / old.prices[shared]).iloc[0])
+    return bool(correction < _CORRECTED * max(size, abs(old.returns.iloc[-1]) / 4))
 
 
 def _union(old: History, new: History, shared: pd.Index) -> pd.Series:

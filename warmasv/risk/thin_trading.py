@@ -17,6 +17,7 @@ _SHORTEST_HALT = 3  # days
 _CHANCE_OF_A_RUN = 1e-4  # a run of zeros that is less likely than this is a halt
 _LEAST_SHARE = 0.03
 _RECENT = 250  # days; what was done to earlier ones hardly moves the forecast
+_ROUNDING = 5e-5  # of the largest recent move; an adjusted price carries such noise
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples fill (0, 1) evenly, with no random numbers
 
 
@@ -31,15 +32,17 @@ class Traded(NamedTuple):
 
 def traded(returns: pd.Series, measure: pd.Series | None, most_gaps: int) -> Traded:
     """Turn halts into gaps, if they make at most `most_gaps`, and many zeros into small moves."""
-    zero = returns == 0
-    if not zero.any() or not (returns.abs() > 0).any():
+    zero = returns.abs() <= _ROUNDING * returns.abs().rolling(_RECENT, min_periods=1).max()
+    if not zero.any() or returns[~zero].isna().all():
         return Traded(returns, 0.0, [], [])
     in_runs = _in_unlikely_runs(zero if measure is None else zero & measure.isna())
     halted = in_runs & (in_runs.sum() <= most_gaps)
     is_thin = (zero & ~halted).rolling(_WINDOW, min_periods=1).sum() >= _FEWEST_ZEROS
     small = zero & ~halted & (is_thin | in_runs)
     share = float(small.iloc[-4 * _RECENT :].mean())
-    result = Traded(returns.mask(small, _small_moves(returns, small)).mask(halted), share, [], [])
+    result = Traded(
+        returns.mask(small, _small_moves(returns, zero, small)).mask(halted), share, [], []
+    )
     for days, fewest, cause, reading in (
         (small, 0.1, "trades are few or the tick is coarse", "moves too small to show"),
         (halted, 0, "trading seems to have been halted", "days without a price"),
@@ -62,8 +65,10 @@ def _in_unlikely_runs(zero: pd.Series) -> pd.Series:
     return (length >= _SHORTEST_HALT) & (chance < np.log(_CHANCE_OF_A_RUN))
 
 
-def _small_moves(returns: pd.Series, small: pd.Series) -> pd.Series:
+def _small_moves(returns: pd.Series, zero: pd.Series, small: pd.Series) -> pd.Series:
     """Spread moves evenly within 0.7 ticks of zero, like the moves that round to zero."""
-    sizes = returns.abs()[returns.abs() > 0]
+    sizes = returns[~zero].abs().dropna()
     tick = sizes.rolling(60, min_periods=1).median().reindex(returns.index).ffill().bfill()
+    # Where the price hardly ever moves, as under a hard peg, a move is a break and not a tick.
+    tick *= ((~zero).rolling(_WINDOW, min_periods=1).mean() / 0.05).clip(1 / 400, 1)
     return 0.7 * tick * (2 * (small.cumsum() * _GOLDEN % 1) - 1)

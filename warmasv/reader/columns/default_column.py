@@ -146,6 +146,9 @@ def _adjusted_close(
     if not _are_prices(parsed["value"].to_numpy()):
         return None
     for other in others:
+        # In a few rows at a coarse tick, an open or a low may move as an adjusted close would.
+        if (other.field or field_of(heading_key(other.name))) in ("open", "high", "low"):
+            continue
         shared = _shared_rows(table, other, parsed[-_RECENT_ROWS:])
         recent = _prices_at(table, other, shared)
         if recent is None or not move_together(shared["value"].to_numpy(), recent):
