@@ -248,7 +248,8 @@ def test_a_risk_state_of_format_version_3_goes_on_with_its_model(tmp_path, capsy
     assert main(["risk", last_days(tmp_path, name, "2018-06-29"), *options]) == 0
     (result,) = json.loads(capsys.readouterr().out)["results"]
     assert (result["refitted"], result["record"]) == (False, expected["record"])
-    assert result["volatility"] == pytest.approx(expected["volatility"])
+    # That release took w as normal for this figure, and now it has the exact law.
+    assert result["volatility"] == pytest.approx(expected["volatility"], rel=2e-3)
     assert result["risk"][0]["value_at_risk"] == pytest.approx(expected["value_at_risk"])
 
 

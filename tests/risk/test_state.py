@@ -29,25 +29,34 @@ def update(risk):
     return run
 
 
-@pytest.mark.study
-def test_250_daily_runs_are_a_backtest(update, bars):
-    """The first run replays four periods, so the backtest begins 500 days before it."""
-    results = [update(bars[:rows], "--refit", 125) for rows in range(1001, 1252)]
-    assert np.flatnonzero([result["refitted"] for result in results]).tolist() == [0, 125, 250]
-    bars[:1252].to_csv("all.csv")
+@pytest.mark.parametrize(
+    ("days", "refit", "options"),
+    [
+        (12, 250, ()),
+        (12, 5, ("--model", "SV-t")),
+        (12, 5, ("--model", "GJR-t")),
+        pytest.param(251, 125, (), marks=pytest.mark.study),
+    ],
+)
+def test_daily_runs_are_a_backtest(update, bars, days, refit, options):
+    """The first run replays some periods, so the backtest begins that much before it."""
+    first = 1001 if refit > 5 else 261
+    results = [
+        update(bars[:rows], "--refit", refit, *options) for rows in range(first, first + days)
+    ]
+    refitted = [result["refitted"] for result in results]
+    assert np.flatnonzero(refitted).tolist() == list(range(0, days, refit))
+    bars[: first + days].to_csv("all.csv")
     y, model = read_returns("all.csv", quiet=True), results[0]["model"]
+    plan = {"holdout": results[0]["record"]["days"] + days, "refit": refit, "calibrate": True}
     with quietly():
-        run = backtest(
-            y, [model], holdout=751, refit=125, measure=range_variance(bars), calibrate=True
-        )
-    own, calibrated = (each.to_frame()[model][-251:] for each in (run._uncalibrated(), run))
+        run = backtest(y, [model], measure=None if options else range_variance(bars), **plan)
+    own, calibrated = (each.to_frame()[model][-days:] for each in (run._uncalibrated(), run))
     expected = own[["value_at_risk", "expected_shortfall"]].assign(
-        calibrated_value_at_risk=calibrated["value_at_risk"]
+        calibrated_value_at_risk=calibrated["value_at_risk"], volatility=np.sqrt(own["variance"])
     )
     ours = pd.DataFrame(map(figures, results))
-    np.testing.assert_allclose(ours[expected.columns], expected, rtol=1e-4)
-    # A forecast takes w as normal for its volatility, and a backtest keeps its exact law.
-    np.testing.assert_allclose(ours["volatility"], np.sqrt(own["variance"]), rtol=2e-3)
+    np.testing.assert_allclose(ours[expected.columns], expected, rtol=1e-9)
     assert ours["breaches"].diff()[1:].tolist() == own["breach"][:-1].tolist()
 
 
@@ -218,6 +227,9 @@ def test_a_short_file_may_correct_the_last_close(update, first, factor):
     assert y[-1] == pytest.approx(100 * np.diff(np.log(table["Close"]))[239], abs=0.01)
 
 
-def test_a_short_file_of_another_series_is_still_refused(update):
-    update(made_up(203, 245)[:240])
-    assert "not those of the series" in update(made_up(204, 245, 30.0)[238:241], status=1)
+@pytest.mark.parametrize("level", [0.4, 1.005])
+def test_a_short_file_of_another_series_is_still_refused(update, level):
+    update(table := made_up(203, 245)[:240])
+    other = made_up(204, 245)[237:241]
+    other *= level * table["Close"].iloc[-1] / other["Close"].iloc[2]
+    assert "not those of the series" in update(other, status=1)

@@ -1,13 +1,12 @@
 """All the series of one run, in parallel. One that fails does not stop the others."""
 
+import operator
 import re
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from warmasv.data.history import History
-from warmasv.exceptions import SVWarning
 from warmasv.numerics.progress import map_with_progress
 from warmasv.numerics.threads import in_processes
 from warmasv.risk import book
@@ -55,7 +54,7 @@ class Batch(NamedTuple):
 
     def _each(self, tasks: Sequence[Callable[[], list[Outcome]]]) -> list[Outcome]:
         with in_processes(len(tasks) >= _WORTH_PROCESSES):
-            done = map_with_progress(_quietly, tasks, self.threads, "series", self.progress)
+            done = map_with_progress(operator.call, tasks, self.threads, "series", self.progress)
         return [outcome for outcomes in done for outcome in outcomes]
 
     def _for(self, name: str) -> "Batch":
@@ -117,12 +116,6 @@ def _histories(name: str, source: Source) -> list[History | Failure]:
         return [read(own, reader) for own, reader in source().items()]
     except (ValueError, OSError) as error:
         return [_failure(name, error)]
-
-
-def _quietly(task: Callable[[], list[Outcome]]) -> list[Outcome]:
-    """Run a task without issuing warnings, since its outcomes carry them."""
-    warnings.simplefilter("ignore", SVWarning)
-    return task()
 
 
 def _failure(name: str, error: Exception) -> Failure:
