@@ -6,8 +6,8 @@ from warmasv.data import storage
 from warmasv.estimation import records
 from warmasv.estimation.fit import SVFit
 from warmasv.pomp.model import Model
+from warmasv.pomp.reattach import reattach_model
 from warmasv.pomp.records import SEARCH_KIND
-from warmasv.pomp.reunion import with_model
 from warmasv.pomp.searching import SearchResult, restored_search
 from warmasv.risk import state
 
@@ -43,7 +43,7 @@ def load(path: storage.FilePath, model: Model | None = None) -> SVFit | Posterio
         return result
     if not isinstance(result, SearchResult):
         raise ValueError(f"{path} holds no POMP search, so model would be ignored. Leave it out.")
-    return with_model(result, model)
+    return reattach_model(result, model)
 
 
 def _result_in(path: storage.FilePath) -> SVFit | Posterior | SearchResult:

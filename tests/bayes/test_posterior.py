@@ -97,8 +97,8 @@ def test_unsound_weights_are_never_silent(monkeypatch):
     def narrow(self):
         return sampler.Proposal((self.modes[0]._replace(root=self.modes[0].root / 8, degrees=99),))
 
-    monkeypatch.setattr(sampler.Sampler, "_adapted", narrow)
-    monkeypatch.setattr(sampler.Sampler, "_at_the_modes", narrow)
+    monkeypatch.setattr(sampler.ImportanceSampler, "_adapted", narrow)
+    monkeypatch.setattr(sampler.ImportanceSampler, "_at_the_modes", narrow)
     with pytest.warns(ConvergenceWarning, match="Pareto's k"):
         assert "unsound" in str(svp_bayes(Y, mean="constant", draws=1000, seed=1))
 

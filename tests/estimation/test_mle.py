@@ -25,7 +25,7 @@ from warmasv import (
     svp_mle,
     svpSE,
 )
-from warmasv.estimation.maximum import climb
+from warmasv.estimation.maximum import local_maximum
 from warmasv.estimation.mle import likelihood_sample
 from warmasv.estimation.surface import Surface
 from warmasv.numerics import optimize
@@ -117,7 +117,7 @@ def test_a_start_on_the_bounds_does_not_trap_it():
     with quietly():
         collapsed = svp(sp500(), leverage=True)
     surface = Surface(likelihood_sample(sp500(), "zero", 1), collapsed._parameters.specification)
-    reached = climb(surface, surface.point(collapsed.params.to_dict()))
+    reached = local_maximum(surface, surface.point(collapsed.params.to_dict()))
     assert reached.optimum.value == pytest.approx(-3939.718, abs=0.02)
 
 

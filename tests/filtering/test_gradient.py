@@ -53,8 +53,8 @@ def test_every_derivative(seed, jumps):
     lattice = surface._lattice(surface.parameters(x), PRECISIONS[3])
 
     def loglik(x):
-        evidence = surface._evidence(parameters := surface.parameters(x), x, lattice)
-        return evidence.objective(forward.likelihood_terms(parameters, evidence, lattice))
+        obs_model = surface._obs_model_on(parameters := surface.parameters(x), x, lattice)
+        return obs_model.objective(forward.likelihood_terms(parameters, obs_model, lattice))
 
     assert value == pytest.approx(loglik(x), abs=1e-9)
     differences = [(loglik(x + step) - loglik(x - step)) / 2e-6 for step in steps]
@@ -69,8 +69,8 @@ def test_pieces_and_tapes_that_are_run_again_change_nothing(monkeypatch, p):
     model = LikelihoodOptions.checked(p, True, "t", True).model.for_data(observed)
     surface = Surface(likelihood_sample(observed, 1, p), model, joint=True, threads=2)
     x = surface.point({"phi_1": 0.97, "sigma_v": 0.2, "rho": -0.7, "skew": -0.1})
-    pieces, whole = [], gradient._in_one_piece
-    monkeypatch.setattr(gradient, "_in_one_piece", lambda *a: pieces.append(a) or whole(*a))
+    pieces, whole = [], gradient._serial_gradient
+    monkeypatch.setattr(gradient, "_serial_gradient", lambda *a: pieces.append(a) or whole(*a))
     _, value, slopes, _ = surface.problem(PRECISIONS[1]).at(x)
     assert len(pieces) == 2
 

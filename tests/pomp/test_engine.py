@@ -7,7 +7,7 @@ import pytest
 from tests.pomp import linear
 from warmasv import pomp
 from warmasv.numerics.particles import exponentiate
-from warmasv.pomp.swarm import Swarm, allot, fill_vacancies, select, table_of
+from warmasv.pomp.swarm import Swarm, allocate_offspring, fill_vacancies, select, table_of
 
 
 def resampled(log_weights, offset):
@@ -18,7 +18,7 @@ def resampled(log_weights, offset):
     for sums, weights in zip(swarm.sums, np.split(swarm.weights, swarm.edges[1:-1]), strict=True):
         sums[:3] = exponentiate(weights)
     positions = np.empty(len(tables) + 1, np.int64)
-    figures = allot(swarm, offset, positions)
+    figures = allocate_offspring(swarm, offset, positions)
     for block, table in enumerate(tables):
         select(swarm, block, table, positions, np.empty(count + 1, np.uint32))
     for block, table in enumerate(tables):

@@ -172,7 +172,8 @@ def test_a_checkpoint_of_code_that_differs_only_on_rare_days_is_refused(tmp_path
 def test_comments_and_a_new_process_do_not_change_the_code():
     body = "if previous[0] < -3 and 'a' in {'a', 'b', 'c'}:| shifted(state, noise)"
     code = (
-        "from tests.pomp.test_own_models import piece; from warmasv.pomp.reach import fingerprint\n"
+        "from tests.pomp.test_own_models import piece\n"
+        "from warmasv.pomp.fingerprint import fingerprint\n"
         f"print(fingerprint(piece('step', {body!r})))\n"
     )
     edited = code.replace("if prev", "'A docstring.'|# a comment||if prev")

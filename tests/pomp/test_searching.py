@@ -130,21 +130,21 @@ def test_a_killed_search_resumes_to_the_same_result(tmp_path):
         f"pomp.search(linear.model(), 12, 1, **{options}, n_jobs=1, checkpoint={str(path)!r})"
     )
 
-    def legs():
+    def stages():
         if not path.exists():
             return [0, 0, 0]
         content = json.loads(path.read_text())["content"]
-        return [len(leg) for leg in (*content["earlier_legs"], content["finished"])]
+        return [len(stage) for stage in (*content["earlier_legs"], content["finished"])]
 
     with subprocess.Popen([sys.executable, "-c", code], cwd=ROOT) as process:
-        while legs()[1] < 2 and process.poll() is None:
+        while stages()[1] < 2 and process.poll() is None:
             time.sleep(0.01)
         process.kill()
-    assert legs()[1] >= 2
-    assert legs()[2] < 3
+    assert stages()[1] >= 2
+    assert stages()[2] < 3
     resumed = quick_search(starts=12, checkpoint=path, **options)
     pd.testing.assert_frame_equal(resumed, quick_search(starts=12, **options))
-    assert legs() == [12, 6, 3]
+    assert stages() == [12, 6, 3]
 
 
 def test_a_checkpoint_from_another_search_is_refused_and_kept(tmp_path):

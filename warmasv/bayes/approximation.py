@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from warmasv.exceptions import AccuracyWarning, SVWarning
-from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.lattice.accuracy import refine
+from warmasv.filtering.observation import ObservationModel
 from warmasv.filtering.particle import particle_filter
 from warmasv.model.fitted import FittedModel
 from warmasv.numerics.random import subkey
@@ -32,12 +32,12 @@ class Approximation(NamedTuple):
     ) -> "Approximation":
         def difference(number: int) -> float:
             parameters, residuals = (draw := draws[number // 2])._parameters, draw._residuals
-            evidence = Evidence.of(parameters, residuals, measure_weight=weight)
+            obs_model = ObservationModel.of(parameters, residuals, measure_weight=weight)
             paths, swarm = particle_filter(
-                parameters, evidence, _PARTICLES, subkey(key, number), smooth=False
+                parameters, obs_model, _PARTICLES, subkey(key, number), smooth=False
             )
-            particles = paths.log_density.sum() + weight * swarm.log_densities_of_rest.sum()
-            return float(refine(parameters, evidence).objective - particles)
+            particles = paths.log_density.sum() + weight * swarm.log_measure_densities.sum()
+            return float(refine(parameters, obs_model).objective - particles)
 
         pairs = np.reshape(parallel_map(difference, range(2 * len(draws)), threads), (-1, 2))
         noise, means = float(pairs.var(axis=1, ddof=1).mean()), pairs.mean(axis=1)

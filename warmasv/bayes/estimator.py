@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from warmasv.bayes.approximation import CHECKED_DRAWS, Approximation
 from warmasv.bayes.posterior import Marginal, Posterior
 from warmasv.bayes.priors import LEVEL, priors_for
-from warmasv.bayes.sampler import Sampler, Weighted
+from warmasv.bayes.sampler import ImportanceSampler, Weighted
 from warmasv.bayes.target import Target
 from warmasv.data.arguments import MAX_REPLICATES, accepts_r_names, integer
 from warmasv.data.regressors import with_regressors
@@ -110,7 +110,7 @@ def svp_bayes(
     with progress_bar(None, "likelihoods", progress) as advance:
         model = plain.sample, plain.model, plain.joint, None, plain.measure_weight
         target = Target(*model, threads, advance, chosen)
-        weighted = Sampler(target, generator).run(count)
+        weighted = ImportanceSampler(target, generator).run(count)
     posterior = _posterior(target, weighted, _resampled(weighted, generator))
     if plain.model.p > 1:
         some = posterior._members(CHECKED_DRAWS)

@@ -15,11 +15,11 @@ from warmasv.data.tables import Table
 from warmasv.estimation import records
 from warmasv.estimation.fit import SVFit
 from warmasv.exceptions import SVWarning, plain_warnings, restored_warnings
-from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.lattice.accuracy import refine
 from warmasv.filtering.lattice.distributions import StateDistributions
 from warmasv.filtering.lattice.nodes import PRECISIONS, Lattice
 from warmasv.filtering.lattice.sampling import backward_path
+from warmasv.filtering.observation import ObservationModel
 from warmasv.filtering.result import volatility
 from warmasv.model.autoregression import is_stationary
 from warmasv.model.fitted import FittedModel, ModelDraws
@@ -106,7 +106,9 @@ class Posterior(ModelDraws):
         """
         count, key, centre = integer("n", n, 1, MAX_REPLICATES), key_from(seed), self._centre
         check_table_size("The paths", len(centre.y), count, "Give a smaller n.")
-        refined = refine(centre._parameters, Evidence.of(centre._parameters, centre._residuals))
+        refined = refine(
+            centre._parameters, ObservationModel.of(centre._parameters, centre._residuals)
+        )
 
         def path(number: int) -> Floats:
             generator, member = np.random.default_rng([key, number]), self._member(number)
@@ -115,7 +117,7 @@ class Posterior(ModelDraws):
             # From a random origin, the nodes reach every value of w.
             lattice = lattice._replace(origin=generator.random() * lattice.spacing)
             states = StateDistributions.on(
-                lattice, parameters, Evidence.of(parameters, member._residuals)
+                lattice, parameters, ObservationModel.of(parameters, member._residuals)
             )
             uniforms = generator.random(len(centre.y))
             w = backward_path(states.sweep.chain, states.tape, states.sweep.work, uniforms)

@@ -67,7 +67,7 @@ class Round(NamedTuple):
         return self.log_priors + self.logliks - self.log_densities
 
 
-class Sampler:
+class ImportanceSampler:
     """It keeps every round, so that each new proposal is fitted to all the draws so far."""
 
     def __init__(self, target: Target, generator: np.random.Generator) -> None:

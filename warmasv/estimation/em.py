@@ -17,7 +17,7 @@ from warmasv.estimation.surface import Surface
 from warmasv.exceptions import ConvergenceWarning, warn
 from warmasv.filtering.lattice.accuracy import refine
 from warmasv.filtering.lattice.nodes import PRECISIONS
-from warmasv.filtering.particle import Swarm, particle_filter
+from warmasv.filtering.particle import Particles, particle_filter
 from warmasv.model.autoregression import LARGEST_ROOT
 from warmasv.model.laws import Gaussian
 from warmasv.model.parameters import Parameters, Specification
@@ -37,7 +37,7 @@ _NOISE_FLOOR = 1.0  # a stall this near the maximum is as close as the particles
 
 @kernel
 def _smoothed_sums(
-    y: Floats, phi: float, sigv: float, swarm: Swarm, paths: int, key: int
+    y: Floats, phi: float, sigv: float, swarm: Particles, paths: int, key: int
 ) -> Floats:
     """The E step: Σ w, Σ w², the same over the two ends, Σ w_t w_{t+1} and Σ y² exp(−w).
 
@@ -112,7 +112,7 @@ def _iterate(surface: Surface, x: Floats, particles: int, key: int) -> Parameter
     """Both steps work on the standardized returns, whose squares cannot overflow."""
     current, y = surface.parameters(x), surface.standardized
     _, swarm = particle_filter(
-        current, surface.evidence(x), particles, key, smooth=False, generations=len(y)
+        current, surface.obs_model(x), particles, key, smooth=False, generations=len(y)
     )
     sums = _smoothed_sums(y, current.phi[0], current.sigv, swarm, _PATHS, subkey(key, -2))
     updated = _maximized(sums, len(y))
@@ -136,7 +136,7 @@ def fit_em(
     surface = Surface(sample, Specification(1, Gaussian, leverage=False))
     T, x = len(surface.standardized), starts(surface)[0]
     check_table_size("The particles of all dates", T, particles, "Lower M, or use svp_mle.")
-    level = refine(surface.parameters(x), surface.evidence(x)).sufficient
+    level = refine(surface.parameters(x), surface.obs_model(x)).sufficient
     problem = surface.problem(PRECISIONS[level])
     points, logliks, gain, stalled = [x], [problem.value(x)], math.inf, False
     with progress_bar(most, "EM", progress) as advance:

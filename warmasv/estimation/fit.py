@@ -27,10 +27,10 @@ from warmasv.estimation.mean import Sample
 from warmasv.estimation.moments import ClosedForm, correction_factor
 from warmasv.estimation.summary import summarize
 from warmasv.exceptions import SVWarning, warn
-from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.filters import filter_svp
 from warmasv.filtering.lattice.distributions import StateDistributions
 from warmasv.filtering.likelihood import Likelihood, log_likelihood
+from warmasv.filtering.observation import ObservationModel
 from warmasv.filtering.result import FilterResult
 from warmasv.model.autoregression import autocorrelations
 from warmasv.model.fitted import FittedModel
@@ -278,8 +278,8 @@ class SVFit(FittedModel):
         """
         T, seen = self._residuals.seen, ~np.isnan(self.y)
         count = integer("lags", max(1, min(10, T // 5)) if lags is None else lags, 1, (T - 2) // 3)
-        evidence = Evidence.of(self._parameters, self._residuals)
-        states = StateDistributions.of(self._parameters, evidence)
+        obs_model = ObservationModel.of(self._parameters, self._residuals)
+        states = StateDistributions.of(self._parameters, obs_model)
         warn(states.warnings)
         scores, dates = states.normal_scores()[seen], self._residuals.axis[seen]
         return Diagnostics(scores, count, states.warnings, dates)

@@ -32,13 +32,13 @@ class Maximum(NamedTuple):
     measure_weight: float = 1.0
 
 
-class Climb(NamedTuple):
+class LocalMaximum(NamedTuple):
     optimum: Optimum
     gain: float  # over constant volatility
     warnings: tuple[SVWarning, ...]  # about the lattice
 
 
-def climb(surface: Surface, x: Floats) -> Climb:
+def local_maximum(surface: Surface, x: Floats) -> LocalMaximum:
     """Maximize from x, at a precision that holds where the climb ends."""
     level, rough = 0, None if surface.grid else surface.problem(ROUGH)
     # A search that does not settle at once may be on too coarse a lattice, which is checked first.
@@ -47,11 +47,11 @@ def climb(surface: Surface, x: Floats) -> Climb:
     while True:
         x, value = optimum.x, optimum.value
         known = None if surface.grid else value
-        refined = refine(surface.parameters(x), surface.evidence(x), level, known)
+        refined = refine(surface.parameters(x), surface.obs_model(x), level, known)
         if (suffices := surface.grid or refined.sufficient == level) and not cut_short:
             warnings = lattice_warnings(refined, surface.grid, value)
             loglik = float(refined.log_densities.sum()) if surface.model.measure else value
-            return Climb(optimum, surface.gain_over_constant(x, loglik), warnings)
+            return LocalMaximum(optimum, surface.gain_over_constant(x, loglik), warnings)
         problem, cut_short = surface.problem(PRECISIONS[level := refined.sufficient]), False
         if suffices:
             optimum = maximize(problem, x, rounds=ROUNDS - _FIRST_ROUNDS)
@@ -59,19 +59,19 @@ def climb(surface: Surface, x: Floats) -> Climb:
             optimum = carried_over(optimum, problem) or maximize(problem, x)
 
 
-def _search(surface: Surface) -> Climb:
+def _search(surface: Surface) -> LocalMaximum:
     best, *others = starts(surface)
-    climbs = [first := climb(surface, best)]
+    maxima = [first := local_maximum(surface, best)]
     if (p := surface.model.p) > 1:
         # The order below is nested, so from its maximum the likelihood cannot fall.
         below = _search(replace(surface, model=surface.model._replace(p=p - 1)))
-        climbs.append(climb(surface, np.insert(below.optimum.x, p - 1, 0)))
+        maxima.append(local_maximum(surface, np.insert(below.optimum.x, p - 1, 0)))
     else:
-        climbs += [climb(surface, x) for x in _further_starts(surface, first, others)]
-    return max(climbs, key=lambda each: each.optimum.value + 0.01 * each.optimum.converged)
+        maxima += [local_maximum(surface, x) for x in _further_starts(surface, first, others)]
+    return max(maxima, key=lambda each: each.optimum.value + 0.01 * each.optimum.converged)
 
 
-def _further_starts(surface: Surface, first: Climb, others: list[Floats]) -> list[Floats]:
+def _further_starts(surface: Surface, first: LocalMaximum, others: list[Floats]) -> list[Floats]:
     """Return the starts that may lead to a higher peak than the first one did, at p = 1."""
     x, model = first.optimum.x, surface.model
     is_weak = not first.optimum.converged or first.gain < CLEAR_GAIN  # so it can have several peaks

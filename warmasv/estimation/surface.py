@@ -10,10 +10,10 @@ import numpy as np
 from warmasv.data.series import Observations, off_zero
 from warmasv.estimation.coordinates import Coordinates
 from warmasv.estimation.mean import Sample
-from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.lattice.forward import likelihood_terms
 from warmasv.filtering.lattice.gradient import gradient
 from warmasv.filtering.lattice.nodes import Lattice, Precision
+from warmasv.filtering.observation import ObservationModel
 from warmasv.model.mean import ZERO_MEAN, MeanEquation
 from warmasv.model.parameters import Parameters, Specification
 from warmasv.numerics.jit import Floats
@@ -63,8 +63,10 @@ class Surface:
     def mean(self, x: Floats) -> MeanEquation:
         return self.sample.mean.at(self.values(x)) if self.joint else self.sample.mean
 
-    def evidence(self, x: Floats) -> Evidence:
-        return Evidence.of(self.parameters(x), self._residuals(x), False, self.measure_weight)
+    def obs_model(self, x: Floats) -> ObservationModel:
+        return ObservationModel.of(
+            self.parameters(x), self._residuals(x), False, self.measure_weight
+        )
 
     def covariance(self, of_points: Floats) -> Floats:
         """That of the coordinates. Those on a bound, which have NaN, are mixed with no others."""
@@ -141,15 +143,15 @@ class Surface:
 
     @cached_property
     def _axes(self) -> Floats:
-        names, in_variance = self.coordinates.names, self.sample.residuals.vol_exog
+        names, vol_exog = self.coordinates.names, self.sample.residuals.vol_exog
         axes, first_of_mean = np.eye(len(names)), len(self.model.declared)
         if first_of_mean < len(names):
             axes[first_of_mean:, first_of_mean:] = self.scale * _whitening(self._design[self._seen])
-        if in_variance:
-            first = names.index(f"vol_{in_variance.names[0]}")
-            own = slice(first, first + len(in_variance.names))
-            centres = in_variance.values[self._seen].mean(axis=0)
-            axes[own, own] = _whitening(in_variance.values[self._seen] - centres)
+        if vol_exog:
+            first = names.index(f"vol_{vol_exog.names[0]}")
+            own = slice(first, first + len(vol_exog.names))
+            centres = vol_exog.values[self._seen].mean(axis=0)
+            axes[own, own] = _whitening(vol_exog.values[self._seen] - centres)
             axes[names.index("sigma_y"), own] = -centres @ axes[own, own] / 2
             if self.model.measure:  # whose slope is near 1
                 axes[names.index("measure_level"), own] = -centres @ axes[own, own]
@@ -165,33 +167,37 @@ class Surface:
             return Lattice.given(parameters, self.grid)
         return Lattice.automatic(parameters, precision)
 
-    def _evidence(
+    def _obs_model_on(
         self, parameters: Parameters, x: Floats, lattice: Lattice, derivatives: bool = False
-    ) -> Evidence:
-        evidence = Evidence.of(parameters, self._residuals(x), derivatives, self.measure_weight)
-        return evidence.with_jump_ceilings(lattice.cutoff) if parameters.jumps else evidence
+    ) -> ObservationModel:
+        obs_model = ObservationModel.of(
+            parameters, self._residuals(x), derivatives, self.measure_weight
+        )
+        return obs_model.with_jump_ceilings(lattice.cutoff) if parameters.jumps else obs_model
 
     def _terms(self, precision: Precision, x: Floats) -> Floats:
         parameters = self.parameters(x)
         lattice = self._lattice(parameters, precision)
-        return likelihood_terms(parameters, self._evidence(parameters, x, lattice), lattice)
+        return likelihood_terms(parameters, self._obs_model_on(parameters, x, lattice), lattice)
 
     def _terms_and_gradient(self, precision: Precision, x: Floats) -> tuple[Floats, Floats] | None:
         parameters = self.parameters(x)
         lattice = self._lattice(parameters, precision)
-        evidence = self._evidence(parameters, x, lattice, derivatives=True)
-        found = gradient(parameters, evidence, lattice, self.threads)
+        obs_model = self._obs_model_on(parameters, x, lattice, derivatives=True)
+        found = gradient(parameters, obs_model, lattice, self.threads)
         self.on_evaluation(1)
         if found is None:
             return None
-        in_log_sigy, in_shifts, in_residuals = found.by_date
-        in_scales = parameters.scale_derivatives(self.sample.residuals, in_log_sigy, in_shifts)
-        named = found.by_name | in_scales
-        in_values = [named[parameter.name] for parameter in self.model.declared]
+        grad_log_sigy, grad_shifts, grad_residuals = found.by_date
+        grad_scales = parameters.scale_derivatives(
+            self.sample.residuals, grad_log_sigy, grad_shifts
+        )
+        named = found.by_name | grad_scales
+        grad_values = [named[parameter.name] for parameter in self.model.declared]
         if self.joint:
-            in_values += np.einsum("t,tk->k", -in_residuals, self._design).tolist()
+            grad_values += np.einsum("t,tk->k", -grad_residuals, self._design).tolist()
         jacobian = self.coordinates.jacobian(self._origin + self._axes @ x) @ self._axes
-        return found.terms, in_values @ jacobian
+        return found.terms, grad_values @ jacobian
 
 
 def _root_mean_square(values: Floats) -> float:

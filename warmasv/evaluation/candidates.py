@@ -15,12 +15,12 @@ from warmasv.estimation.options import LikelihoodOptions
 from warmasv.evaluation.garch import DISTRIBUTIONS, Garch
 from warmasv.evaluation.log_garch import LogGarch
 from warmasv.evaluation.outcomes import InSample, Predictions, tied_measures, too_few_measures
-from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.lattice.accuracy import lattice_warnings, refine
 from warmasv.filtering.lattice.distributions import StateDistributions
 from warmasv.filtering.lattice.gradient import dates_to_forget
 from warmasv.filtering.lattice.nodes import PRECISIONS, Lattice
 from warmasv.filtering.likelihood import log_likelihood
+from warmasv.filtering.observation import ObservationModel
 from warmasv.model.laws import is_law, law_named
 
 _NAME = re.compile(r"(sv|garch|gjr|egarch|loggarch)(?:\((\d+)\))?((?:-[a-z]+)*)")
@@ -72,10 +72,12 @@ def predictions_of(fit: SVFit, y: Observations, start: int = 0) -> Predictions:
     forgotten = max(min(start, len(fit.y)) - 2 * dates_to_forget(parameters), 0)
     residuals, start = residuals.section(forgotten), start - forgotten
     # Even the lattice is chosen without the days to be forecast.
-    refined = refine(parameters, Evidence.of(parameters, fit._residuals.section(forgotten)))
+    refined = refine(parameters, ObservationModel.of(parameters, fit._residuals.section(forgotten)))
     precision = PRECISIONS[max(refined.sufficient + 1, _CRASH_PROOF)]
     states = StateDistributions.on(
-        Lattice.automatic(parameters, precision), parameters, Evidence.of(parameters, residuals)
+        Lattice.automatic(parameters, precision),
+        parameters,
+        ObservationModel.of(parameters, residuals),
     )
     by_date = fit._mean.predictions(y)[forgotten:], residuals.values, states.sweep.log_densities
     mean, errors, log_score = (values[start:] for values in by_date)

@@ -6,10 +6,10 @@ import numpy as np
 
 from warmasv.data.dates import label_text
 from warmasv.exceptions import AccuracyWarning, SVWarning
-from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.lattice.accuracy import refine
 from warmasv.filtering.lattice.distributions import StateDistributions
 from warmasv.filtering.lattice.pairs import predict_with_pairs
+from warmasv.filtering.observation import ObservationModel
 from warmasv.filtering.paths import PREDICTED, Paths
 from warmasv.filtering.risk import NormalMixture
 from warmasv.model.fitted import FittedModel
@@ -66,8 +66,8 @@ def _without_normal_lags(states: StateDistributions, dates_since: int) -> Normal
     if len(chain.dynamics.phi) != 2 or chain.lattice.is_given:
         return None
     start = max(0, T - dates_since - _RUN_IN)
-    evidence = chain.evidence.section(start, T)
-    return predict_with_pairs(states.parameters, evidence, chain.lattice, states.state_on(start))
+    obs_model = chain.obs_model.section(start, T)
+    return predict_with_pairs(states.parameters, obs_model, chain.lattice, states.state_on(start))
 
 
 def lost_state_warnings(fit: FittedModel, method: str, paths: Paths) -> tuple[SVWarning, ...]:
@@ -76,12 +76,12 @@ def lost_state_warnings(fit: FittedModel, method: str, paths: Paths) -> tuple[SV
     if (date := _recent_crash(fit, paths, least)) is None:
         return ()
     parameters, residuals = fit._parameters, fit._residuals
-    evidence = Evidence.of(parameters, residuals.section(-_CHECKED))
-    refined, outcome = refine(parameters, evidence), "cannot be trusted"
+    obs_model = ObservationModel.of(parameters, residuals.section(-_CHECKED))
+    refined, outcome = refine(parameters, obs_model), "cannot be trusted"
     if np.isfinite(refined.log_densities[-1]):
-        states = StateDistributions.on(refined.lattice, parameters, evidence)
+        states = StateDistributions.on(refined.lattice, parameters, obs_model)
         exact = _without_normal_lags(states, len(residuals.values) - date)
-        exact = exact or states.state_on(len(evidence.residuals))
+        exact = exact or states.state_on(len(obs_model.residuals))
         ours = _log_high_volatility(paths.next_mean, paths.next_covariance)
         error = math.expm1(min(ours - _log_high_volatility(*exact.moments()), 700))
         if abs(error) < _TOLERANCE:

@@ -17,11 +17,11 @@ from warmasv.data.arguments import (
 from warmasv.data.dates import label_text
 from warmasv.exceptions import AccuracyWarning, SVWarning, warn
 from warmasv.filtering.crash import exact_origin, lost_state_warnings
-from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.kalman import kalman_filter
 from warmasv.filtering.lattice.distributions import StateDistributions
 from warmasv.filtering.lattice.nodes import checked_grid
 from warmasv.filtering.mixture import Mixture, mixture_for
+from warmasv.filtering.observation import ObservationModel
 from warmasv.filtering.particle import particle_filter
 from warmasv.filtering.paths import check_no_zeros, log_squares
 from warmasv.filtering.result import FilterResult
@@ -137,17 +137,17 @@ def run_filter(
     ess = states = origin = None
     warnings: tuple[SVWarning, ...] = ()
     if method in ("grid", "exact"):
-        evidence = Evidence.of(parameters, fit._residuals)
-        states = StateDistributions.of(parameters, evidence, checked_grid(grid))
+        obs_model = ObservationModel.of(parameters, fit._residuals)
+        states = StateDistributions.of(parameters, obs_model, checked_grid(grid))
         origin, warnings = exact_origin(fit, states, paths := states.paths())
         paths.next_mean[:], paths.next_covariance[:] = origin.moments()
         warnings = states.warnings + warnings
     elif method == "particle":
         y = fit._residuals.values
         offset = fit._residuals._replace(values=np.copysign(np.sqrt(y * y + delta), y))
-        evidence = Evidence.of(parameters, offset)
+        obs_model = ObservationModel.of(parameters, offset)
         paths, swarm = particle_filter(
-            parameters, evidence, particles, key_from(seed), progress=progress
+            parameters, obs_model, particles, key_from(seed), progress=progress
         )
         ess, warnings = swarm.ess, _depletion_warnings(fit, swarm.ess, particles)
     else:

@@ -50,7 +50,7 @@ def _constant_table(law: type[ErrorLaw]) -> LawTable:
     return _tabulate(law(), with_link=True, with_derivatives=False)
 
 
-def nudged(law: ErrorLaw, name: str) -> tuple[ErrorLaw, ErrorLaw, float]:
+def shape_neighbours(law: ErrorLaw, name: str) -> tuple[ErrorLaw, ErrorLaw, float]:
     """The law just above and just below its value of a shape parameter, and their distance."""
     value = law.shape[name]
     step = _SHAPE_STEP * max(abs(value), 0.1)
@@ -76,7 +76,7 @@ def _tabulate(law: ErrorLaw, with_link: bool, with_derivatives: bool) -> LawTabl
 
     blocks = [functions(law)]
     for name in law.shape if with_derivatives else ():
-        above, below, distance = nudged(law, name)
+        above, below, distance = shape_neighbours(law, name)
         blocks.append((functions(above) - functions(below)) / distance)
     return LawTable(lowest, per_unit, intervals + 2, _hermite_cubics(np.concatenate(blocks)))
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from warmasv.data.series import Observations
 from warmasv.exceptions import AccuracyWarning, SVWarning
-from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.lattice.accuracy import check_likelihood, lattice_warnings, refine
+from warmasv.filtering.observation import ObservationModel
 from warmasv.filtering.particle import particle_filter
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.particles import log_mean_exp
@@ -29,9 +29,9 @@ class Likelihood(NamedTuple):
 
 
 def log_likelihood(parameters: Parameters, residuals: Observations) -> Likelihood:
-    evidence = Evidence.of(parameters, residuals)
+    obs_model = ObservationModel.of(parameters, residuals)
     if len(parameters.phi) == 1:
-        refined = refine(parameters, evidence)
+        refined = refine(parameters, obs_model)
         check_likelihood(refined.log_densities)
         value, of_measure = refined.terms.sum(axis=1).tolist()
         return Likelihood(value, 0.0, of_measure, lattice_warnings(refined))
@@ -39,10 +39,10 @@ def log_likelihood(parameters: Parameters, residuals: Observations) -> Likelihoo
 
         def run(number: int) -> tuple[float, float]:
             paths, swarm = particle_filter(
-                parameters, evidence, _PARTICLES, subkey(_KEY, number), smooth=False
+                parameters, obs_model, _PARTICLES, subkey(_KEY, number), smooth=False
             )
             advance(1)
-            return paths.log_density.sum(), swarm.log_densities_of_rest.sum()
+            return paths.log_density.sum(), swarm.log_measure_densities.sum()
 
         runs, rests = np.array(parallel_map(run, range(_FILTERS), thread_count(None))).T
     value, error = log_mean_exp(runs)

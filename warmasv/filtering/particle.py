@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from warmasv.filtering.evidence import (
-    Evidence,
-    has_rest,
-    is_seen,
+from warmasv.filtering.observation import (
+    ObservationModel,
+    has_measure,
+    is_observed,
     link,
     log_density,
-    log_density_of_rest,
+    log_measure_density,
 )
 from warmasv.filtering.paths import FILTERED, PREDICTED, SMOOTHED, Paths
 from warmasv.model.jumps import NO_JUMPS, Jumps, add_jumps
@@ -35,43 +35,45 @@ LAG = 40
 _WORK_BETWEEN_INTERRUPTS = 20_000_000  # particle steps: about a tenth of a second
 
 
-class Swarm(NamedTuple):
+class Particles(NamedTuple):
     state: Floats  # p × M
     weights: Floats
     initial: Floats  # the state at the first step
     history: Floats  # w of recent generations; step t is in row t modulo the number of rows
     offspring: Indices  # for the same steps, the parent of each particle of the next generation
     ess: Floats
-    log_densities_of_rest: Floats  # of each date's evidence beside its return
+    log_measure_densities: Floats  # of each date's evidence beside its return
 
 
 @kernel
 def _weigh(
-    evidence: Evidence, t: int, w: Floats, leverage: bool, work: Floats, weights: Floats
+    obs_model: ObservationModel, t: int, w: Floats, leverage: bool, work: Floats, weights: Floats
 ) -> tuple[float, float, float]:
     """Returns the log densities of the return and of the rest, and the effective sample size.
 
     With leverage, work[0] gets each particle's link.
     """
-    links, logs, of_all, rest = work[0], work[1], work[2], has_rest(evidence, t)
+    links, logs, of_all, with_measure = work[0], work[1], work[2], has_measure(obs_model, t)
     for i in range(len(w)):
         logs[i] = w[i]
-    for i in range(0, len(w) * rest, LANES):
+    for i in range(0, len(w) * with_measure, LANES):
         lanes = load(logs, i)
-        store(of_all, i, log_density(evidence, t, lanes) + log_density_of_rest(evidence, t, lanes))
+        store(
+            of_all, i, log_density(obs_model, t, lanes) + log_measure_density(obs_model, t, lanes)
+        )
     for i in range(0, len(w), LANES):
         lanes = load(logs, i)
-        densities = log_density(evidence, t, lanes)
+        densities = log_density(obs_model, t, lanes)
         if leverage:  # before any store, so that the two share their place in the table
-            links_here = link(evidence, t, lanes)
+            links_here = link(obs_model, t, lanes)
             store(links, i, at_most(at_least(links_here, -LARGEST_SCORE), LARGEST_SCORE))
         store(logs, i, densities)
-    of_return = normalize(logs[: len(w)])[0] if rest else 0.0
-    source = of_all if rest else logs
+    of_return = normalize(logs[: len(w)])[0] if with_measure else 0.0
+    source = of_all if with_measure else logs
     for i in range(len(w)):
         weights[i] = source[i]
     whole, ess = normalize(weights)
-    return (of_return, whole - of_return, ess) if rest else (whole, 0.0, ess)
+    return (of_return, whole - of_return, ess) if with_measure else (whole, 0.0, ess)
 
 
 @kernel
@@ -98,7 +100,7 @@ def _propagate(
 
 
 @kernel
-def _smooth_back(swarm: Swarm, now: int, newest: int, oldest: int, paths: Paths) -> None:
+def _smooth_back(swarm: Particles, now: int, newest: int, oldest: int, paths: Paths) -> None:
     """Smooth steps `oldest` to `newest` with the weights of step `now`.
 
     Parents are in rising order, so lines of descent that meet are neighbours. They are merged, and
@@ -131,7 +133,7 @@ def _smooth_back(swarm: Swarm, now: int, newest: int, oldest: int, paths: Paths)
 
 @kernel
 def _advance(
-    evidence: Evidence,
+    obs_model: ObservationModel,
     start: int,
     stop: int,
     dynamics: Dynamics,
@@ -139,16 +141,18 @@ def _advance(
     factors: Floats,
     key: int,
     smooth: bool,
-    swarm: Swarm,
+    swarm: Particles,
     paths: Paths,
 ) -> None:
     """Filter steps `start` to `stop` − 1. After the last of all, the swarm keeps its weights."""
-    state, weights, _, history, offspring, ess, of_rest = swarm
+    state, weights, _, history, offspring, ess, of_measure = swarm
     w = state[0]
     work, equal = np.zeros((4, padded(len(w)))), np.full(len(w), 1 / len(w))
     for t in range(start, stop):
-        leverage = dynamics.rho != 0 and is_seen(evidence, t)
-        paths.log_density[t], of_rest[t], ess[t] = _weigh(evidence, t, w, leverage, work, weights)
+        leverage = dynamics.rho != 0 and is_observed(obs_model, t)
+        paths.log_density[t], of_measure[t], ess[t] = _weigh(
+            obs_model, t, w, leverage, work, weights
+        )
         row, last = t % len(history), t == len(ess) - 1
         if len(history) > 1:
             for i in range(len(w)):
@@ -164,28 +168,28 @@ def _advance(
         if not last:
             step_key = subkey(key, t)
             resample(weights, uniform(step_key, 0), offspring[row])
-            seen = is_seen(evidence, t)
+            seen = is_observed(obs_model, t)
             _propagate(dynamics, factors, seen, step_key, offspring[row], state, work)
             add_jumps(jumps, subkey(step_key, 3), w)
 
 
 def particle_filter(
     parameters: Parameters,
-    evidence: Evidence,
+    obs_model: ObservationModel,
     particles: int,
     key: int,
     *,
     smooth: bool = True,
     generations: int = 1,
     progress: bool = False,
-) -> tuple[Paths, Swarm]:
+) -> tuple[Paths, Particles]:
     """Without `smooth`, only the log densities and the swarm's last `generations` are kept."""
-    p, T, law = len(parameters.phi), len(evidence.residuals), parameters.law.symmetric
+    p, T, law = len(parameters.phi), len(obs_model.residuals), parameters.law.symmetric
     dynamics, jumps = parameters.dynamics, parameters.jumps or NO_JUMPS
     factors = tabulate(law.factor_at, -8, 8, 96) if law.is_mixture and dynamics.rho else NO_TABLE
     state = normal_draws(parameters.stationary_covariance(), particles, subkey(key, -1))
     kept = (2 * LAG if smooth else generations, particles)
-    swarm = Swarm(
+    swarm = Particles(
         state,
         np.empty(particles),
         state.copy(),
@@ -200,20 +204,22 @@ def particle_filter(
         for start in range(0, T, stride):
             stop_if_abandoned()
             stop = min(start + stride, T)
-            _advance(evidence, start, stop, dynamics, jumps, factors, key, smooth, swarm, paths)
+            _advance(obs_model, start, stop, dynamics, jumps, factors, key, smooth, swarm, paths)
             advance_bar(stop - start)
     if smooth:
-        _predict_next(parameters, evidence, swarm, paths)
+        _predict_next(parameters, obs_model, swarm, paths)
     return paths, swarm
 
 
-def _predict_next(parameters: Parameters, evidence: Evidence, swarm: Swarm, paths: Paths) -> None:
+def _predict_next(
+    parameters: Parameters, obs_model: ObservationModel, swarm: Particles, paths: Paths
+) -> None:
     """One Kalman prediction from the last weighted mean and covariance."""
     mean, covariance = paths.next_mean, paths.next_covariance
     mean[:] = paths.xi_filtered[:, -1]
     centred = swarm.state - mean[:, None]
     covariance[:] = np.einsum("im,jm->ij", centred * swarm.weights, centred)
-    u = evidence.residuals[-1:] * np.exp(-evidence.log_scales[-1] - mean[0] / 2)
+    u = obs_model.residuals[-1:] * np.exp(-obs_model.log_scales[-1] - mean[0] / 2)
     linked = np.clip(parameters.law.link(u)[0], -LARGEST_SCORE, LARGEST_SCORE)
     zeta = parameters.law.symmetric.mean_factor * linked
     advance_normal(parameters.dynamics, zeta, mean, covariance)

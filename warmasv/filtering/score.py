@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from warmasv.filtering.evidence import Evidence, in_table, measure_error, outlier_share
-from warmasv.filtering.law_table import LINK, nudged, slope_at, value_at
+from warmasv.filtering.law_table import LINK, shape_neighbours, slope_at, value_at
+from warmasv.filtering.observation import ObservationModel, in_table, measure_error, outlier_share
 from warmasv.model.measure import DECLARED
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats, inline_loop
 from warmasv.numerics.lanes import LANES, Lanes, add_to, sum_of
 
 
-class EvidenceScore(NamedTuple):
+class ObservationScore(NamedTuple):
     """Derivatives of the objective. Those that are not by date have lanes, to be summed."""
 
     counts: Floats  # in each date's term: 1 if it counts, and else 0
@@ -23,62 +23,67 @@ class EvidenceScore(NamedTuple):
     measure: Floats  # in its parameters, and last in the logarithm of `mean_factor`
 
     @classmethod
-    def zero(cls, evidence: Evidence, uncounted: int = 0) -> "EvidenceScore":
-        counts = np.ones(len(evidence.residuals))
+    def zero(cls, obs_model: ObservationModel, uncounted: int = 0) -> "ObservationScore":
+        counts = np.ones(len(obs_model.residuals))
         counts[:uncounted] = 0
         by_date = [np.zeros(len(counts)) for _ in range(3)]
-        sums = np.zeros(evidence.law.shapes * LANES), np.zeros((len(DECLARED) + 1) * LANES)
+        sums = np.zeros(obs_model.law.shapes * LANES), np.zeros((len(DECLARED) + 1) * LANES)
         return cls._make([counts, *by_date, *sums])
 
-    def by_name(self, evidence: Evidence, parameters: Parameters) -> dict[str, float]:
+    def by_name(self, obs_model: ObservationModel, parameters: Parameters) -> dict[str, float]:
         """In the parameters of the law and of the measure."""
         totals = self.shapes.reshape(-1, LANES).sum(axis=1).tolist()
         named = dict(zip(parameters.law.shape, totals, strict=True))
         if parameters.measure:
-            *totals, in_log_factor = self.measure.reshape(-1, LANES).sum(axis=1).tolist()
+            *totals, grad_log_factor = self.measure.reshape(-1, LANES).sum(axis=1).tolist()
             for name in parameters.law.symmetric.shape:
-                above, below, distance = nudged(parameters.law, name)
+                above, below, distance = shape_neighbours(parameters.law, name)
                 change = (above.symmetric.mean_factor - below.symmetric.mean_factor) / distance
-                named[name] += in_log_factor * change / evidence.mean_factor
+                named[name] += grad_log_factor * change / obs_model.mean_factor
             named |= dict(zip(parameters.measure.by_name(), totals, strict=True))
         return named
 
-    def by_date(self, evidence: Evidence) -> Floats:
+    def by_date(self, obs_model: ObservationModel) -> Floats:
         """In log σ_y, in s and in the residual, each on one date alone: 3 × T."""
-        in_log_scales = -self.log_sizes - self.counts * ~np.isnan(evidence.residuals)
-        usable = np.abs(evidence.residuals) > 0
-        in_residuals = np.divide(self.log_sizes, evidence.residuals, 0.0 * usable, where=usable)
-        return np.array([in_log_scales, in_log_scales / 2 + self.shifts, in_residuals])
+        grad_log_scales = -self.log_sizes - self.counts * ~np.isnan(obs_model.residuals)
+        usable = np.abs(obs_model.residuals) > 0
+        grad_residuals = np.divide(self.log_sizes, obs_model.residuals, 0.0 * usable, where=usable)
+        return np.array([grad_log_scales, grad_log_scales / 2 + self.shifts, grad_residuals])
 
 
 @inline_loop
 def add_score(
-    evidence: Evidence, t: int, w: Lanes, function: int, weights: Lanes, score: EvidenceScore
+    obs_model: ObservationModel,
+    t: int,
+    w: Lanes,
+    function: int,
+    weights: Lanes,
+    score: ObservationScore,
 ) -> None:
     """Pass on `weights`, the derivatives in `log_density` or in `link` at these w."""
-    row, d = in_table(evidence, t, w)
-    score.log_sizes[t] += sum_of(weights * slope_at(evidence.law, function, row, d))
+    row, d = in_table(obs_model, t, w)
+    score.log_sizes[t] += sum_of(weights * slope_at(obs_model.law, function, row, d))
     for k in range(len(score.shapes) // LANES):
-        in_shape = value_at(evidence.law, 2 * (k + 1) + function, row, d)
-        add_to(score.shapes, k * LANES, weights * in_shape)
+        grad_shape = value_at(obs_model.law, 2 * (k + 1) + function, row, d)
+        add_to(score.shapes, k * LANES, weights * grad_shape)
 
 
 @inline_loop
-def add_score_of_rest(
-    evidence: Evidence, t: int, w: Lanes, weights: Lanes, score: EvidenceScore
+def add_measure_score(
+    obs_model: ObservationModel, t: int, w: Lanes, weights: Lanes, score: ObservationScore
 ) -> None:
     """The same for `log_density_of_rest`."""
-    (e, z), (_, slope, sign, size, sd) = measure_error(evidence, t, w), evidence.measure
-    outlying = outlier_share(evidence.noise, e)
-    precision = 1 - outlying * (1 - evidence.noise.outlier_precision)
-    in_expected = weights * precision * e * (1 / sd)
-    in_z = in_expected * (sign + 2 * size * z)
-    add_to(score.measure, 0, in_expected)
-    add_to(score.measure, LANES, in_expected * (w + evidence.shifts[t]))
-    add_to(score.measure, 2 * LANES, in_expected * z)
-    add_to(score.measure, 3 * LANES, in_expected * (z * z - 1))
-    add_to(score.measure, 4 * LANES, in_expected * e - weights * (1 / sd))
-    add_to(score.measure, 5 * LANES, in_z * z)
+    (e, z), (_, slope, sign, size, sd) = measure_error(obs_model, t, w), obs_model.measure
+    outlying = outlier_share(obs_model.noise, e)
+    precision = 1 - outlying * (1 - obs_model.noise.outlier_precision)
+    grad_expected = weights * precision * e * (1 / sd)
+    grad_z = grad_expected * (sign + 2 * size * z)
+    add_to(score.measure, 0, grad_expected)
+    add_to(score.measure, LANES, grad_expected * (w + obs_model.shifts[t]))
+    add_to(score.measure, 2 * LANES, grad_expected * z)
+    add_to(score.measure, 3 * LANES, grad_expected * (z * z - 1))
+    add_to(score.measure, 4 * LANES, grad_expected * e - weights * (1 / sd))
+    add_to(score.measure, 5 * LANES, grad_z * z)
     score.outliers[t] += sum_of(weights * outlying)
-    score.shifts[t] += slope * sum_of(in_expected)
-    add_score(evidence, t, w, LINK, evidence.mean_factor * in_z, score)
+    score.shifts[t] += slope * sum_of(grad_expected)
+    add_score(obs_model, t, w, LINK, obs_model.mean_factor * grad_z, score)

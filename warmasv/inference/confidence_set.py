@@ -49,7 +49,7 @@ class _Periodogram(NamedTuple):
         return cls(2 * np.pi * middles / T, counts, np.add.reduceat(power, edges[:-1]) / counts)
 
 
-class _Evidence(NamedTuple):
+class _WhittleData(NamedTuple):
     periodogram: _Periodogram
     order: int
     kind: int  # of the law whose ν is a nuisance; GAUSSIAN if none is
@@ -60,7 +60,7 @@ class ConfidenceSet(NamedTuple):
     centre: Floats
     lower: Floats
     upper: Floats
-    evidence: _Evidence
+    data: _WhittleData
     best: Floats
     cutoff: float
 
@@ -68,29 +68,29 @@ class ConfidenceSet(NamedTuple):
     def of(cls, null: Parameters, log_squares: Floats, confidence: float) -> "ConfidenceSet":
         p, estimate, nu_range = len(null.phi), _point(null), nuisance_nu_range(null)
         kind = classic_law_named(null.law.symmetric.name).kind if nu_range else GAUSSIAN
-        evidence = _Evidence(_Periodogram.of(log_squares), p, kind)
+        data = _WhittleData(_Periodogram.of(log_squares), p, kind)
         sides = [(-_WIDEST_PARTIAL, _WIDEST_PARTIAL)] * p + [_LOG_DEVIATIONS]
         limits = np.array([*sides, np.log(nu_range)] if nu_range else sides).T
-        best = _best_point(evidence, estimate, limits)
-        cutoff = _deviance(best, evidence) + special.chdtri(len(best), 1 - confidence)
+        best = _best_point(data, estimate, limits)
+        cutoff = _deviance(best, data) + special.chdtri(len(best), 1 - confidence)
         # Rays from the best point find the set's extent.
         ends = np.random.default_rng(0).uniform(limits[0], limits[1], (_PROBES, len(best)))
-        reached = np.array([_last_inside(best, end, evidence, cutoff) for end in ends])
+        reached = np.array([_last_inside(best, end, data, cutoff) for end in ends])
         lower, upper = reached.min(axis=0), reached.max(axis=0)
         margin = (upper - lower) / 10
         lower, upper = np.maximum(lower - margin, limits[0]), np.minimum(upper + margin, limits[1])
-        return cls(null, np.clip(estimate, lower, upper), lower, upper, evidence, best, cutoff)
+        return cls(null, np.clip(estimate, lower, upper), lower, upper, data, best, cutoff)
 
     def model_at(self, point: Floats) -> Parameters:
         """A point outside the set stands for one on its edge."""
-        inside = _last_inside(self.best, point, self.evidence, self.cutoff)
-        state, log_nu = np.split(inside, [self.evidence.order + 1])
+        inside = _last_inside(self.best, point, self.data, self.cutoff)
+        state, log_nu = np.split(inside, [self.data.order + 1])
         phi, variance = _autoregression(state)
         law = self.null.law.with_shape(nu=math.exp(log_nu[0])) if len(log_nu) else self.null.law
         return self.null._replace(phi=phi, sigv=math.sqrt(variance), law=law)
 
     def holds(self, model: Parameters) -> bool:
-        return _deviance(_point(model), self.evidence) <= self.cutoff
+        return _deviance(_point(model), self.data) <= self.cutoff
 
 
 def _point(model: Parameters) -> Floats:
@@ -100,13 +100,13 @@ def _point(model: Parameters) -> Floats:
     return np.append(np.arctanh(partials), np.log([deviation, *nu]))
 
 
-def _best_point(evidence: _Evidence, estimate: Floats, limits: Floats) -> Floats:
+def _best_point(data: _WhittleData, estimate: Floats, limits: Floats) -> Floats:
     from scipy.optimize import minimize
 
     # A weak signal leaves several valleys, so start at other persistences too.
-    rest = np.r_[np.zeros(evidence.order - 1), -0.5, estimate[evidence.order + 1 :]]
+    rest = np.r_[np.zeros(data.order - 1), -0.5, estimate[data.order + 1 :]]
     ends = [
-        minimize(_deviance, np.clip(start, *limits), (evidence,), "L-BFGS-B", bounds=limits.T)
+        minimize(_deviance, np.clip(start, *limits), (data,), "L-BFGS-B", bounds=limits.T)
         for start in (estimate, np.r_[2.3, rest], np.r_[0.5, rest])
     ]
     return np.array(min(ends, key=lambda end: end.fun).x)
@@ -123,10 +123,10 @@ def _autoregression(point: Floats) -> tuple[Floats, float]:
 
 
 @kernel
-def _deviance(point: Floats, evidence: _Evidence) -> float:
+def _deviance(point: Floats, data: _WhittleData) -> float:
     """−2 × Whittle's log-likelihood, at the best variance of the noise."""
-    frequencies, counts, power = evidence.periodogram
-    phi, variance = _autoregression(point[: evidence.order + 1])
+    frequencies, counts, power = data.periodogram
+    phi, variance = _autoregression(point[: data.order + 1])
     signal = np.empty(len(power))
     for k in range(len(power)):
         turn, lagged = complex(math.cos(frequencies[k]), math.sin(frequencies[k])), 0j
@@ -143,23 +143,23 @@ def _deviance(point: Floats, evidence: _Evidence) -> float:
     total = 0.0
     for k in range(len(power)):
         total += counts[k] * (math.log(signal[k] + noise) + power[k] / (signal[k] + noise))
-    if evidence.kind == GAUSSIAN:
+    if data.kind == GAUSSIAN:
         return 2 * total
-    implied = log_square_variance(evidence.kind, math.exp(point[-1]))
+    implied = log_square_variance(data.kind, math.exp(point[-1]))
     spread = 1 / (weights * noise**2) + _NOISE_KURTOSIS / (2 * float(counts.sum()))
     return 2 * total + math.log(implied / noise) ** 2 / spread
 
 
 @kernel
-def _last_inside(start: Floats, end: Floats, evidence: _Evidence, cutoff: float) -> Floats:
+def _last_inside(start: Floats, end: Floats, data: _WhittleData, cutoff: float) -> Floats:
     """`end` if it is in the set, and otherwise where the way from `start` to it leaves the set."""
-    if _deviance(end, evidence) <= cutoff:
+    if _deviance(end, data) <= cutoff:
         return end
     inside, outside, middle = start.copy(), end.copy(), end.copy()
     for _ in range(16):
         for j in range(len(middle)):
             middle[j] = (inside[j] + outside[j]) / 2
-        if _deviance(middle, evidence) <= cutoff:
+        if _deviance(middle, data) <= cutoff:
             inside, middle = middle, inside
         else:
             outside, middle = middle, outside

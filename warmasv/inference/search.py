@@ -28,7 +28,7 @@ class Evaluation(NamedTuple):
     critical_value: float  # the statistic that would just reject at 5%
 
 
-class Maximum(NamedTuple):
+class MaximizedPValue(NamedTuple):
     best: Evaluation | None
     evaluations: int
     inflation: float  # the largest critical value, over that of the estimate
@@ -134,17 +134,17 @@ def maximize(
     key: int,
     threads: int,
     on_progress: Callable[[int], object],
-) -> Maximum:
+) -> MaximizedPValue:
     objective = _Objective(evaluate, region, search, threads, on_progress)
     generator = np.random.default_rng(key)
     with contextlib.suppress(_Finished):
         objective.begin()
         if objective.free.any():
-            optimizer = swarm.fly if search.method == "pso" else _anneal
+            optimizer = swarm.minimize_by_swarm if search.method == "pso" else _anneal
             optimizer(objective.costs, objective.start, generator)
     values = objective.critical_values
     inflation = max(values) / values[0] if values and values[0] > 0 else 1.0
-    return Maximum(objective.best, objective.evaluations, inflation)
+    return MaximizedPValue(objective.best, objective.evaluations, inflation)
 
 
 def _anneal(

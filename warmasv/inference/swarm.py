@@ -47,7 +47,7 @@ def _drawing_from(generator: np.random.Generator, function: Any) -> Callable[...
     return FunctionType(function.__code__, names, argdefs=function.__defaults__)
 
 
-def fly(
+def minimize_by_swarm(
     costs: Callable[[Floats], Floats], start: Floats, generator: np.random.Generator
 ) -> NoReturn:
     """Minimize over the unit cube, with one particle at `start`, until `costs` raises."""

@@ -193,13 +193,13 @@ class Parameters(NamedTuple):
         return np.full(len(rows.values), math.log(self.sigy) + self.shifts(rows) / 2)
 
     def scale_derivatives(
-        self, rows: Observations, in_log_sigy: Floats, in_shifts: Floats
+        self, rows: Observations, grad_log_sigy: Floats, grad_shifts: Floats
     ) -> dict[str, float]:
         """From a function's derivatives on each date to those in σ_y and γ."""
-        named = {"sigma_y": float(in_log_sigy.sum()) / self.sigy}
+        named = {"sigma_y": float(grad_log_sigy.sum()) / self.sigy}
         if rows.vol_exog:
             for name, column in zip(rows.vol_exog.names, rows.vol_exog.values.T, strict=True):
-                named[f"vol_{name}"] = float(np.sum(in_shifts * column))
+                named[f"vol_{name}"] = float(np.sum(grad_shifts * column))
         return named
 
     def variance_given(self, w: Floats, P: Floats | float = 0.0) -> Floats:

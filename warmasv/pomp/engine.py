@@ -18,13 +18,13 @@ from warmasv.numerics.threads import stop_if_abandoned
 from warmasv.pomp.model import Model
 from warmasv.pomp.parameter import constrain
 from warmasv.pomp.pieces import Piece
-from warmasv.pomp.swarm import Swarm, allot, fill_vacancies, select, table_of
+from warmasv.pomp.swarm import Swarm, allocate_offspring, fill_vacancies, select, table_of
 
 _STEPS_BETWEEN_INTERRUPTS = 6_000_000
 _MOST_THREADS = 8  # each meets every other twice a date
 
 
-class Walk(NamedTuple):
+class Perturbations(NamedTuple):
     """The parameters that are perturbed. Each particle carries its own, unconstrained."""
 
     free: Floats  # one row for each
@@ -35,15 +35,17 @@ class Walk(NamedTuple):
     cooling: float  # the factor on `later_sd` for each step
 
 
-_NO_WALK = Walk(np.empty((0, 0)), np.arange(0), np.arange(0), np.empty(0), np.empty(0), 1.0)
+_NO_PERTURBATIONS = Perturbations(
+    np.empty((0, 0)), np.arange(0), np.arange(0), np.empty(0), np.empty(0), 1.0
+)
 
 
-class Run(NamedTuple):
+class FilterOutput(NamedTuple):
     log_density: Floats  # of each observation given those before it; −inf if all particles failed
     ess: Floats
 
 
-class _Pass(NamedTuple):
+class _FilterInput(NamedTuple):
     """A particle's column holds its state, its free parameters, and then all its parameters."""
 
     y: Floats  # after a row of NaN, which comes before the first
@@ -52,12 +54,18 @@ class _Pass(NamedTuple):
     states: int
     shocks: int
     key: int
-    walk: Walk
+    walk: Perturbations
 
 
 @kernel
 def _perturb(
-    walk: Walk, sds: Floats, scale: float, key: int, free: Floats, params: Floats, work: Floats
+    walk: Perturbations,
+    sds: Floats,
+    scale: float,
+    key: int,
+    free: Floats,
+    params: Floats,
+    work: Floats,
 ) -> None:
     noise = work[0, : free.shape[1]]
     for j in range(len(walk.rows)):
@@ -81,7 +89,7 @@ def _move(
     start: Piece,
     step: Piece,
     log_density: Piece,
-    job: _Pass,
+    job: _FilterInput,
     t: int,
     key: int,
     table: Floats,
@@ -109,11 +117,11 @@ def _advance(
     start: Piece,
     step: Piece,
     log_density: Piece,
-    job: _Pass,
+    job: _FilterInput,
     swarm: Swarm,
     first: int,
     stop: int,
-    run: Run,
+    output: FilterOutput,
     record: Floats,
     tickets: Ints,
     own: int,
@@ -144,9 +152,9 @@ def _advance(
                     _move(start, step, log_density, job, t, key, table, weights, work)
                     sums[0], sums[1], sums[2] = exponentiate(weights)
         else:
-            log_mean, ess = allot(swarm, uniform(job.key, -1 - t), positions)
+            log_mean, ess = allocate_offspring(swarm, uniform(job.key, -1 - t), positions)
             if share == 0:
-                run.log_density[t], run.ess[t] = log_mean if job.seen[t] else 0.0, ess
+                output.log_density[t], output.ess[t] = log_mean if job.seen[t] else 0.0, ess
             for block in blocks if job.seen[t] and ess > 0 else range(0):
                 select(swarm, block, table_of(swarm.cells, edges, block), positions, copied)
         finish_share(tickets, share, phase)
@@ -160,13 +168,13 @@ def checked_particles(model: Model, particles: Any) -> int:
     return count
 
 
-def stretches(
+def filter_in_chunks(
     model: Model,
     values: Floats,
     particles: int,
     key: int,
-    run: Run,
-    walk: Walk = _NO_WALK,
+    output: FilterOutput,
+    walk: Perturbations = _NO_PERTURBATIONS,
     record: bool = False,
     threads: int = 1,
 ) -> Iterator[Floats]:
@@ -174,7 +182,9 @@ def stretches(
     pieces = [model._compiled(role) for role in ("start", "step", "log_density")]
     y, states = model._values, len(model.states)
     seen, covariates = ~np.isnan(y).all(axis=1), model._covariate_values
-    job = _Pass(np.vstack([y[:1] * np.nan, y]), seen, covariates, states, model._shocks, key, walk)
+    job = _FilterInput(
+        np.vstack([y[:1] * np.nan, y]), seen, covariates, states, model._shocks, key, walk
+    )
     free, params = walk.free.reshape(-1, particles), model._params_table(values, particles)
     swarm = Swarm.of(
         np.vstack([np.zeros((states, particles)), free, params]),
@@ -187,20 +197,25 @@ def stretches(
         stop_if_abandoned()
         stop = min(first + stride, len(y))
         kept = np.empty((states * record, stop - first, particles))
-        work = partial(advance, *pieces, job, swarm, first, stop, run, kept)
+        work = partial(advance, *pieces, job, swarm, first, stop, output, kept)
         lockstep.in_lockstep(work, min(threads, len(swarm.sums), _MOST_THREADS))
         yield kept
     free[:] = swarm.table()[states : states + len(free)]
 
 
-def empty_run(model: Model) -> Run:
-    return Run(*np.empty((2, len(model._values))))
+def empty_output(model: Model) -> FilterOutput:
+    return FilterOutput(*np.empty((2, len(model._values))))
 
 
 def filter_once(
-    model: Model, values: Floats, particles: int, key: int, walk: Walk = _NO_WALK, threads: int = 1
-) -> Run:
-    run = empty_run(model)
-    for _ in stretches(model, values, particles, key, run, walk, threads=threads):
+    model: Model,
+    values: Floats,
+    particles: int,
+    key: int,
+    walk: Perturbations = _NO_PERTURBATIONS,
+    threads: int = 1,
+) -> FilterOutput:
+    output = empty_output(model)
+    for _ in filter_in_chunks(model, values, particles, key, output, walk, threads=threads):
         pass
-    return run
+    return output

@@ -17,7 +17,13 @@ from warmasv.numerics.particles import log_mean_exp
 from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.random import Seed, key_from, subkey
 from warmasv.numerics.threads import parallel_map, thread_count
-from warmasv.pomp.engine import Run, checked_particles, empty_run, filter_once, stretches
+from warmasv.pomp.engine import (
+    FilterOutput,
+    checked_particles,
+    empty_output,
+    filter_in_chunks,
+    filter_once,
+)
 from warmasv.pomp.model import Model, check_model
 from warmasv.results import Result, Summary, compose
 
@@ -77,8 +83,8 @@ class PfilterResult(Result):
         levels = [real("quantiles", level, 0, 1) for level in np.atleast_1d(quantiles)]
         ranks, parts, model = [int(level * self.particles) for level in levels], [], self.model
         key = subkey(self._key, 0)
-        for states in stretches(
-            model, self._values, self.particles, key, empty_run(model), record=True
+        for states in filter_in_chunks(
+            model, self._values, self.particles, key, empty_output(model), record=True
         ):
             columns = {}
             for name, draws in model._quantities(states, self._values).items():
@@ -194,9 +200,11 @@ def pfilter(
     threads = thread_count(n_jobs)
     with progress_bar(filters * T, "particle filters", progress) as advance:
 
-        def replicate(rep: int) -> Run:
-            run, each = empty_run(model), max(1, threads // filters)
-            for states in stretches(model, values, count, subkey(key, rep), run, threads=each):
+        def replicate(rep: int) -> FilterOutput:
+            run, each = empty_output(model), max(1, threads // filters)
+            for states in filter_in_chunks(
+                model, values, count, subkey(key, rep), run, threads=each
+            ):
                 advance(states.shape[1])
             return run
 

@@ -15,7 +15,7 @@ from warmasv.numerics.jit import Floats
 from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.random import Seed, key_from, subkey
 from warmasv.numerics.threads import thread_count
-from warmasv.pomp.engine import Walk, checked_particles, filter_once
+from warmasv.pomp.engine import Perturbations, checked_particles, filter_once
 from warmasv.pomp.filtering import failure_warnings
 from warmasv.pomp.model import Model, check_model
 from warmasv.pomp.parameter import from_free, to_free, transform_code
@@ -24,7 +24,7 @@ from warmasv.results import Result, Summary, compose
 MAX_ITERATIONS = 100_000
 
 
-class Climb:
+class IteratedFilter:
     """A swarm of parameters on its way up. Those whose `rw_sd` is 0 stay at their `values`."""
 
     def __init__(self, model: Model, values: Floats, rw_sd: Floats, particles: int) -> None:
@@ -51,7 +51,7 @@ class Climb:
     def iterate(self, scale: float | Floats, cooling: float, key: int, threads: int = 1) -> float:
         """The perturbed likelihood of one pass, over which `scale` × `rw_sd` falls by `cooling`."""
         sd, codes = scale * self.rw_sd, np.array([transform_code(p) for p in self.moving])
-        walk = Walk(
+        walk = Perturbations(
             self.free, self.rows, codes, sd, sd * ~self.initial, cooling ** (1 / len(self.failed))
         )
         run = filter_once(self.model, self.values, self.free.shape[1], key, walk, threads)
@@ -231,24 +231,22 @@ def mif(
         checked_particles(model, particles),
         integer("iterations", iterations, 1, MAX_ITERATIONS),
     )
-    climb, key, trace = (
-        Climb(model, values, sizes, count),
+    if2, key, trace = (
+        IteratedFilter(model, values, sizes, count),
         key_from(seed),
         [np.append(values, np.nan)],
     )
     if earlier:
         trace = list(earlier._trace)
-        climb.resize(earlier._swarm.shape[1])
-        climb.free[earlier._rw_sd[climb.rows] > 0] = earlier._swarm[sizes[earlier._rw_sd > 0] > 0]
-        climb.resize(count)
+        if2.resize(earlier._swarm.shape[1])
+        if2.free[earlier._rw_sd[if2.rows] > 0] = earlier._swarm[sizes[earlier._rw_sd > 0] > 0]
+        if2.resize(count)
     threads = thread_count(n_jobs)
     with progress_bar(passes, "IF2", progress) as advance:
         for i in range(len(trace) - 1, len(trace) - 1 + passes):
-            loglik = climb.iterate(
-                cooling ** (i / 50), cooling ** (1 / 50), subkey(key, i), threads
-            )
-            trace.append(np.append(climb.estimate(), loglik))
+            loglik = if2.iterate(cooling ** (i / 50), cooling ** (1 / 50), subkey(key, i), threads)
+            trace.append(np.append(if2.estimate(), loglik))
             advance(1)
-    warnings = failure_warnings(model._data.index[climb.failed])
+    warnings = failure_warnings(model._data.index[if2.failed])
     warn(warnings)
-    return MifResult(model, warnings, np.array(trace), climb.free, sizes, cooling)
+    return MifResult(model, warnings, np.array(trace), if2.free, sizes, cooling)

@@ -13,10 +13,10 @@ from warmasv.data.regressors import on_rows_of
 from warmasv.data.series import LARGEST, Observations
 from warmasv.data.tables import Table
 from warmasv.numerics.jit import Floats
+from warmasv.pomp.fingerprint import fingerprint
 from warmasv.pomp.parameter import Parameter, checked_value
 from warmasv.pomp.pieces import Piece, compiled, covariates_named
-from warmasv.pomp.reach import fingerprint
-from warmasv.pomp.trial import Trial
+from warmasv.pomp.validation import Validator
 from warmasv.results import Summary, compose
 
 Derived = Callable[[Floats, Mapping[str, float]], Mapping[str, Floats]]
@@ -128,7 +128,7 @@ class Model:
         self._fingerprints: dict[str, str] = {}
         self._covariates = _used_covariates(covariates, self._pieces, table.index, counts)
         self._covariate_values = np.array(self._covariates, float, order="C")
-        trial = Trial(
+        validator = Validator(
             self._pieces,
             self.parameters,
             len(self.states),
@@ -136,7 +136,7 @@ class Model:
             self._data,
             self._covariates,
         )
-        self._trial, self._divisible = trial.densities(), trial.treats_particles_apart()
+        self._test_densities, self._divisible = validator.densities(), validator.is_particlewise()
 
     @property
     def data(self) -> pd.DataFrame:

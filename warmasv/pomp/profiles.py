@@ -14,12 +14,12 @@ from warmasv.data.arguments import integer, real
 from warmasv.exceptions import BoundaryWarning, SVWarning, warn
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.random import Seed, key_from
-from warmasv.pomp.ascent import Ascent, Effort, Route
-from warmasv.pomp.checkpoint import Checkpoint
 from warmasv.pomp.iterated import fixed_names, step_sizes, with_fixed
 from warmasv.pomp.model import Model, check_model
+from warmasv.pomp.multistart.checkpoint import Checkpoint
+from warmasv.pomp.multistart.halving import successive_halving
+from warmasv.pomp.multistart.local_search import Budget, LocalSearch, StartResult
 from warmasv.pomp.parameter import checked_value, from_free, to_free
-from warmasv.pomp.race import race
 from warmasv.pomp.searching import ends_frame
 from warmasv.results import Result, Summary, compose
 
@@ -90,12 +90,12 @@ class Profile(Result):
     level: float
     model: Model
     warnings: tuple[SVWarning, ...]
-    _ascents: tuple[Ascent, ...]
+    _results: tuple[StartResult, ...]
     _smoothed: Smoothed
 
     def to_frame(self) -> pd.DataFrame:
         """`loglik`, `loglik_se` and all the parameters, for the best start at each value."""
-        return ends_frame(self.model, self._ascents).rename_axis(None)
+        return ends_frame(self.model, self._results).rename_axis(None)
 
     def summary(self) -> Summary:
         ends = [
@@ -199,16 +199,18 @@ def profile(
     )
     origins = np.tile(model._vector(with_fixed(params, fixed)), (len(points) * each, 1))
     origins[:, row] = np.repeat(points, each)
-    effort, record = (
-        Effort.checked(model, particles, iterations, reps),
+    budget, record = (
+        Budget.checked(model, particles, iterations, reps),
         Checkpoint(None, model, {}, key_from(seed), True),
     )
-    route = Route(model, sizes, effort, near_peak=True)
-    ascents, warnings = race(route, list(origins), len(origins), record, n_jobs, progress)
+    local_search = LocalSearch(model, sizes, budget, near_peak=True)
+    results, warnings = successive_halving(
+        local_search, list(origins), len(origins), record, n_jobs, progress
+    )
     best = [
-        max(ascents[i : i + each], key=lambda a: a.loglik) for i in range(0, len(ascents), each)
+        max(results[i : i + each], key=lambda a: a.loglik) for i in range(0, len(results), each)
     ]
-    logliks, free = np.array([ascent.loglik for ascent in best]), to_free(declared, points)
+    logliks, free = np.array([result.loglik for result in best]), to_free(declared, points)
     if not np.isfinite(logliks).all():
         raise ValueError(
             f"At {parameter}={points[np.argmin(logliks)]:g} the likelihood is zero. pfilter names "

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from warmasv.numerics.jit import Floats
-from warmasv.pomp.reach import JUMPS, reached
+from warmasv.pomp.fingerprint import JUMPS, dependencies
 
 _WRITES = ("STORE_SUBSCR", "STORE_SLICE")
 
@@ -52,7 +52,10 @@ def lost_name(piece: Any, arguments: Sequence[Floats], target: int, changed: boo
 def only_computes(piece: Any) -> bool:
     """Whether it does arithmetic, with no assignment to an element and no rare case to hide one."""
     kinds = {
-        step.kind for code in reached(piece) if isinstance(code, CodeType) for step in _steps(code)
+        step.kind
+        for code in dependencies(piece)
+        if isinstance(code, CodeType)
+        for step in _steps(code)
     }
     may_write = any(kind in _WRITES or kind == "COMPARE_OP" or "_IF_" in kind for kind in kinds)
     return not may_write and not kinds.isdisjoint(("arithmetic", "in place"))

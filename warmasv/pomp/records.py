@@ -10,9 +10,9 @@ import pandas as pd
 from warmasv.data.labels import plain_index, restored_index
 from warmasv.numerics.jit import Floats
 from warmasv.pomp import bivariate, leverage
+from warmasv.pomp.fingerprint import is_users_code
 from warmasv.pomp.model import Model
 from warmasv.pomp.parameter import Parameter
-from warmasv.pomp.reach import is_users_code
 
 SEARCH_KIND = "pomp search"
 
@@ -53,7 +53,7 @@ def identity_of(model: Model) -> dict[str, Any]:
         return model.identity
     return {
         "covariates": {name: column.tolist() for name, column in model._covariates.items()},
-        "trial": model._trial,
+        "trial": model._test_densities,
         "code": code_of(model),
         "python": sys.implementation.cache_tag,
     }
@@ -67,8 +67,8 @@ def code_of(model: Model) -> dict[str, Any] | None:
     return {"shocks": model._shocks} | {role: model._fingerprint(role) for role in roles}
 
 
-def same_trial(saved: Any, trial: Floats) -> bool:
-    return np.allclose(np.array(saved, float), trial, equal_nan=True)
+def same_densities(saved: Any, densities: Floats) -> bool:
+    return np.allclose(np.array(saved, float), densities, equal_nan=True)
 
 
 def restored_model(plain: Mapping[str, Any]) -> Model:

@@ -20,14 +20,14 @@ from warmasv.exceptions import (
 )
 from warmasv.numerics.random import Seed, key_from, subkey
 from warmasv.numerics.threads import thread_count
-from warmasv.pomp.ascent import Ascent, Effort, Route
-from warmasv.pomp.checkpoint import Checkpoint
 from warmasv.pomp.filtering import describe_loglik
 from warmasv.pomp.iterated import fixed_names, plot_traces, step_sizes, trace_frame, with_fixed
 from warmasv.pomp.model import Model, check_model
-from warmasv.pomp.race import best_first, race
+from warmasv.pomp.multistart.checkpoint import Checkpoint
+from warmasv.pomp.multistart.convergence import NEAR, better_point_warnings, unconfirmed_warnings
+from warmasv.pomp.multistart.halving import best_first, successive_halving
+from warmasv.pomp.multistart.local_search import Budget, LocalSearch, StartResult
 from warmasv.pomp.records import SEARCH_KIND, plain_model, restored_model
-from warmasv.pomp.summit import NEAR, higher_ground, lone_peak
 from warmasv.results import Result, Summary, compose
 
 _MOST_STARTS = 10_000
@@ -48,7 +48,7 @@ class SearchResult(Result):
     model: Model
     n_params: int
     warnings: tuple[SVWarning, ...]
-    _ascents: tuple[Ascent, ...]
+    _results: tuple[StartResult, ...]
 
     @property
     def params(self) -> pd.Series:
@@ -68,15 +68,15 @@ class SearchResult(Result):
     @property
     def traces(self) -> list[pd.DataFrame]:
         """Of each start, as in `MifResult.trace`. A dropped start's is shorter."""
-        return [trace_frame(self.model, ascent.trace) for ascent in self._ascents]
+        return [trace_frame(self.model, result.trace) for result in self._results]
 
     @property
-    def _best(self) -> Ascent:
-        return self._ascents[best_first(self._ascents)[0]]
+    def _best(self) -> StartResult:
+        return self._results[best_first(self._results)[0]]
 
     def to_frame(self) -> pd.DataFrame:
         """`loglik`, `loglik_se` and each start's estimate: the best first, the dropped last."""
-        return ends_frame(self.model, self._ascents).iloc[best_first(self._ascents)]
+        return ends_frame(self.model, self._results).iloc[best_first(self._results)]
 
     def save(self, path: storage.FilePath) -> None:
         """Write the search with its data to a JSON file, atomically. `warmasv.load` opens it.
@@ -84,16 +84,16 @@ class SearchResult(Result):
         A built-in model comes back whole. A user's own has no code, unless `load` is given it.
         """
         content = {"model": plain_model(self.model), "n_params": self.n_params}
-        content |= {"warnings": plain_warnings(self.warnings), "ascents": self._ascents}
+        content |= {"warnings": plain_warnings(self.warnings), "ascents": self._results}
         storage.write(path, SEARCH_KIND, content)
 
     def summary(self) -> Summary:
-        near = sum(ascent.loglik > self.loglik - NEAR for ascent in self._ascents)
-        dropped = sum(len(ascent.trace) < len(self._best.trace) for ascent in self._ascents)
+        near = sum(result.loglik > self.loglik - NEAR for result in self._results)
+        dropped = sum(len(result.trace) < len(self._best.trace) for result in self._results)
         facts = {
             "data": self.model._describe(),
             "log-likelihood": describe_loglik(self.loglik, self.loglik_se),
-            "starts": f"{len(self._ascents)}, of which {near} ended within {NEAR:g} of the best"
+            "starts": f"{len(self._results)}, of which {near} ended within {NEAR:g} of the best"
             + f"; {dropped} dropped early" * (dropped > 0),
         }
         title = f"IF2 search of the {self.model.name}"
@@ -131,15 +131,15 @@ class SearchResult(Result):
 
 
 def restored_search(plain: Mapping[str, Any]) -> SearchResult:
-    warnings, ascents = (
+    warnings, results = (
         restored_warnings(plain["warnings"]),
-        tuple(map(Ascent.restored, plain["ascents"])),
+        tuple(map(StartResult.restored, plain["ascents"])),
     )
-    return SearchResult(restored_model(plain["model"]), plain["n_params"], warnings, ascents)
+    return SearchResult(restored_model(plain["model"]), plain["n_params"], warnings, results)
 
 
-def ends_frame(model: Model, ascents: Sequence[Ascent]) -> pd.DataFrame:
-    rows = [[ascent.loglik, ascent.loglik_se, *ascent.values] for ascent in ascents]
+def ends_frame(model: Model, results: Sequence[StartResult]) -> pd.DataFrame:
+    rows = [[result.loglik, result.loglik_se, *result.values] for result in results]
     return Table(rows, columns=["loglik", "loglik_se", *model._names]).rename_axis("start")
 
 
@@ -208,9 +208,9 @@ def search(
         raise ValueError(
             f"fixed={fixed!r} has no values. Give a mapping, such as {{'sigma_nu': 0}}."
         )
-    sizes, effort = (
+    sizes, budget = (
         step_sizes(model, rw_sd, fixed),
-        Effort.checked(model, particles, iterations, reps),
+        Budget.checked(model, particles, iterations, reps),
     )
     if isinstance(starts, pd.DataFrame):
         starts = starts.to_dict("records")
@@ -223,17 +223,17 @@ def search(
     count = integer("starts", starts if given is None else len(given), 1, _MOST_STARTS)
     finishing = max(2, count // 4) if finish is None else integer("finish", finish, 1, _MOST_STARTS)
     settings = {"starts": given or count, "rw_sd": sizes, "fixed": held, "finish": finish}
-    settings |= effort._asdict()
+    settings |= budget._asdict()
     record = Checkpoint(checkpoint, model, settings, key_from(seed), seeded=seed is not None)
     if given is None:
         lowest, highest = np.array([parameter.box for parameter in model.parameters]).T
         drawn = np.random.default_rng(record.key).uniform(lowest, highest, (count, len(lowest)))
         given = [model._vector({**model._series(row), **held}, "fixed") for row in drawn]
-    route = Route(model, sizes, effort)
-    ascents, warnings = race(route, given, finishing, record, n_jobs, progress)
-    best, *others = (ascents[number] for number in best_first(ascents))
-    warnings += lone_peak(best, others) or higher_ground(
-        route, best, subkey(record.key, -1), thread_count(n_jobs)
+    local_search = LocalSearch(model, sizes, budget)
+    results, warnings = successive_halving(local_search, given, finishing, record, n_jobs, progress)
+    best, *others = (results[number] for number in best_first(results))
+    warnings += unconfirmed_warnings(best, others) or better_point_warnings(
+        local_search, best, subkey(record.key, -1), thread_count(n_jobs)
     )
     warn(warnings)
-    return SearchResult(model, int(np.count_nonzero(sizes)), warnings, tuple(ascents))
+    return SearchResult(model, int(np.count_nonzero(sizes)), warnings, tuple(results))

@@ -18,7 +18,7 @@ from warmasv.numerics.random import Seed, key_from, subkey
 from warmasv.numerics.threads import parallel_map, thread_count
 from warmasv.pomp.engine import checked_particles
 from warmasv.pomp.filtering import MAX_FILTERS, evaluate
-from warmasv.pomp.iterated import Climb, fixed_names, step_sizes
+from warmasv.pomp.iterated import IteratedFilter, fixed_names, step_sizes
 from warmasv.pomp.model import Model, check_model
 from warmasv.pomp.parameter import checked_value
 from warmasv.results import Result, Summary, compose
@@ -205,7 +205,9 @@ def standard_errors(
         for p, x in zip(model.parameters, centre, strict=True)
         if p.transform == "log" and x == 0
     ]
-    around = Climb(model, centre, step_sizes(model, None, [*fixed_names(fixed), *at_zero]), 1)
+    around = IteratedFilter(
+        model, centre, step_sizes(model, None, [*fixed_names(fixed), *at_zero]), 1
+    )
     origin, evaluate_all = around.free[:, 0], _evaluator(model, particles, 1, key, n_jobs, progress)
 
     def logliks(moves: Floats) -> Floats:

@@ -55,7 +55,7 @@ def table_of(cells: Floats, edges: Ints, block: int) -> Floats:
 
 
 @inline_loop
-def allot(swarm: Swarm, offset: float, positions: Ints) -> tuple[float, float]:
+def allocate_offspring(swarm: Swarm, offset: float, positions: Ints) -> tuple[float, float]:
     """Once all are weighed: where each block's offspring begin, as a fraction of a `SLOT` too.
 
     Returns the log of the mean weight and the effective sample size, or (−inf, 0) if there is none.

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from warmasv.exceptions import AccuracyWarning, SVWarning
-from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.lattice.forward import likelihood_terms
 from warmasv.filtering.lattice.nodes import PRECISIONS, Lattice
+from warmasv.filtering.observation import ObservationModel
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats
 
@@ -32,16 +32,16 @@ class Refined(NamedTuple):
 
 
 def refine(
-    parameters: Parameters, evidence: Evidence, level: int = 0, coarse: float | None = None
+    parameters: Parameters, obs_model: ObservationModel, level: int = 0, coarse: float | None = None
 ) -> Refined:
     """Raise the precision until the likelihood stops changing. `coarse` is that at `level`."""
     if coarse is None:
         lattice = Lattice.automatic(parameters, PRECISIONS[level])
-        coarse = evidence.objective(likelihood_terms(parameters, evidence, lattice))
+        coarse = obs_model.objective(likelihood_terms(parameters, obs_model, lattice))
     while True:
         lattice = Lattice.automatic(parameters, PRECISIONS[level + 1])
-        terms = likelihood_terms(parameters, evidence, lattice)
-        fine = evidence.objective(terms)
+        terms = likelihood_terms(parameters, obs_model, lattice)
+        fine = obs_model.objective(terms)
         error = abs(fine - coarse) if fine > -math.inf else math.inf
         refined = Refined(level, lattice, terms, fine, error)
         if refined.accurate or level + 2 == len(PRECISIONS):

@@ -8,13 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from warmasv.filtering.evidence import has_rest, is_seen
 from warmasv.filtering.lattice import jumps, lags, moves
 from warmasv.filtering.lattice.moves import MARGIN
 from warmasv.filtering.lattice.nodes import nodes_from
-from warmasv.filtering.lattice.step import Chain, Departure, Tape, Workspace, depart, jumped_law
+from warmasv.filtering.lattice.step import (
+    Chain,
+    Tape,
+    TransitionSources,
+    Workspace,
+    fill_sources,
+    jumped_law,
+)
 from warmasv.filtering.law_table import LINK, LOG_DENSITY
-from warmasv.filtering.score import EvidenceScore, add_score, add_score_of_rest
+from warmasv.filtering.observation import has_measure, is_observed
+from warmasv.filtering.score import ObservationScore, add_measure_score, add_score
 from warmasv.model.transition import shock_effect
 from warmasv.numerics.jit import Floats, inline_loop, kernel
 from warmasv.numerics.lanes import LANES, add_to, filled, if_less, load, store, sum_of
@@ -28,160 +35,173 @@ class Derivatives(NamedTuple):
     posterior: Floats
     states: Floats
     positions: Floats
-    cargo: Floats
+    masses: Floats
     gains: Floats
     # Sums over the dates.
     phi: Floats
     shocks: Floats  # in the effect of the link under each factor, σ_v ρ s
     variances: Floats  # in `unseen_variance`, where the shock is not seen and where it is
-    evidence: EvidenceScore
+    score: ObservationScore
     jumps: Floats  # in the log probability of a jump to each date, and to the one after the last
 
     @classmethod
-    def zero(cls, work: Workspace, evidence: EvidenceScore) -> "Derivatives":
+    def zero(cls, work: Workspace, score: ObservationScore) -> "Derivatives":
         (p, room), sources = work.states.shape, len(work.positions)
         belief = np.zeros((p, room + 2 * MARGIN)), np.zeros((p - 1, p - 1))
         step = np.zeros(room), np.zeros((p, room)), np.zeros(sources), np.zeros((p, sources))
         sums = np.zeros(p), np.zeros(sources // room), np.zeros(2)
-        return cls(
-            *belief, *step, np.zeros(p + 1), *sums, evidence, np.zeros(len(evidence.counts) + 1)
-        )
+        return cls(*belief, *step, np.zeros(p + 1), *sums, score, np.zeros(len(score.counts) + 1))
 
 
 @inline_loop
 def _pull_back_lags(
-    chain: Chain, tape: Tape, step: int, leaving: Departure, work: Workspace, in_: Derivatives
+    chain: Chain,
+    tape: Tape,
+    step: int,
+    outgoing: TransitionSources,
+    work: Workspace,
+    grad: Derivatives,
 ) -> None:
     """From the next date's means and covariance of the lags to what `moves.carry` gathered."""
     belief, at, centres = tape.predicted, tape.starts[step + 1], work.centres
     count, posterior = tape.starts[step + 2] - at, tape.filtered[tape.starts[step] :]
     lags.pull_back_covariance(
         -1.0, belief[0, at:], belief[1:], at, count, centres,
-        in_.lag_covariance, in_.belief[0], in_.belief[1:], MARGIN,
+        grad.lag_covariance, grad.belief[0], grad.belief[1:], MARGIN,
     )  # fmt: skip
     lags.pull_back_covariance(
-        1.0, posterior[leaving.skipped :], work.states, 0, leaving.nodes, centres,
-        in_.lag_covariance, in_.posterior, in_.states, leaving.skipped,
+        1.0, posterior[outgoing.skipped :], work.states, 0, outgoing.nodes, centres,
+        grad.lag_covariance, grad.posterior, grad.states, outgoing.skipped,
     )  # fmt: skip
-    lags.shift(in_.lag_covariance, -1, in_.lag_covariance)
-    in_.gains[:] = 0
+    lags.shift(grad.lag_covariance, -1, grad.lag_covariance)
+    grad.gains[:] = 0
     for j in range(0, count, LANES):
         w = nodes_from(chain.lattice, tape.firsts[step + 1] + j)
-        lags.pull_back_means(belief, at + j, w, work.gains, in_.belief, MARGIN + j, in_.gains)
+        lags.pull_back_means(belief, at + j, w, work.gains, grad.belief, MARGIN + j, grad.gains)
 
 
 @inline_loop
-def _pull_back_departure(
-    chain: Chain, t: int, leaving: Departure, work: Workspace, in_: Derivatives
+def _pull_back_sources(
+    chain: Chain, t: int, outgoing: TransitionSources, work: Workspace, grad: Derivatives
 ) -> None:
     """From the sources' positions and cargo to the posterior, the states and the parameters."""
-    evidence, dynamics, lattice, factors, leverage, _ = chain
-    phi, has_shock = dynamics.phi, leverage and is_seen(evidence, t)
-    for i in range(0, leaving.nodes, LANES):
-        node, in_drift, in_link = leaving.skipped + i, filled(0.0), filled(0.0)
-        for q in range(leaving.factors):
-            source = q * leaving.nodes + i
-            in_mean = load(in_.positions, source) * (1 / lattice.spacing)
-            in_probability = load(in_.cargo[0], source)
+    obs_model, dynamics, lattice, factors, leverage, _ = chain
+    phi, has_shock = dynamics.phi, leverage and is_observed(obs_model, t)
+    for i in range(0, outgoing.nodes, LANES):
+        node, grad_drift, grad_link = outgoing.skipped + i, filled(0.0), filled(0.0)
+        for q in range(outgoing.factors):
+            source = q * outgoing.nodes + i
+            grad_mean = load(grad.positions, source) * (1 / lattice.spacing)
+            grad_probability = load(grad.masses[0], source)
             for k in range(1, len(phi)):
                 mean = lattice.origin + lattice.spacing * load(work.positions, source)
-                in_cargo = load(in_.cargo[k], source)
-                in_probability += in_cargo * (load(work.states[k - 1], i) - work.gains[k] * mean)
-                in_unexplained = in_cargo * load(work.cargo[0], source)
-                add_to(in_.states[k - 1], node, in_unexplained)
-                in_.gains[k] -= sum_of(in_unexplained * mean)
-                in_mean -= in_unexplained * work.gains[k]
+                grad_masses = load(grad.masses[k], source)
+                grad_probability += grad_masses * (
+                    load(work.states[k - 1], i) - work.gains[k] * mean
+                )
+                grad_unexplained = grad_masses * load(work.masses[0], source)
+                add_to(grad.states[k - 1], node, grad_unexplained)
+                grad.gains[k] -= sum_of(grad_unexplained * mean)
+                grad_mean -= grad_unexplained * work.gains[k]
             weight = lattice.factor_weights[q] if has_shock else 1.0
-            add_to(in_.posterior, node, weight * in_probability)
-            in_drift += in_mean
+            add_to(grad.posterior, node, weight * grad_probability)
+            grad_drift += grad_mean
             if has_shock:
-                in_link += shock_effect(dynamics) * factors[q] * in_mean
-                in_.shocks[q] += sum_of(in_mean * load(work.links, i))
+                grad_link += shock_effect(dynamics) * factors[q] * grad_mean
+                grad.shocks[q] += sum_of(grad_mean * load(work.links, i))
         for k in range(len(phi)):
-            in_.phi[k] += sum_of(in_drift * load(work.states[k], i))
-            add_to(in_.states[k], node, phi[k] * in_drift)
+            grad.phi[k] += sum_of(grad_drift * load(work.states[k], i))
+            add_to(grad.states[k], node, phi[k] * grad_drift)
         if has_shock:
-            add_score(evidence, t, load(work.states[0], i), LINK, in_link, in_.evidence)
+            add_score(obs_model, t, load(work.states[0], i), LINK, grad_link, grad.score)
 
 
 @inline_loop
 def _pull_back_prediction(
-    chain: Chain, tape: Tape, step: int, work: Workspace, in_: Derivatives, smoothing: bool
-) -> Departure:
-    leaving, t = depart(chain, tape, step, work), tape.date + step
+    chain: Chain, tape: Tape, step: int, work: Workspace, grad: Derivatives, smoothing: bool
+) -> TransitionSources:
+    outgoing, t = fill_sources(chain, tape, step, work), tape.date + step
     for i in range(0, tape.starts[step + 1] - tape.starts[step], LANES):
-        store(in_.posterior, i, 0.0)
-        for k in range(len(in_.states)):
-            store(in_.states[k], i, 0.0)
-    if len(in_.states) > 1:
-        _pull_back_lags(chain, tape, step, leaving, work, in_)
+        store(grad.posterior, i, 0.0)
+        for k in range(len(grad.states)):
+            store(grad.states[k], i, 0.0)
+    if len(grad.states) > 1:
+        _pull_back_lags(chain, tape, step, outgoing, work, grad)
     first, count = tape.firsts[step + 1], tape.starts[step + 2] - tape.starts[step + 1]
     if chain.jumps.rate:
-        jumped, in_predicted = jumped_law(chain, t, work, leaving), in_.belief[0, MARGIN:]
-        in_law = jumps.pull_back_mix(chain.jumps, jumped, first, count, in_predicted)
-    normal = moves.normal_kernel(leaving.variance, chain.lattice)
-    sources = leaving.nodes * leaving.factors
-    in_sharpness = moves.pull_back(
-        work.positions, work.cargo, sources, normal,
-        first, work.buffers.band, in_.belief, in_.cargo, in_.positions,
+        jumped, grad_predicted = jumped_law(chain, t, work, outgoing), grad.belief[0, MARGIN:]
+        grad_law = jumps.pull_back_mix(chain.jumps, jumped, first, count, grad_predicted)
+    normal = moves.normal_kernel(outgoing.variance, chain.lattice)
+    sources = outgoing.nodes * outgoing.factors
+    grad_sharpness = moves.pull_back(
+        work.positions, work.masses, sources, normal,
+        first, work.buffers.band, grad.belief, grad.masses, grad.positions,
     )  # fmt: skip
-    in_variance = -in_sharpness * normal.sharpness / leaving.variance
+    grad_variance = -grad_sharpness * normal.sharpness / outgoing.variance
     if chain.jumps.rate:
-        pull_back = jumped, in_law, work.positions, work.cargo[0], sources, in_.positions
+        pull_back = jumped, grad_law, work.positions, work.masses[0], sources, grad.positions
         if smoothing:
-            jumps.smooth_sources(*pull_back, in_.cargo[0])
+            jumps.smooth_sources(*pull_back, grad.masses[0])
         else:
-            jumps.pull_back_moments(*pull_back, in_.cargo[0])
-        in_.jumps[t + 1] = in_law[0]
-        in_variance += in_law[2] / chain.lattice.spacing**2
-    _pull_back_departure(chain, t, leaving, work, in_)
-    in_.variances[int(is_seen(chain.evidence, t))] += lags.pull_back_regress(
-        chain.dynamics.phi, tape.lag_covariances[step], leaving.variance, work.gains,
-        in_variance, in_.gains, in_.phi, in_.lag_covariance,
+            jumps.pull_back_moments(*pull_back, grad.masses[0])
+        grad.jumps[t + 1] = grad_law[0]
+        grad_variance += grad_law[2] / chain.lattice.spacing**2
+    _pull_back_sources(chain, t, outgoing, work, grad)
+    grad.variances[int(is_observed(chain.obs_model, t))] += lags.pull_back_regress(
+        chain.dynamics.phi, tape.lag_covariances[step], outgoing.variance, work.gains,
+        grad_variance, grad.gains, grad.phi, grad.lag_covariance,
     )  # fmt: skip
-    return leaving
+    return outgoing
 
 
 @inline_loop
 def _pull_back_update(
-    chain: Chain, tape: Tape, step: int, leaving: Departure, in_: Derivatives
+    chain: Chain, tape: Tape, step: int, outgoing: TransitionSources, grad: Derivatives
 ) -> None:
     """Leaves the smoothed probabilities in `in_.posterior`, if all the evidence counts in full."""
-    evidence, start, t = chain.evidence, tape.starts[step], tape.date + step
-    count, expected, rest = tape.starts[step + 1] - start, filled(0.0), has_rest(evidence, t)
+    obs_model, start, t = chain.obs_model, tape.starts[step], tape.date + step
+    count, expected, with_measure = (
+        tape.starts[step + 1] - start,
+        filled(0.0),
+        has_measure(obs_model, t),
+    )
     for i in range(0, count, LANES):
-        expected += load(tape.filtered, start + i) * load(in_.posterior, i)
+        expected += load(tape.filtered, start + i) * load(grad.posterior, i)
     # The date's term is `weight` times the log density of all, and what is left times the return's.
-    counts, weight = in_.evidence.counts[t], evidence.weight_of_rest if rest else 1.0
+    counts, weight = grad.score.counts[t], obs_model.measure_weight if with_measure else 1.0
     own_term = counts * weight - sum_of(expected)
     for i in range(0, count, LANES):
         w, prior = (
             nodes_from(chain.lattice, tape.firsts[step] + i),
             load(tape.predicted[0], start + i),
         )
-        in_logs = load(tape.filtered, start + i) * (own_term + load(in_.posterior, i))
-        store(in_.posterior, i, in_logs)
-        goes_on = leaving.skipped - LANES < i < leaving.skipped + leaving.nodes
-        if rest:
+        grad_logs = load(tape.filtered, start + i) * (own_term + load(grad.posterior, i))
+        store(grad.posterior, i, grad_logs)
+        goes_on = outgoing.skipped - LANES < i < outgoing.skipped + outgoing.nodes
+        if with_measure:
             if goes_on:
-                add_score_of_rest(evidence, t, w, in_logs, in_.evidence)
-            in_logs += counts * (1 - weight) * load(tape.after_return, start + i)
-        if rest or (goes_on and is_seen(evidence, t)):
-            add_score(evidence, t, w, LOG_DENSITY, in_logs, in_.evidence)
-        store(in_.belief[0], MARGIN + i, if_less(lags.NO_PROBABILITY, prior, in_logs / prior, 0.0))
-        for k in range(1, len(in_.belief)):
-            store(in_.belief[k], MARGIN + i, load(in_.states[k], i))
-    for k in range(len(in_.belief)):
+                add_measure_score(obs_model, t, w, grad_logs, grad.score)
+            grad_logs += counts * (1 - weight) * load(tape.after_return, start + i)
+        if with_measure or (goes_on and is_observed(obs_model, t)):
+            add_score(obs_model, t, w, LOG_DENSITY, grad_logs, grad.score)
+        store(
+            grad.belief[0], MARGIN + i, if_less(lags.NO_PROBABILITY, prior, grad_logs / prior, 0.0)
+        )
+        for k in range(1, len(grad.belief)):
+            store(grad.belief[k], MARGIN + i, load(grad.states[k], i))
+    for k in range(len(grad.belief)):
         for i in range(count, count + MARGIN, LANES):
-            store(in_.belief[k], MARGIN + i, 0.0)
+            store(grad.belief[k], MARGIN + i, 0.0)
 
 
 @kernel
-def retreat(chain: Chain, tape: Tape, work: Workspace, in_: Derivatives, smoothed: Floats) -> None:
+def backward_pass(
+    chain: Chain, tape: Tape, work: Workspace, grad: Derivatives, smoothed: Floats
+) -> None:
     """Take the derivatives from the end of a tape to its start. `smoothed` may be empty."""
     for step in range(len(tape.firsts) - 2, -1, -1):
-        leaving = _pull_back_prediction(chain, tape, step, work, in_, len(smoothed) > 0)
-        _pull_back_update(chain, tape, step, leaving, in_)
+        outgoing = _pull_back_prediction(chain, tape, step, work, grad, len(smoothed) > 0)
+        _pull_back_update(chain, tape, step, outgoing, grad)
         if len(smoothed):
             for i in range(tape.starts[step], tape.starts[step + 1], LANES):
-                store(smoothed, i, load(in_.posterior, i - tape.starts[step]))
+                store(smoothed, i, load(grad.posterior, i - tape.starts[step]))

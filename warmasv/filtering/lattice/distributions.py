@@ -9,17 +9,17 @@ from scipy import special
 
 from warmasv.data.arguments import MAX_TABLE, check_table_size
 from warmasv.exceptions import SVWarning
-from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.lattice.accuracy import check_likelihood, lattice_warnings, refine
-from warmasv.filtering.lattice.backward import Derivatives, retreat
-from warmasv.filtering.lattice.forward import Belief, Sweep
+from warmasv.filtering.lattice.backward import Derivatives, backward_pass
+from warmasv.filtering.lattice.forward import ForwardPass, PredictedState
 from warmasv.filtering.lattice.moves import MARGIN
 from warmasv.filtering.lattice.nodes import Lattice
 from warmasv.filtering.lattice.step import Tape
 from warmasv.filtering.lattice.viterbi import most_probable_path
+from warmasv.filtering.observation import ObservationModel
 from warmasv.filtering.paths import FILTERED, PREDICTED, SMOOTHED, Paths
 from warmasv.filtering.risk import NormalMixture, ScaleMixtures
-from warmasv.filtering.score import EvidenceScore
+from warmasv.filtering.score import ObservationScore
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats, Ints
 
@@ -40,25 +40,28 @@ class StateDistributions:
     """Probabilities are flat arrays: the nodes of date 0, then those of date 1, and so on."""
 
     parameters: Parameters
-    sweep: Sweep
+    sweep: ForwardPass
     tape: Tape
     warnings: tuple[SVWarning, ...]
 
     @classmethod
     def of(
-        cls, parameters: Parameters, evidence: Evidence, grid: tuple[int, float] | None = None
+        cls,
+        parameters: Parameters,
+        obs_model: ObservationModel,
+        grid: tuple[int, float] | None = None,
     ) -> "StateDistributions":
-        refined = refine(parameters, evidence)
+        refined = refine(parameters, obs_model)
         lattice = Lattice.given(parameters, grid) if grid else refined.lattice
-        sweep, tape = _recorded(parameters, evidence, lattice)
-        warnings = lattice_warnings(refined, grid, evidence.objective(sweep.terms))
+        sweep, tape = _recorded(parameters, obs_model, lattice)
+        warnings = lattice_warnings(refined, grid, obs_model.objective(sweep.terms))
         return cls(parameters, sweep, tape, warnings)
 
     @classmethod
     def on(
-        cls, lattice: Lattice, parameters: Parameters, evidence: Evidence
+        cls, lattice: Lattice, parameters: Parameters, obs_model: ObservationModel
     ) -> "StateDistributions":
-        return cls(parameters, *_recorded(parameters, evidence, lattice), ())
+        return cls(parameters, *_recorded(parameters, obs_model, lattice), ())
 
     @property
     def predicted(self) -> Floats:
@@ -102,13 +105,15 @@ class StateDistributions:
     def returns(self, start: int = 0) -> ScaleMixtures:
         """The law of each y_t given the past, from date `start` on."""
         nodes = slice(self.tape.starts[start], None)
-        log_scales = self._by_node(self.sweep.chain.evidence.log_scales)[nodes] + self._w[nodes] / 2
+        log_scales = (
+            self._by_node(self.sweep.chain.obs_model.log_scales)[nodes] + self._w[nodes] / 2
+        )
         scales, law = np.exp(log_scales), self.parameters.law
         return ScaleMixtures(law, scales, self.predicted[nodes], self._counts[start:])
 
     def normal_scores(self) -> Floats:
         """Φ⁻¹ of each return's predictive probability, from the tail on its side. NaN on a gap."""
-        y, returns = self.sweep.chain.evidence.residuals, self.returns()
+        y, returns = self.sweep.chain.obs_model.residuals, self.returns()
         tails = returns.tail(np.abs(y))
         if (mirrored := returns.law.mirrored) is not returns.law:
             tails = np.where(y < 0, tails, returns._replace(law=mirrored).tail(np.abs(y)))
@@ -130,13 +135,13 @@ class StateDistributions:
     @cached_property
     def smoothing(self) -> Smoothing:
         chain, work, count = self.sweep.chain, self.sweep.new_workspace(), self._counts[0]
-        in_ = Derivatives.zero(work, EvidenceScore.zero(chain.evidence))
-        retreat(chain, self.tape, work, in_, smoothed := np.empty(len(self.filtered)))
+        grad = Derivatives.zero(work, ObservationScore.zero(chain.obs_model))
+        backward_pass(chain, self.tape, work, grad, smoothed := np.empty(len(self.filtered)))
         # A normal law's mean moves by its covariance times the slope of the log-likelihood.
-        slopes = in_.belief[1:, MARGIN : MARGIN + count].sum(axis=1)
+        slopes = grad.belief[1:, MARGIN : MARGIN + count].sum(axis=1)
         first_lags = self.tape.predicted[1:, :count] @ smoothed[:count]
         first_lags += self.tape.lag_covariances[0] @ slopes
-        rare = (np.clip(own, 0, 1) for own in (in_.jumps[:-1], in_.evidence.outliers))
+        rare = (np.clip(own, 0, 1) for own in (grad.jumps[:-1], grad.score.outliers))
         return Smoothing(np.maximum(smoothed, 0), first_lags, *rare)
 
     @cached_property
@@ -168,9 +173,11 @@ class StateDistributions:
         return np.add.reduceat(values * probabilities, self.tape.starts[:-2])
 
 
-def _recorded(parameters: Parameters, evidence: Evidence, lattice: Lattice) -> tuple[Sweep, Tape]:
+def _recorded(
+    parameters: Parameters, obs_model: ObservationModel, lattice: Lattice
+) -> tuple[ForwardPass, Tape]:
     """A run through the data, with all of it on one tape."""
-    sweep, tapes, numbers = Sweep(parameters, evidence, lattice), [], 0
+    sweep, tapes, numbers = ForwardPass(parameters, obs_model, lattice), [], 0
     for tape in sweep.tapes(sweep.start, len(sweep.log_densities)):
         tapes.append(tape)
         if (numbers := numbers + tape.predicted.size) > MAX_TABLE:
@@ -179,7 +186,7 @@ def _recorded(parameters: Parameters, evidence: Evidence, lattice: Lattice) -> t
                 "Shorten y, or use the mixture filter."
             )
     check_likelihood(sweep.log_densities)
-    after = Belief.after(tapes[-1])
+    after = PredictedState.after(tapes[-1])
     counts = np.concatenate([*(np.diff(t.starts[:-1]) for t in tapes), [after.rows.shape[1]]])
     return sweep, Tape(
         0,

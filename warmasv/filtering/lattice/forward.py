@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from warmasv.data.arguments import MAX_CELLS
-from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.lattice.nodes import Lattice
 from warmasv.filtering.lattice.step import Chain, Tape, Workspace, predict, update
+from warmasv.filtering.observation import ObservationModel
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats, kernel
 from warmasv.numerics.lanes import LANES, padded
@@ -21,7 +21,7 @@ from warmasv.numerics.threads import stop_if_abandoned
 _NODES_ON_A_TAPE = 100_000
 
 
-class Belief(NamedTuple):
+class PredictedState(NamedTuple):
     """The predicted law of the state on one date."""
 
     date: int
@@ -30,7 +30,7 @@ class Belief(NamedTuple):
     lag_covariance: Floats
 
     @classmethod
-    def stationary(cls, parameters: Parameters, lattice: Lattice) -> "Belief":
+    def stationary(cls, parameters: Parameters, lattice: Lattice) -> "PredictedState":
         covariance = parameters.stationary_covariance()
         variance, slopes = covariance[0, 0], covariance[0] / covariance[0, 0]
         reach = math.sqrt(-2 * math.log(lattice.cutoff) * variance) + lattice.spacing
@@ -44,7 +44,7 @@ class Belief(NamedTuple):
         return cls(0, first, rows, covariance[1:, 1:] - variance * np.outer(slopes[1:], slopes[1:]))
 
     @classmethod
-    def after(cls, tape: Tape) -> "Belief":
+    def after(cls, tape: Tape) -> "PredictedState":
         rows = tape.predicted[:, tape.starts[-2] : tape.starts[-1]].copy()
         date = tape.date + len(tape.firsts) - 1
         return cls(date, int(tape.firsts[-1]), rows, tape.lag_covariances[-1].copy())
@@ -54,23 +54,25 @@ class Belief(NamedTuple):
 def _advance(chain: Chain, tape: Tape, work: Workspace, terms: Floats) -> tuple[int, int]:
     """Fill the tape. Returns the steps taken, and the room that the next needs; −1 if it fails."""
     for step in range(len(tape.firsts) - 1):
-        of_return, of_rest = update(chain, tape, step)
-        if not abs(of_return + of_rest) < math.inf:  # a kernel may reorder `isfinite` away
+        of_return, of_measure = update(chain, tape, step)
+        if not abs(of_return + of_measure) < math.inf:  # a kernel may reorder `isfinite` away
             return step, -1
         had_room, needed = predict(chain, tape, step, work)
         if not had_room:
             return step, needed
-        terms[0, tape.date + step], terms[1, tape.date + step] = of_return, of_rest
+        terms[0, tape.date + step], terms[1, tape.date + step] = of_return, of_measure
     return len(tape.firsts) - 1, 0
 
 
-class Sweep:
+class ForwardPass:
     """One run through the data."""
 
-    def __init__(self, parameters: Parameters, evidence: Evidence, lattice: Lattice) -> None:
-        self.chain = Chain.of(parameters, evidence, lattice)
-        self.start = Belief.stationary(parameters, lattice)
-        self.terms = np.full((2, len(evidence.residuals)), -np.inf)  # as from `likelihood_terms`
+    def __init__(
+        self, parameters: Parameters, obs_model: ObservationModel, lattice: Lattice
+    ) -> None:
+        self.chain = Chain.of(parameters, obs_model, lattice)
+        self.start = PredictedState.stationary(parameters, lattice)
+        self.terms = np.full((2, len(obs_model.residuals)), -np.inf)  # as from `likelihood_terms`
         self.log_densities = self.terms[0]
         self.work = Workspace.of(self.chain, 2 * self.start.rows.shape[1] + 64)
 
@@ -78,7 +80,7 @@ class Sweep:
         """With room for every window so far."""
         return Workspace.of(self.chain, self.work.states.shape[1])
 
-    def tapes(self, belief: Belief, stop: int) -> Iterator[Tape]:
+    def tapes(self, belief: PredictedState, stop: int) -> Iterator[Tape]:
         """From the belief's date up to `stop`, unless the lattice fails before."""
         while belief.date < stop:
             stop_if_abandoned()
@@ -96,9 +98,9 @@ class Sweep:
                         lag_covariances=blank.lag_covariances[: steps + 1],
                     )
                 )
-                belief = Belief.after(tape)
+                belief = PredictedState.after(tape)
 
-    def _blank_tape(self, belief: Belief, dates: int) -> Tape:
+    def _blank_tape(self, belief: PredictedState, dates: int) -> Tape:
         (p, count), room = belief.rows.shape, self.work.states.shape[1]
         nodes = max(min(_NODES_ON_A_TAPE, (dates + 1) * room), 2 * room)
         steps = min(dates, nodes // LANES)
@@ -106,7 +108,7 @@ class Sweep:
         covariances = np.empty((steps + 1, p - 1, p - 1))
         posteriors = (
             np.empty(nodes),
-            np.empty(nodes if len(self.chain.evidence.log_measures) else 0),
+            np.empty(nodes if len(self.chain.obs_model.log_measures) else 0),
         )
         tape = Tape(belief.date, *windows, np.empty((p, nodes)), *posteriors, covariances)
         tape.firsts[0], tape.starts[:2] = belief.first, (0, count)
@@ -114,12 +116,14 @@ class Sweep:
         return tape
 
 
-def likelihood_terms(parameters: Parameters, evidence: Evidence, lattice: Lattice) -> Floats:
+def likelihood_terms(
+    parameters: Parameters, obs_model: ObservationModel, lattice: Lattice
+) -> Floats:
     """The log densities of each date's return, and of the rest, given all before: 2 × T.
 
     They are −inf from where the lattice failed.
     """
-    sweep = Sweep(parameters, evidence, lattice)
+    sweep = ForwardPass(parameters, obs_model, lattice)
     for _ in sweep.tapes(sweep.start, len(sweep.log_densities)):
         pass
     return sweep.terms

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from warmasv.filtering.evidence import Evidence
-from warmasv.filtering.lattice.backward import Derivatives, retreat
-from warmasv.filtering.lattice.forward import Belief, Sweep
+from warmasv.filtering.lattice.backward import Derivatives, backward_pass
+from warmasv.filtering.lattice.forward import ForwardPass, PredictedState
 from warmasv.filtering.lattice.moves import MARGIN
 from warmasv.filtering.lattice.nodes import Lattice
 from warmasv.filtering.lattice.step import Tape
-from warmasv.filtering.law_table import nudged
-from warmasv.filtering.score import EvidenceScore
+from warmasv.filtering.law_table import shape_neighbours
+from warmasv.filtering.observation import ObservationModel
+from warmasv.filtering.score import ObservationScore
 from warmasv.model.autoregression import autocorrelations
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats, Ints
@@ -35,28 +35,30 @@ _NOISE_VARIANCE = 4.0  # a return tells at least as much about w as a normal rea
 class Gradient(NamedTuple):
     terms: Floats  # as from `likelihood_terms`
     by_name: dict[str, float]  # in the parameters of the state, the law and the measure
-    by_date: Floats  # as from `EvidenceScore.by_date`
+    by_date: Floats  # as from `ObservationScore.by_date`
 
 
 def gradient(
-    parameters: Parameters, evidence: Evidence, lattice: Lattice, threads: int = 1
+    parameters: Parameters, obs_model: ObservationModel, lattice: Lattice, threads: int = 1
 ) -> Gradient | None:
     """None where the lattice fails. The evidence must have been made with derivatives."""
-    T, run_in = len(evidence.residuals), dates_to_forget(parameters)
+    T, warm_up = len(obs_model.residuals), dates_to_forget(parameters)
     count = min(max(2, T // _DATES_IN_A_PIECE), _MOST_PIECES)
-    if max(_SHORTEST_TO_CUT, 4 * count * run_in) > T:
-        return _in_one_piece(parameters, evidence, lattice, 0)
-    ends = np.linspace(run_in, T, count + 1).astype(int).tolist()
-    spans = [(start - run_in, stop) for start, stop in itertools.pairwise(ends)]
+    if max(_SHORTEST_TO_CUT, 4 * count * warm_up) > T:
+        return _serial_gradient(parameters, obs_model, lattice, 0)
+    ends = np.linspace(warm_up, T, count + 1).astype(int).tolist()
+    spans = [(start - warm_up, stop) for start, stop in itertools.pairwise(ends)]
 
     def run(span: tuple[int, int]) -> Gradient | None:
-        return _in_one_piece(parameters, evidence.section(*span), lattice, run_in * (span[0] > 0))
+        return _serial_gradient(
+            parameters, obs_model.section(*span), lattice, warm_up * (span[0] > 0)
+        )
 
     joined = Gradient(np.empty((2, T)), {}, np.zeros((3, T)))
     for (start, stop), piece in zip(spans, parallel_map(run, spans, threads), strict=True):
-        own = start + run_in * (start > 0)
-        if piece is None or (start and not _agree(joined, own, piece, run_in)):
-            return _in_one_piece(parameters, evidence, lattice, 0)
+        own = start + warm_up * (start > 0)
+        if piece is None or (start and not _agree(joined, own, piece, warm_up)):
+            return _serial_gradient(parameters, obs_model, lattice, 0)
         joined.terms[:, own:stop] = piece.terms[:, own - start :]
         joined.by_date[:, start:stop] += piece.by_date
         for name, value in piece.by_name.items():
@@ -81,69 +83,71 @@ def _agree(first: Gradient, first_stop: int, second: Gradient, second_stop: int)
     return bool(has_data and np.abs(ours - theirs).max() < _FORGOTTEN)
 
 
-def _in_one_piece(
-    parameters: Parameters, evidence: Evidence, lattice: Lattice, uncounted: int
+def _serial_gradient(
+    parameters: Parameters, obs_model: ObservationModel, lattice: Lattice, uncounted: int
 ) -> Gradient | None:
-    sweep, kept = Sweep(parameters, evidence, lattice), 0
-    belief, stretches = sweep.start, list[Tape | tuple[Belief, int]]()
+    sweep, kept = ForwardPass(parameters, obs_model, lattice), 0
+    belief, stretches = sweep.start, list[Tape | tuple[PredictedState, int]]()
     for tape in sweep.tapes(belief, len(sweep.log_densities)):
         kept += tape.predicted.size + tape.filtered.size + tape.after_return.size
-        start, belief = belief, Belief.after(tape)
+        start, belief = belief, PredictedState.after(tape)
         stretches.append(tape if kept <= _NUMBERS_KEPT else (start, belief.date))
     if not math.isfinite(sweep.log_densities[-1]):
         return None
-    in_ = Derivatives.zero(sweep.work, EvidenceScore.zero(evidence, uncounted))
+    grad = Derivatives.zero(sweep.work, ObservationScore.zero(obs_model, uncounted))
     for stretch in reversed(stretches):
         for tape in reversed([stretch] if isinstance(stretch, Tape) else [*sweep.tapes(*stretch)]):
             stop_if_abandoned()
-            retreat(sweep.chain, tape, sweep.work, in_, np.empty(0))
-    named = in_.evidence.by_name(evidence, parameters) | _in_dynamics(
-        parameters, sweep, in_, uncounted
+            backward_pass(sweep.chain, tape, sweep.work, grad, np.empty(0))
+    named = grad.score.by_name(obs_model, parameters) | _grad_dynamics(
+        parameters, sweep, grad, uncounted
     )
     if parameters.rho is not None and len(lattice.factor_scores) > 1:
         for name in (law := parameters.law.symmetric).shape:
-            above, below, distance = nudged(law, name)
+            above, below, distance = shape_neighbours(law, name)
             factors = [side.symmetric.factor_at(lattice.factor_scores) for side in (above, below)]
-            change = float(in_.shocks @ (factors[0] - factors[1])) / distance
+            change = float(grad.shocks @ (factors[0] - factors[1])) / distance
             named[name] += parameters.sigv * parameters.rho * change
-    return Gradient(sweep.terms, named, in_.evidence.by_date(evidence))
+    return Gradient(sweep.terms, named, grad.score.by_date(obs_model))
 
 
-def _in_dynamics(
-    parameters: Parameters, sweep: Sweep, in_: Derivatives, run_in: int
+def _grad_dynamics(
+    parameters: Parameters, sweep: ForwardPass, grad: Derivatives, warm_up: int
 ) -> dict[str, float]:
     _, _, sigv, rho = parameters.dynamics
-    in_effect, (in_unseen, in_seen) = in_.shocks @ sweep.chain.factors, in_.variances
+    grad_effect, (grad_unseen, grad_seen) = grad.shocks @ sweep.chain.factors, grad.variances
     # After a run-in, the first belief is forgotten.
-    in_phi, in_variance = (0.0, 0.0) if run_in else _in_stationary_law(parameters, sweep, in_)
-    in_variance += in_unseen + in_seen * (1 - rho**2)
-    return {f"phi_{j + 1}": value for j, value in enumerate(in_.phi + in_phi)} | {
-        "sigma_v": rho * in_effect + 2 * sigv * in_variance,
-        "rho": sigv * in_effect - 2 * rho * sigv**2 * in_seen,
+    grad_phi, grad_variance = (
+        (0.0, 0.0) if warm_up else _grad_stationary_law(parameters, sweep, grad)
+    )
+    grad_variance += grad_unseen + grad_seen * (1 - rho**2)
+    return {f"phi_{j + 1}": value for j, value in enumerate(grad.phi + grad_phi)} | {
+        "sigma_v": rho * grad_effect + 2 * sigv * grad_variance,
+        "rho": sigv * grad_effect - 2 * rho * sigv**2 * grad_seen,
     }
 
 
-def _in_stationary_law(
-    parameters: Parameters, sweep: Sweep, in_: Derivatives
+def _grad_stationary_law(
+    parameters: Parameters, sweep: ForwardPass, grad: Derivatives
 ) -> tuple[Floats, float]:
     """The derivatives in φ and σ_v² through the first belief, and so through w's covariances γ."""
-    phi, (_, first, rows, _), shared = parameters.phi, sweep.start, in_.lag_covariance
+    phi, (_, first, rows, _), shared = parameters.phi, sweep.start, grad.lag_covariance
     p, (r, kappa) = len(phi), autocorrelations(phi, 0)
     variance, slopes = parameters.sigv**2 / kappa, r[1:p]
     w = sweep.chain.lattice.nodes(first, rows.shape[1])
-    in_rows, distances = in_.belief[:, MARGIN : MARGIN + len(w)], _distances(p + 1)
+    grad_rows, distances = grad.belief[:, MARGIN : MARGIN + len(w)], _distances(p + 1)
 
-    in_slopes = in_rows[1:] @ w - 2 * variance * shared @ slopes
-    in_gamma = np.zeros(p + 1)
-    np.add.at(in_gamma, distances[2:, 2:], shared)
-    in_gamma[1:p] += in_slopes / variance
-    in_gamma[0] += (in_rows[0] * rows[0]) @ (w**2 / variance - 1) / (2 * variance)
-    in_gamma[0] -= slopes @ shared @ slopes + in_slopes @ slopes / variance
+    grad_slopes = grad_rows[1:] @ w - 2 * variance * shared @ slopes
+    grad_gamma = np.zeros(p + 1)
+    np.add.at(grad_gamma, distances[2:, 2:], shared)
+    grad_gamma[1:p] += grad_slopes / variance
+    grad_gamma[0] += (grad_rows[0] * rows[0]) @ (w**2 / variance - 1) / (2 * variance)
+    grad_gamma[0] -= slopes @ shared @ slopes + grad_slopes @ slopes / variance
 
     # γ solves Yule and Walker's equations, γ_k − Σ φ_j γ_|k−j| = σ_v² [k = 0].
     equations = np.eye(p + 1)
     np.subtract.at(equations, (np.arange(p + 1)[:, None], distances[:, 1:]), phi)
-    multipliers = np.linalg.solve(equations.T, in_gamma)
+    multipliers = np.linalg.solve(equations.T, grad_gamma)
     return variance * multipliers @ r[distances[:, 1:]], float(multipliers[0])
 
 

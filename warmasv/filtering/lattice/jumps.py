@@ -73,14 +73,14 @@ def jump_probabilities(law: JumpedLaw, first: int) -> Lanes:
 
 @inline_loop
 def widened(
-    window: tuple[int, int], law: JumpedLaw, lattice: Lattice, called_for: float
+    window: tuple[int, int], law: JumpedLaw, lattice: Lattice, highest_plausible: float
 ) -> tuple[int, int]:
     """Widen a window to hold the jumps that are likely, and any up to the node `called_for`."""
     sd = math.sqrt(law.variance)
     reach = sd * math.sqrt(2 * max(math.log(law.height / lattice.cutoff), 0.0))
     high = law.mean + reach
-    if called_for > high:
-        high = min(called_for, law.mean + _FARTHEST * sd)
+    if highest_plausible > high:
+        high = min(highest_plausible, law.mean + _FARTHEST * sd)
     first = min(window[0], int(max(np.ceil(law.mean - reach), lattice.lowest)))
     last = max(min(window[0] + window[1] - 1.0, lattice.highest), min(high, law.highest))
     return first, padded(int(np.floor(last)) - first + 1)
@@ -96,7 +96,7 @@ def mix_in(jumps: Jumps, law: JumpedLaw, first: int, count: int, predicted: Floa
 
 @inline_loop
 def pull_back_mix(
-    jumps: Jumps, law: JumpedLaw, first: int, count: int, in_predicted: Floats
+    jumps: Jumps, law: JumpedLaw, first: int, count: int, grad_predicted: Floats
 ) -> tuple[float, float, float]:
     """Reverse `mix_in`, in place.
 
@@ -105,54 +105,54 @@ def pull_back_mix(
     """
     totals = firsts = seconds = filled(0.0)
     for j in range(0, count, LANES):
-        share = load(in_predicted, j) * jump_probabilities(law, first + j)
+        share = load(grad_predicted, j) * jump_probabilities(law, first + j)
         distance = first + j + lane_numbers() - law.mean
         totals += share
         firsts += share * distance
         seconds += share * distance * distance
-        store(in_predicted, j, (1 - jumps.rate) * load(in_predicted, j))
+        store(grad_predicted, j, (1 - jumps.rate) * load(grad_predicted, j))
     total = sum_of(totals)
-    in_variance = (sum_of(seconds) / law.variance - total) / (2 * law.variance)
-    return total, sum_of(firsts) / law.variance, in_variance
+    grad_variance = (sum_of(seconds) / law.variance - total) / (2 * law.variance)
+    return total, sum_of(firsts) / law.variance, grad_variance
 
 
 @inline_loop
 def pull_back_moments(
     law: JumpedLaw,
-    in_law: tuple[float, float, float],
+    grad_law: tuple[float, float, float],
     positions: Floats,
     masses: Floats,
     sources: int,
-    in_positions: Floats,
-    in_masses: Floats,
+    grad_positions: Floats,
+    grad_masses: Floats,
 ) -> None:
     """Reverse `jumped_law`, and add to the derivatives in the sources."""
-    _, in_mean, in_variance = in_law
+    _, grad_mean, grad_variance = grad_law
     for i in range(0, sources, LANES):
         distance = load(positions, i) - law.source_mean
         excess = distance * distance - law.source_variance
-        add_to(in_masses, i, in_mean * distance + in_variance * excess)
-        add_to(in_positions, i, load(masses, i) * (in_mean + 2 * in_variance * distance))
+        add_to(grad_masses, i, grad_mean * distance + grad_variance * excess)
+        add_to(grad_positions, i, load(masses, i) * (grad_mean + 2 * grad_variance * distance))
 
 
 @inline_loop
 def smooth_sources(
     law: JumpedLaw,
-    in_law: tuple[float, float, float],
+    grad_law: tuple[float, float, float],
     positions: Floats,
     masses: Floats,
     sources: int,
     spare: Floats,
-    in_masses: Floats,
+    grad_masses: Floats,
 ) -> None:
     """Share the probability of a jump among the sources, by Bayes' rule from where it landed.
 
     The smoother needs this in place of `pull_back_moments`, whose terms can be negative.
     """
-    probability, in_mean, _ = in_law
+    probability, grad_mean, _ = grad_law
     if not probability > 0:
         return
-    slope, own_variance = in_mean / probability, law.variance - law.source_variance
+    slope, own_variance = grad_mean / probability, law.variance - law.source_variance
     totals = filled(0.0)
     for i in range(0, sources, LANES):
         distance = load(positions, i) - law.source_mean
@@ -160,4 +160,4 @@ def smooth_sources(
         store(spare, i, exp_of_lanes(if_less(log_ratio, 600.0, log_ratio, 600.0)))
         totals += load(masses, i) * load(spare, i)
     for i in range(0, sources, LANES):
-        add_to(in_masses, i, load(spare, i) * (probability / sum_of(totals)))
+        add_to(grad_masses, i, load(spare, i) * (probability / sum_of(totals)))

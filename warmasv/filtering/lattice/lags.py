@@ -31,25 +31,25 @@ def pull_back_regress(
     covariance: Floats,
     variance: float,
     gains: Floats,
-    in_variance: float,
-    in_gains: Floats,
-    in_phi: Floats,
-    in_covariance: Floats,
+    grad_variance: float,
+    grad_gains: Floats,
+    grad_phi: Floats,
+    grad_covariance: Floats,
 ) -> float:
     """Adds to `in_phi` and `in_covariance`, and returns the derivative in `own_variance`."""
     from_lags = 0.0
     for a in range(len(covariance)):
-        in_variance -= in_gains[a + 2] * gains[a + 2] / variance
+        grad_variance -= grad_gains[a + 2] * gains[a + 2] / variance
         from_lags += phi[a + 1] * gains[a + 2]
-    in_from_lags = in_variance if from_lags >= 0 else 0.0
+    grad_from_lags = grad_variance if from_lags >= 0 else 0.0
     for a in range(len(covariance)):
-        in_phi[a + 1] += in_from_lags * gains[a + 2] * variance
-        in_product = in_gains[a + 2] / variance + in_from_lags * phi[a + 1]
+        grad_phi[a + 1] += grad_from_lags * gains[a + 2] * variance
+        grad_product = grad_gains[a + 2] / variance + grad_from_lags * phi[a + 1]
         for b in range(len(covariance)):
-            in_phi[b + 1] += in_product * covariance[a, b]
-            in_covariance[a, b] += in_product * phi[b + 1] / 2
-            in_covariance[b, a] += in_product * phi[b + 1] / 2
-    return in_variance
+            grad_phi[b + 1] += grad_product * covariance[a, b]
+            grad_covariance[a, b] += grad_product * phi[b + 1] / 2
+            grad_covariance[b, a] += grad_product * phi[b + 1] / 2
+    return grad_variance
 
 
 @inline_loop
@@ -63,16 +63,22 @@ def to_means(belief: Floats, at: int, w: Lanes, gains: Floats) -> None:
 
 @inline_loop
 def pull_back_means(
-    belief: Floats, at: int, w: Lanes, gains: Floats, in_belief: Floats, j: int, in_gains: Floats
+    belief: Floats,
+    at: int,
+    w: Lanes,
+    gains: Floats,
+    grad_belief: Floats,
+    j: int,
+    grad_gains: Floats,
 ) -> None:
     """The reverse of `to_means`, in place in the columns of `in_belief` from j on."""
     probability = load(belief[0], at)
     for k in range(1, len(belief)):
-        in_mean = load(in_belief[k], j)
-        in_gathered = if_less(NO_PROBABILITY, probability, in_mean / probability, 0.0)
-        in_gains[k] += sum_of(in_mean * w)
-        add_to(in_belief[0], j, in_gathered * (gains[k] * w - load(belief[k], at)))
-        store(in_belief[k], j, in_gathered)
+        grad_mean = load(grad_belief[k], j)
+        grad_gathered = if_less(NO_PROBABILITY, probability, grad_mean / probability, 0.0)
+        grad_gains[k] += sum_of(grad_mean * w)
+        add_to(grad_belief[0], j, grad_gathered * (gains[k] * w - load(belief[k], at)))
+        store(grad_belief[k], j, grad_gathered)
 
 
 @inline_loop
@@ -107,9 +113,9 @@ def pull_back_covariance(
     at: int,
     count: int,
     centres: Floats,
-    in_covariance: Floats,
-    in_weights: Floats,
-    in_rows: Floats,
+    grad_covariance: Floats,
+    grad_weights: Floats,
+    grad_rows: Floats,
     j: int,
 ) -> None:
     """The reverse of `add_covariance`. It adds to the derivatives from column j on."""
@@ -118,9 +124,9 @@ def pull_back_covariance(
         for a in range(len(centres)):
             pull = filled(0.0)
             for b in range(len(centres)):
-                pull += sign * in_covariance[a, b] * (load(rows[b], at + i) - centres[b])
-            add_to(in_weights, j + i, pull * (load(rows[a], at + i) - centres[a]))
-            add_to(in_rows[a], j + i, 2 * pull * load(weights, i))
+                pull += sign * grad_covariance[a, b] * (load(rows[b], at + i) - centres[b])
+            add_to(grad_weights, j + i, pull * (load(rows[a], at + i) - centres[a]))
+            add_to(grad_rows[a], j + i, 2 * pull * load(weights, i))
 
 
 @inline_loop

@@ -134,9 +134,9 @@ def fill_band(
 
 
 @inline_loop
-def carry(
+def propagate(
     positions: Floats,
-    cargo: Floats,
+    masses: Floats,
     sources: int,
     kernel: Kernel,
     window: tuple[int, int],
@@ -153,12 +153,12 @@ def carry(
             low, diagonals, _, to_shares = fill_band(positions, i, number, bands, kernel, band)
             slot = low - first + MARGIN
             touched = max(touched, low - first + diagonals + LANES - 1)
-            for k in range(len(cargo)):
-                amount = load(cargo[k], i) * to_shares
+            for k in range(len(masses)):
+                amount = load(masses[k], i) * to_shares
                 for d in range(diagonals):
                     row = k * LANES + ((slot + d) & (LANES - 1))
                     add_to(partial_sums, row * width + slot + d, amount * load(band, LANES * d))
-    for k in range(len(cargo)):
+    for k in range(len(masses)):
         for j in range(0, touched, LANES):
             total = filled(0.0)
             for row in range(k * LANES, (k + 1) * LANES):
@@ -188,33 +188,33 @@ def _moments(
 @inline_loop
 def pull_back(
     positions: Floats,
-    cargo: Floats,
+    masses: Floats,
     sources: int,
     kernel: Kernel,
     first: int,
     band: Floats,
-    in_nodes: Floats,
-    in_cargo: Floats,
-    in_positions: Floats,
+    grad_nodes: Floats,
+    grad_masses: Floats,
+    grad_positions: Floats,
 ) -> float:
     """From the derivatives in the results of `carry` to those in its cargo and its positions.
 
     `in_nodes` has `MARGIN` zeros on each side. Returns the derivative in the sharpness. Those of a
     share's logarithm are the first two moments of the target, about their means over the band.
     """
-    in_sharpness = filled(0.0)
+    grad_sharpness = filled(0.0)
     for i in range(0, sources, LANES):
-        bands, in_position = band_count(positions, i, kernel), filled(0.0)
-        for k in range(len(cargo)):
-            store(in_cargo[k], i, 0.0)
+        bands, grad_position = band_count(positions, i, kernel), filled(0.0)
+        for k in range(len(masses)):
+            store(grad_masses[k], i, 0.0)
         for number in range(bands):
             low, diagonals, places, to_shares = fill_band(positions, i, number, bands, kernel, band)
-            for k in range(len(cargo)):
-                share, value = _moments(band, to_shares, in_nodes[k], low - first, diagonals)
-                add_to(in_cargo[k], i, value[0])
-                with_d1 = load(cargo[k], i) * (value[1] - value[0] * share[1])
-                with_d2 = load(cargo[k], i) * (value[2] - value[0] * share[2])
-                in_position += kernel.sharpness * with_d1
-                in_sharpness += places * with_d1 - 0.5 * with_d2
-        store(in_positions, i, in_position)
-    return sum_of(in_sharpness) if kernel.sharpness < _SHARPEST else 0.0
+            for k in range(len(masses)):
+                share, value = _moments(band, to_shares, grad_nodes[k], low - first, diagonals)
+                add_to(grad_masses[k], i, value[0])
+                with_d1 = load(masses[k], i) * (value[1] - value[0] * share[1])
+                with_d2 = load(masses[k], i) * (value[2] - value[0] * share[2])
+                grad_position += kernel.sharpness * with_d1
+                grad_sharpness += places * with_d1 - 0.5 * with_d2
+        store(grad_positions, i, grad_position)
+    return sum_of(grad_sharpness) if kernel.sharpness < _SHARPEST else 0.0

@@ -8,17 +8,17 @@ import math
 
 import numpy as np
 
-from warmasv.filtering.evidence import (
-    Evidence,
-    has_rest,
-    is_seen,
-    link,
-    log_density,
-    log_density_of_rest,
-)
 from warmasv.filtering.lattice import moves
 from warmasv.filtering.lattice.nodes import Lattice, nodes_from
 from warmasv.filtering.lattice.step import Chain, significant
+from warmasv.filtering.observation import (
+    ObservationModel,
+    has_measure,
+    is_observed,
+    link,
+    log_density,
+    log_measure_density,
+)
 from warmasv.filtering.risk import NormalMixture
 from warmasv.model.parameters import Parameters
 from warmasv.model.transition import shock_effect, unseen_variance
@@ -36,11 +36,11 @@ def _at_nodes(chain: Chain, t: int, first: int, count: int) -> Floats:
     out = np.zeros((2, count))
     for i in range(0, count, LANES):
         w = nodes_from(chain.lattice, first + i)
-        store(out[0], i, log_density(chain.evidence, t, w))
-        if has_rest(chain.evidence, t):
-            add_to(out[0], i, log_density_of_rest(chain.evidence, t, w))
-        if chain.leverage and is_seen(chain.evidence, t):
-            store(out[1], i, link(chain.evidence, t, w))
+        store(out[0], i, log_density(chain.obs_model, t, w))
+        if has_measure(chain.obs_model, t):
+            add_to(out[0], i, log_measure_density(chain.obs_model, t, w))
+        if chain.leverage and is_observed(chain.obs_model, t):
+            store(out[1], i, link(chain.obs_model, t, w))
     return out
 
 
@@ -56,9 +56,11 @@ def _move(
 ) -> Floats:
     """From the law of (w, lag) to that of (w, next w). `means` lack the lag's part."""
     _, dynamics, lattice, factors, _, _ = chain
-    normal = moves.normal_kernel(unseen_variance(dynamics, is_seen(chain.evidence, t)), lattice)
+    normal = moves.normal_kernel(
+        unseen_variance(dynamics, is_observed(chain.obs_model, t)), lattice
+    )
     out, room = np.zeros((len(posterior), window[1])), len(factors) * posterior.shape[1]
-    positions, cargo = np.empty(room), np.empty((1, room))
+    positions, masses = np.empty(room), np.empty((1, room))
     for i in range(len(posterior)):
         start, count = significant(posterior[i], lattice.cutoff)
         for q in range(len(factors)):
@@ -66,19 +68,21 @@ def _move(
                 mean = means[i, q] + dynamics.phi[1] * nodes_from(lattice, lag_first + start + j)
                 store(positions, q * count + j, (mean - lattice.origin) / lattice.spacing)
                 probability = load(posterior[i], start + j) * lattice.factor_weights[q]
-                store(cargo[0], q * count + j, probability)
-        moves.carry(positions, cargo, len(factors) * count, normal, window, buffers, out[i:], 0)
+                store(masses[0], q * count + j, probability)
+        moves.propagate(
+            positions, masses, len(factors) * count, normal, window, buffers, out[i:], 0
+        )
     return out
 
 
 def predict_with_pairs(
-    parameters: Parameters, evidence: Evidence, lattice: Lattice, start: NormalMixture
+    parameters: Parameters, obs_model: ObservationModel, lattice: Lattice, start: NormalMixture
 ) -> NormalMixture | None:
     """The state's law after the evidence, from that before it. None if it needs too many nodes."""
     dynamics = parameters.dynamics
     own_sd = math.sqrt(unseen_variance(dynamics, True)) / math.hypot(1, *dynamics.phi)
     lattice = lattice._replace(spacing=min(lattice.spacing, own_sd / _NODES_PER_SD))
-    chain, (mean, covariance) = Chain.of(parameters, evidence, lattice), start.moments()
+    chain, (mean, covariance) = Chain.of(parameters, obs_model, lattice), start.moments()
     reach = math.sqrt(-2 * math.log(lattice.cutoff)) / lattice.spacing  # in nodes, for a unit sd
     first = lag_first = int(mean.min() / lattice.spacing - reach * covariance.max() ** 0.5)
     count = padded(int(np.ptp(mean) / lattice.spacing + 2 * reach * covariance.max() ** 0.5) + 1)
@@ -88,7 +92,7 @@ def predict_with_pairs(
     now, lag = w[:, None] - mean[0], w - mean[1]
     joint = np.exp(-(a * now**2 + 2 * b * now * lag + c * lag**2) / 2)
 
-    for t in range(len(evidence.residuals)):
+    for t in range(len(obs_model.residuals)):
         stop_if_abandoned()
         logs, links = _at_nodes(chain, t, first, len(joint))
         joint *= np.exp(np.minimum(logs - logs[joint.any(axis=1)].max(), 0))[:, None]
@@ -98,7 +102,7 @@ def predict_with_pairs(
         shifts = shock_effect(dynamics) * np.outer(links[rows], chain.factors)
         means = dynamics.phi[0] * lattice.nodes(first, count)[:, None] + shifts
         from_lag = dynamics.phi[1] * lattice.nodes(lag_first, joint.shape[1])
-        margin = reach * math.sqrt(unseen_variance(dynamics, is_seen(evidence, t))) + 2
+        margin = reach * math.sqrt(unseen_variance(dynamics, is_observed(obs_model, t))) + 2
         low = int((means.min() + from_lag.min()) / lattice.spacing - margin)
         window = low, padded(int((means.max() + from_lag.max()) / lattice.spacing + margin) - low)
         if window[1] > 2 * _MOST_NODES:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from warmasv.filtering.evidence import is_seen
-from warmasv.filtering.lattice.step import Chain, Tape, Workspace, depart
+from warmasv.filtering.lattice.step import Chain, Tape, Workspace, fill_sources
+from warmasv.filtering.observation import is_observed
 from warmasv.model.jumps import Jumps
 from warmasv.model.transition import shock_effect, unseen_variance
 from warmasv.numerics.jit import Floats, inline, kernel
@@ -19,7 +19,7 @@ def backward_path(chain: Chain, tape: Tape, work: Workspace, uniforms: Floats) -
     chances, errors = np.empty(len(work.positions)), np.empty(len(phi))
     root, rests = np.empty((len(phi), len(phi))), np.empty(len(phi))
     for t in range(T - 1, -1, -1):
-        _, nodes, factors, _ = depart(chain, tape, t, work)
+        _, nodes, factors, _ = fill_sources(chain, tape, t, work)
         ahead, peak = min(len(phi), T - 1 - t), -math.inf
         _root_of_covariance(chain, t, ahead, tape.lag_covariances[t], root)
         for k in range(ahead):  # what the later values leave of w_{t+1+k}
@@ -39,11 +39,11 @@ def backward_path(chain: Chain, tape: Tape, work: Workspace, uniforms: Floats) -
                 log_density -= errors[k] ** 2 / 2
             if ahead and chain.jumps.rate:
                 log_density = _log_density_with_jumps(chain.jumps, errors[0], root[0, 0])
-            chances[source] = log_density if work.cargo[0, source] > 0 else -math.inf
+            chances[source] = log_density if work.masses[0, source] > 0 else -math.inf
             peak = max(peak, chances[source])
         total = 0.0
         for source in range(nodes * factors):
-            total += work.cargo[0, source] * math.exp(chances[source] - peak)
+            total += work.masses[0, source] * math.exp(chances[source] - peak)
             chances[source] = total
         source = 0
         while source < nodes * factors - 1 and chances[source] <= uniforms[t] * total:
@@ -68,7 +68,7 @@ def _root_of_covariance(chain: Chain, t: int, ahead: int, of_lags: Floats, root:
     phi = chain.dynamics.phi
     for k in range(ahead):
         for m in range(k + 1):
-            entry = unseen_variance(chain.dynamics, is_seen(chain.evidence, t + k)) * (k == m)
+            entry = unseen_variance(chain.dynamics, is_observed(chain.obs_model, t + k)) * (k == m)
             for i in range(len(phi) - 1 - k):
                 for j in range(len(phi) - 1 - m):
                     entry += phi[k + 1 + i] * of_lags[i, j] * phi[m + 1 + j]

@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from warmasv.filtering.evidence import (
-    Evidence,
-    has_rest,
-    is_seen,
-    link,
-    log_density,
-    log_density_of_rest,
-)
 from warmasv.filtering.lattice import jumps, lags, moves
 from warmasv.filtering.lattice.nodes import Lattice, nodes_from
+from warmasv.filtering.observation import (
+    ObservationModel,
+    has_measure,
+    is_observed,
+    link,
+    log_density,
+    log_measure_density,
+)
 from warmasv.model.jumps import NO_JUMPS, Jumps
 from warmasv.model.parameters import Parameters
 from warmasv.model.transition import Dynamics, shock_effect, unseen_variance
@@ -40,7 +40,7 @@ from warmasv.numerics.lanes import (
 class Chain(NamedTuple):
     """A model and its data, as a hidden Markov chain."""
 
-    evidence: Evidence
+    obs_model: ObservationModel
     dynamics: Dynamics
     lattice: Lattice
     factors: Floats  # the values of s in ζ = link(u) · s, at the lattice's `factor_scores`
@@ -48,10 +48,10 @@ class Chain(NamedTuple):
     jumps: Jumps
 
     @classmethod
-    def of(cls, parameters: Parameters, evidence: Evidence, lattice: Lattice) -> "Chain":
+    def of(cls, parameters: Parameters, obs_model: ObservationModel, lattice: Lattice) -> "Chain":
         factors = parameters.law.symmetric.factor_at(lattice.factor_scores)
         options = parameters.rho is not None, parameters.jumps or NO_JUMPS
-        return cls(evidence, parameters.dynamics, lattice, factors, *options)
+        return cls(obs_model, parameters.dynamics, lattice, factors, *options)
 
 
 class Tape(NamedTuple):
@@ -72,7 +72,7 @@ class Workspace(NamedTuple):
     states: Floats  # p rows: w and the lags' means, at the nodes that go on
     links: Floats
     positions: Floats  # the mean of the next w from each source, in nodes
-    cargo: Floats  # row 0 has each source's probability, and row k what it adds to lag k
+    masses: Floats  # row 0 has each source's probability, and row k what it adds to lag k
     gains: Floats
     centres: Floats
     buffers: moves.Buffers
@@ -87,7 +87,7 @@ class Workspace(NamedTuple):
         return cls(*arrays, *small, moves.Buffers.of(p, room))
 
 
-class Departure(NamedTuple):
+class TransitionSources(NamedTuple):
     """The nodes of a window that go on to the next date."""
 
     skipped: int  # nodes before them
@@ -99,19 +99,23 @@ class Departure(NamedTuple):
 @inline_loop
 def update(chain: Chain, tape: Tape, step: int) -> tuple[float, float]:
     """Fill in the filtered probabilities. Returns the log densities of the return and the rest."""
-    if not has_rest(chain.evidence, tape.date + step):
+    if not has_measure(chain.obs_model, tape.date + step):
         return _bayes(chain, tape, step, False, tape.predicted[0], tape.filtered), 0.0
     of_return = _bayes(chain, tape, step, False, tape.predicted[0], tape.after_return)
     return of_return, _bayes(chain, tape, step, True, tape.after_return, tape.filtered)
 
 
 @inline_loop
-def _bayes(chain: Chain, tape: Tape, step: int, rest: bool, prior: Floats, out: Floats) -> float:
+def _bayes(
+    chain: Chain, tape: Tape, step: int, with_measure: bool, prior: Floats, out: Floats
+) -> float:
     start, stop, t = tape.starts[step], tape.starts[step + 1], tape.date + step
-    evidence, peaks, totals = chain.evidence, filled(-math.inf), filled(0.0)
+    obs_model, peaks, totals = chain.obs_model, filled(-math.inf), filled(0.0)
     for i in range(start, stop, LANES):
         w = nodes_from(chain.lattice, tape.firsts[step] + i - start)
-        logs = log_density_of_rest(evidence, t, w) if rest else log_density(evidence, t, w)
+        logs = (
+            log_measure_density(obs_model, t, w) if with_measure else log_density(obs_model, t, w)
+        )
         logs = if_less(lags.NO_PROBABILITY, load(prior, i), logs, -math.inf)
         peaks = at_least(logs, peaks)
         store(out, i, logs)
@@ -140,19 +144,19 @@ def significant(probabilities: Floats, cutoff: float) -> tuple[int, int]:
 
 
 @inline_loop
-def depart(chain: Chain, tape: Tape, step: int, work: Workspace) -> Departure:
+def fill_sources(chain: Chain, tape: Tape, step: int, work: Workspace) -> TransitionSources:
     """Fill in the sources: where each aims, and what it carries."""
-    evidence, dynamics, lattice, factors, _, _ = chain
+    obs_model, dynamics, lattice, factors, _, _ = chain
     phi, t, start = dynamics.phi, tape.date + step, tape.starts[step]
     skipped, nodes = significant(tape.filtered[start : tape.starts[step + 1]], lattice.cutoff)
-    seen, at = is_seen(evidence, t), start + skipped
+    seen, at = is_observed(obs_model, t), start + skipped
     own_variance = unseen_variance(dynamics, seen)
     variance = lags.regress(phi, tape.lag_covariances[step], own_variance, work.gains)
     has_shock = seen and chain.leverage
     count = len(factors) if has_shock else 1
     for i in range(0, nodes, LANES):
         w = nodes_from(lattice, tape.firsts[step] + skipped + i)
-        links, drift = link(evidence, t, w) if has_shock else filled(0.0), phi[0] * w
+        links, drift = link(obs_model, t, w) if has_shock else filled(0.0), phi[0] * w
         store(work.states[0], i, w)
         store(work.links, i, links)
         for k in range(1, len(phi)):
@@ -163,49 +167,51 @@ def depart(chain: Chain, tape: Tape, step: int, work: Workspace) -> Departure:
             weight = lattice.factor_weights[q] if has_shock else 1.0
             probability = load(tape.filtered, at + i) * weight
             store(work.positions, source, (mean - lattice.origin) * (1 / lattice.spacing))
-            store(work.cargo[0], source, probability)
+            store(work.masses[0], source, probability)
             for k in range(1, len(phi)):
                 unexplained = load(work.states[k - 1], i) - work.gains[k] * mean
-                store(work.cargo[k], source, probability * unexplained)
-    return Departure(skipped, nodes, count, variance)
+                store(work.masses[k], source, probability * unexplained)
+    return TransitionSources(skipped, nodes, count, variance)
 
 
 @inline_loop
-def jumped_law(chain: Chain, t: int, work: Workspace, leaving: Departure) -> jumps.JumpedLaw:
+def jumped_law(
+    chain: Chain, t: int, work: Workspace, outgoing: TransitionSources
+) -> jumps.JumpedLaw:
     """Return the law of the next w given a jump, from the sources that `depart` filled in."""
-    sources, ceilings = leaving.nodes * leaving.factors, chain.evidence.jump_ceilings
+    sources, ceilings = outgoing.nodes * outgoing.factors, chain.obs_model.jump_ceilings
     ceiling = ceilings[t] if len(ceilings) else math.inf
-    positions, masses = work.positions[:sources], work.cargo[0, :sources]
+    positions, masses = work.positions[:sources], work.masses[0, :sources]
     return jumps.jumped_law(
-        chain.jumps, chain.lattice, positions, masses, leaving.variance, ceiling
+        chain.jumps, chain.lattice, positions, masses, outgoing.variance, ceiling
     )
 
 
 @inline_loop
-def _node_called_for(chain: Chain, t: int) -> float:
+def _highest_plausible_node(chain: Chain, t: int) -> float:
     """Return a node above any w that could explain the return of date t; NaN if it has none."""
-    if t == len(chain.evidence.log_sizes):
+    if t == len(chain.obs_model.log_sizes):
         return math.nan
-    w: float = 2 * chain.evidence.log_sizes[t] + 3
+    w: float = 2 * chain.obs_model.log_sizes[t] + 3
     return (w - chain.lattice.origin) / chain.lattice.spacing
 
 
 @inline_loop
 def predict(chain: Chain, tape: Tape, step: int, work: Workspace) -> tuple[bool, int]:
     """Write the next window to the tape. Returns whether there was room, and its count."""
-    skipped, nodes, factors, variance = leaving = depart(chain, tape, step, work)
+    skipped, nodes, factors, variance = outgoing = fill_sources(chain, tape, step, work)
     kernel, at = moves.normal_kernel(variance, chain.lattice), tape.starts[step + 1]
     window = moves.targets(work.positions, nodes * factors, kernel)
     if chain.jumps.rate:
-        jumped = jumped_law(chain, tape.date + step, work, leaving)
-        called_for = _node_called_for(chain, tape.date + step + 1)
-        window = jumps.widened(window, jumped, chain.lattice, called_for)
+        jumped = jumped_law(chain, tape.date + step, work, outgoing)
+        highest_plausible = _highest_plausible_node(chain, tape.date + step + 1)
+        window = jumps.widened(window, jumped, chain.lattice, highest_plausible)
     first, count = window
     if count > work.states.shape[1] or at + count > len(tape.filtered):
         return False, count
     tape.firsts[step + 1], tape.starts[step + 2], belief = first, at + count, tape.predicted
-    moves.carry(
-        work.positions, work.cargo, nodes * factors, kernel, window, work.buffers, belief, at
+    moves.propagate(
+        work.positions, work.masses, nodes * factors, kernel, window, work.buffers, belief, at
     )
     if chain.jumps.rate:
         jumps.mix_in(chain.jumps, jumped, first, count, belief[0, at:])

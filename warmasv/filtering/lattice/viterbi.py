@@ -3,7 +3,7 @@
 import numpy as np
 
 from warmasv.filtering.lattice import jumps, moves
-from warmasv.filtering.lattice.step import Chain, Tape, Workspace, depart, jumped_law
+from warmasv.filtering.lattice.step import Chain, Tape, Workspace, fill_sources, jumped_law
 from warmasv.numerics.jit import Floats, kernel
 from warmasv.numerics.lanes import LANES, load, store
 
@@ -16,12 +16,12 @@ def most_probable_path(chain: Chain, tape: Tape, work: Workspace) -> Floats:
     best, successor = np.zeros(starts[-1]), np.zeros(starts[-1], np.int64)
     row, to_shares = np.zeros(work.states.shape[1]), np.empty(LANES)
     for t in range(T - 1, -1, -1):
-        skipped, nodes, factors, variance = leaving = depart(chain, tape, t, work)
+        skipped, nodes, factors, variance = outgoing = fill_sources(chain, tape, t, work)
         normal, peak = moves.normal_kernel(variance, lattice), 0.0
         # A jump leads from every node to the same best one. Its odds are against an ordinary move.
         after_jump, jump_target = 0.0, 0
         if chain.jumps.rate:
-            law, count = jumped_law(chain, t, work, leaving), starts[t + 2] - starts[t + 1]
+            law, count = jumped_law(chain, t, work, outgoing), starts[t + 2] - starts[t + 1]
             for j in range(0, count, LANES):
                 probabilities = jumps.jump_probabilities(law, firsts[t + 1] + j)
                 store(row, j, probabilities * load(best, starts[t + 1] + j))
@@ -43,7 +43,7 @@ def most_probable_path(chain: Chain, tape: Tape, work: Workspace) -> Floats:
                 for d in range(diagonals):
                     j = low + d + lane - firsts[t + 1]
                     if 0 <= j < starts[t + 2] - starts[t + 1]:
-                        row[j] += work.cargo[0, source] * to_shares[lane] * band[LANES * d + lane]
+                        row[j] += work.masses[0, source] * to_shares[lane] * band[LANES * d + lane]
                         lowest, highest = min(lowest, j), max(highest, j)
             for j in range(lowest, highest + 1):
                 if row[j] * best[starts[t + 1] + j] > best[node]:

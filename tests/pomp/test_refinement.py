@@ -1,6 +1,6 @@
 import numpy as np
 
-from warmasv.pomp.polish import polished
+from warmasv.pomp.multistart.refinement import refine_estimate
 
 
 def test_it_follows_a_narrow_ridge_through_noise_and_failures():
@@ -14,6 +14,6 @@ def test_it_follows_a_narrow_ridge_through_noise_and_failures():
         values = exact(points) + generator.normal(size=len(points))
         return np.where(generator.random(len(points)) < 0.05, -np.inf, values)
 
-    wander, start = generator.multivariate_normal(np.zeros(3), covariance, 100).T, np.r_[4, 4, 0]
+    iterates, start = generator.multivariate_normal(np.zeros(3), covariance, 100).T, np.r_[4, 4, 0]
     assert exact(start) < -8
-    assert exact(polished(start, wander, noisy, 20, generator)) > -0.3
+    assert exact(refine_estimate(start, iterates, noisy, 20, generator)) > -0.3

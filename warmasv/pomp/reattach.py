@@ -8,13 +8,13 @@ import numpy as np
 from warmasv.exceptions import SVWarning, warn
 from warmasv.pomp.filtering import evaluate
 from warmasv.pomp.model import Model, check_model
-from warmasv.pomp.records import identity_of, same_trial
+from warmasv.pomp.records import identity_of, same_densities
 from warmasv.pomp.searching import SearchResult
 
 _PARTICLES, _FILTERS = 10_000, 4
 
 
-def with_model(search: SearchResult, model: Model) -> SearchResult:
+def reattach_model(search: SearchResult, model: Model) -> SearchResult:
     check_model(model)
     saved, then, now = search.model, identity_of(search.model), identity_of(model)
     agrees = {
@@ -22,7 +22,9 @@ def with_model(search: SearchResult, model: Model) -> SearchResult:
         "parameters": saved.parameters == model.parameters,
         "states": saved.states == model.states,
         "covariates": then.get("covariates", {}) == now["covariates"],
-        "densities on trial particles": same_trial(then.get("trial", model._trial), model._trial),
+        "densities on trial particles": same_densities(
+            then.get("trial", model._test_densities), model._test_densities
+        ),
     }
     if differing := [what for what, same in agrees.items() if not same]:
         raise _another_model(f"its {differing[0]} differ")

@@ -16,15 +16,15 @@ _PAIRS = 8  # of opposite points, in each round
 _SPREADS = (1.0, 0.6)  # in the first and the last round, as shares of the wander
 
 
-def polished(
+def refine_estimate(
     start: Floats,
-    wander: Floats,
+    iterates: Floats,
     logliks: Callable[[Floats, int], Floats],
     rounds: int,
     generator: np.random.Generator,
 ) -> Floats:
     """`wander` has a column for each iteration. `logliks` takes rows of points, and the round."""
-    variances, directions = np.linalg.eigh(np.atleast_2d(np.cov(wander)))
+    variances, directions = np.linalg.eigh(np.atleast_2d(np.cov(iterates)))
     axes, centres = directions * np.sqrt(np.maximum(variances, 0)), [start]
     weights = math.log(_PAIRS + 0.5) - np.log(np.arange(1, _PAIRS + 1))
     for number, spread in enumerate(np.geomspace(*_SPREADS, rounds)):

@@ -38,7 +38,7 @@ class MeasureNoise(NamedTuple):
         )
 
 
-class Evidence(NamedTuple):
+class ObservationModel(NamedTuple):
     residuals: Floats  # NaN where there is none
     log_scales: Floats  # of each residual, at w = 0
     log_sizes: Floats  # log|u| at w = 0
@@ -49,7 +49,7 @@ class Evidence(NamedTuple):
     measure: MeasureEquation
     noise: MeasureNoise
     mean_factor: float  # z over the link
-    weight_of_rest: float  # in the objective, beside the returns' 1
+    measure_weight: float  # in the objective, beside the returns' 1
 
     @classmethod
     def of(
@@ -58,7 +58,7 @@ class Evidence(NamedTuple):
         residuals: Observations,
         with_derivatives: bool = False,
         measure_weight: float = 1.0,
-    ) -> "Evidence":
+    ) -> "ObservationModel":
         y, log_scales = off_zero(residuals.values), parameters.log_scales(residuals)
         log_measures = shifts = np.empty(0)
         if parameters.measure and residuals.measure is not None:
@@ -76,7 +76,7 @@ class Evidence(NamedTuple):
             measure_weight,
         )
 
-    def with_jump_ceilings(self, cutoff: float) -> "Evidence":
+    def with_jump_ceilings(self, cutoff: float) -> "ObservationModel":
         """Leave out the jumps that the coming returns will refute, to a lattice's `cutoff`.
 
         They are those to a variance far above the largest squared return of the coming days. The
@@ -91,9 +91,9 @@ class Evidence(NamedTuple):
 
     def objective(self, terms: Floats) -> float:
         """From the log densities of the returns, in row 0, and of the rest."""
-        return float(terms[0].sum() + self.weight_of_rest * terms[1].sum())
+        return float(terms[0].sum() + self.measure_weight * terms[1].sum())
 
-    def section(self, start: int, stop: int) -> "Evidence":
+    def section(self, start: int, stop: int) -> "ObservationModel":
         by_date = self._fields[: self._fields.index("law")]
         return self._replace(**{name: getattr(self, name)[start:stop] for name in by_date})
 
@@ -108,51 +108,51 @@ def _log_sizes(y: Floats, log_scales: Floats) -> Floats:
 
 
 @inline_loop
-def is_seen(evidence: Evidence, t: int) -> bool:
+def is_observed(obs_model: ObservationModel, t: int) -> bool:
     """Whether the date has a return, and so tells of the shock ζ."""
-    return not math.isnan(evidence.residuals[t])
+    return not math.isnan(obs_model.residuals[t])
 
 
 @inline_loop
-def has_rest(evidence: Evidence, t: int) -> bool:
-    return len(evidence.log_measures) > 0 and not math.isnan(evidence.log_measures[t])
+def has_measure(obs_model: ObservationModel, t: int) -> bool:
+    return len(obs_model.log_measures) > 0 and not math.isnan(obs_model.log_measures[t])
 
 
 @inline_loop
-def in_table(evidence: Evidence, t: int, w: Lanes) -> tuple[Lanes, Lanes]:
-    return locate(evidence.law, evidence.log_sizes[t] - 0.5 * w, evidence.residuals[t] < 0)
+def in_table(obs_model: ObservationModel, t: int, w: Lanes) -> tuple[Lanes, Lanes]:
+    return locate(obs_model.law, obs_model.log_sizes[t] - 0.5 * w, obs_model.residuals[t] < 0)
 
 
 @inline_loop
-def log_density(evidence: Evidence, t: int, w: Lanes) -> Lanes:
+def log_density(obs_model: ObservationModel, t: int, w: Lanes) -> Lanes:
     """Of the return on date t, given each w."""
-    if not is_seen(evidence, t):
+    if not is_observed(obs_model, t):
         return filled(0.0)
-    row, d = in_table(evidence, t, w)
-    log_scale: Lanes = 0.5 * w + evidence.log_scales[t]
-    return value_at(evidence.law, LOG_DENSITY, row, d) - log_scale
+    row, d = in_table(obs_model, t, w)
+    log_scale: Lanes = 0.5 * w + obs_model.log_scales[t]
+    return value_at(obs_model.law, LOG_DENSITY, row, d) - log_scale
 
 
 @inline_loop
-def link(evidence: Evidence, t: int, w: Lanes) -> Lanes:
+def link(obs_model: ObservationModel, t: int, w: Lanes) -> Lanes:
     """ζ but for its independent factor, given each w, on a date that is seen."""
-    row, d = in_table(evidence, t, w)
-    return value_at(evidence.law, LINK, row, d)
+    row, d = in_table(obs_model, t, w)
+    return value_at(obs_model.law, LINK, row, d)
 
 
 @inline_loop
-def measure_error(evidence: Evidence, t: int, w: Lanes) -> tuple[Lanes, Lanes]:
+def measure_error(obs_model: ObservationModel, t: int, w: Lanes) -> tuple[Lanes, Lanes]:
     """e and z."""
-    z = evidence.mean_factor * link(evidence, t, w)
-    expected = expected_log_measure(evidence.measure, w + evidence.shifts[t], z)
-    return (evidence.log_measures[t] - expected) * (1 / evidence.measure.sd), z
+    z = obs_model.mean_factor * link(obs_model, t, w)
+    expected = expected_log_measure(obs_model.measure, w + obs_model.shifts[t], z)
+    return (obs_model.log_measures[t] - expected) * (1 / obs_model.measure.sd), z
 
 
 @inline_loop
-def log_density_of_rest(evidence: Evidence, t: int, w: Lanes) -> Lanes:
+def log_measure_density(obs_model: ObservationModel, t: int, w: Lanes) -> Lanes:
     """Given the return and each w, on a date that has any."""
-    ordinary, outlying = _log_terms(evidence.noise, measure_error(evidence, t, w)[0])
-    return log_add_exp(ordinary, outlying) if _has_outliers(evidence.noise) else ordinary
+    ordinary, outlying = _log_terms(obs_model.noise, measure_error(obs_model, t, w)[0])
+    return log_add_exp(ordinary, outlying) if _has_outliers(obs_model.noise) else ordinary
 
 
 @inline_loop

@@ -28,7 +28,7 @@ def is_users_code(value: Any) -> bool:
     return isinstance(value, FunctionType) and _home(value).partition(".")[0] not in _LIBRARIES
 
 
-def reached(piece: Any) -> Iterator[Any]:
+def dependencies(piece: Any) -> Iterator[Any]:
     """The piece, and then each code object, helper and constant behind it, in a fixed order."""
     waiting, opened = [piece], set()
     while waiting:
@@ -48,13 +48,15 @@ def draws_at_random(piece: Any) -> bool:
     return any(
         isinstance(getattr(value, "__self__", value), _GENERATORS)
         or f"{_home(value)}.".startswith(("numpy.random.", "random."))
-        for value in reached(piece)
+        for value in dependencies(piece)
     )
 
 
 def fingerprint(piece: Any) -> str:
     """Blind to comments, line numbers and file names. It changes with Python's minor version."""
-    return hashlib.sha256(repr([_describe(value) for value in reached(piece)]).encode()).hexdigest()
+    return hashlib.sha256(
+        repr([_describe(value) for value in dependencies(piece)]).encode()
+    ).hexdigest()
 
 
 def _home(value: Any) -> str:

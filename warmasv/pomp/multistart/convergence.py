@@ -9,9 +9,9 @@ from warmasv.exceptions import ConvergenceWarning, SVWarning
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.random import subkey
 from warmasv.numerics.threads import parallel_map
-from warmasv.pomp.ascent import Ascent, Route
 from warmasv.pomp.filtering import evaluate
-from warmasv.pomp.iterated import Climb
+from warmasv.pomp.iterated import IteratedFilter
+from warmasv.pomp.multistart.local_search import LocalSearch, StartResult
 from warmasv.pomp.parameter import to_free
 
 NEAR = 3.0  # in log-likelihood: a start that ends this close to the best confirms it
@@ -19,7 +19,7 @@ _HIGHER = 1.5  # a point that is surely this much above the end refutes it
 _REMEDY = "Use more starts, iterations or particles."
 
 
-def lone_peak(best: Ascent, others: Sequence[Ascent]) -> tuple[SVWarning, ...]:
+def unconfirmed_warnings(best: StartResult, others: Sequence[StartResult]) -> tuple[SVWarning, ...]:
     if not others or abs(best.loglik - (second := max(a.loglik for a in others))) < NEAR:
         return ()
     return (
@@ -30,33 +30,35 @@ def lone_peak(best: Ascent, others: Sequence[Ascent]) -> tuple[SVWarning, ...]:
     )
 
 
-def higher_ground(route: Route, best: Ascent, key: int, threads: int) -> tuple[SVWarning, ...]:
+def better_point_warnings(
+    local_search: LocalSearch, best: StartResult, key: int, threads: int
+) -> tuple[SVWarning, ...]:
     """Starts can agree and all be short of the top, so look around the best end."""
-    model, effort = route.model, route.effort
-    around = Climb(model, best.values, route.rw_sd, 1)
+    model, budget = local_search.model, local_search.budget
+    around = IteratedFilter(model, best.values, local_search.rw_sd, 1)
     end, halfway = around.unconstrained(
         np.array([best.values, best.trace[len(best.trace) // 2, :-1]])
     ).T
     steps = np.array([np.ptp(to_free(p, np.array(p.box))) / 4 or 0.25 for p in around.moving])
 
-    def heights(moves: Floats, stream: int) -> Floats:
-        def height(i: int) -> float:
+    def logliks_after(moves: Floats, stream: int) -> Floats:
+        def loglik_after(i: int) -> float:
             point = around.estimate(end + moves[i])
-            return evaluate(model, point, effort.particles, 2, subkey(subkey(key, stream), i))[0]
+            return evaluate(model, point, budget.particles, 2, subkey(subkey(key, stream), i))[0]
 
-        return np.array(parallel_map(height, range(len(moves)), threads))
+        return np.array(parallel_map(loglik_after, range(len(moves)), threads))
 
     if not math.isfinite(best.loglik):
         return ()
     # Along each axis; to the top of the parabolas through those; and on as the climb was going.
     moves = np.vstack([0 * steps, np.diag(steps), -np.diag(steps)])
-    found = heights(moves, 0)
+    found = logliks_after(moves, 0)
     further = np.array([steps * _parabola_tops(found[0], *found[1:].reshape(2, -1)), end - halfway])
-    moves, found = np.vstack([moves, further]), np.append(found, heights(further, 1))
+    moves, found = np.vstack([moves, further]), np.append(found, logliks_after(further, 1))
     if not found.max() > found[0] + _HIGHER / 2:
         return ()
     point = around.estimate(end + moves[found.argmax()])
-    loglik, error = evaluate(model, point, effort.judging_particles, effort.reps, key, threads)
+    loglik, error = evaluate(model, point, budget.evaluation_particles, budget.reps, key, threads)
     if not loglik > best.loglik + _HIGHER + 2 * math.hypot(error, best.loglik_se):
         return ()
     row = around.rows[np.abs(moves[found.argmax()] / steps).argmax()]

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from warmasv.data import storage
-from warmasv.pomp.ascent import LAST_LEG, Ascent
 from warmasv.pomp.model import Model
-from warmasv.pomp.records import code_of, same_trial
+from warmasv.pomp.multistart.local_search import LAST_STAGE, StartResult
+from warmasv.pomp.records import code_of, same_densities
 
 _KIND = "pomp checkpoint"
 
@@ -25,9 +25,9 @@ class Checkpoint:
         key: int,
         seeded: bool,
     ) -> None:
-        self.path, self.key, self._trial = path, key, model._trial
+        self.path, self.key, self._test_densities = path, key, model._test_densities
         self._code = None if path is None else code_of(model)
-        self.legs: list[dict[int, Ascent]] = [{} for _ in range(LAST_LEG + 1)]
+        self.stages: list[dict[int, StartResult]] = [{} for _ in range(LAST_STAGE + 1)]
         declared = [vars(parameter) for parameter in model.parameters]
         covariates = {name: _digest(column) for name, column in model._covariates.items()}
         of_model = {"data": _digest(model._values), "covariates": covariates or None}
@@ -37,16 +37,16 @@ class Checkpoint:
         else:
             self._write()  # so that a bad path fails before the work
 
-    def add(self, leg: int, number: int, ascent: Ascent) -> None:
-        self.legs[leg][number] = ascent
+    def add(self, stage: int, number: int, result: StartResult) -> None:
+        self.stages[stage][number] = result
         self._write()
 
     def _write(self) -> None:
         if self.path is not None:
             *earlier, finished = (
-                {str(n): ascent for n, ascent in leg.items()} for leg in self.legs
+                {str(n): result for n, result in stage.items()} for stage in self.stages
             )
-            content = {"settings": self._settings, "trial": self._trial, "key": self.key}
+            content = {"settings": self._settings, "trial": self._test_densities, "key": self.key}
             content |= {"code": self._code, "earlier_legs": earlier, "finished": finished}
             storage.write(self.path, _KIND, content)
 
@@ -58,7 +58,7 @@ class Checkpoint:
             differing = [
                 k for k, value in self._settings.items() if content["settings"].get(k) != value
             ]
-            if not same_trial(content["trial"], self._trial):
+            if not same_densities(content["trial"], self._test_densities):
                 differing.append("model")
             # Release 0.1.0 kept no code, so its files are judged by the trial alone.
             if content.get("code", self._code) != self._code:
@@ -66,8 +66,10 @@ class Checkpoint:
             if seeded and content["key"] != self.key:
                 differing.append("seed")
             self.key = content["key"]
-            legs = *content.get("earlier_legs", [{}] * LAST_LEG), content["finished"]
-            self.legs = [{int(n): Ascent.restored(a) for n, a in leg.items()} for leg in legs]
+            stages = *content.get("earlier_legs", [{}] * LAST_STAGE), content["finished"]
+            self.stages = [
+                {int(n): StartResult.restored(a) for n, a in stage.items()} for stage in stages
+            ]
         if differing:
             raise ValueError(
                 f"The checkpoint {path} is from another search: its {differing[0]} differed. "

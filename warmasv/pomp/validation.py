@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from warmasv.numerics.jit import Floats
+from warmasv.pomp.fingerprint import draws_at_random, is_users_code
 from warmasv.pomp.parameter import Parameter
 from warmasv.pomp.pieces import Piece, covariates_named
-from warmasv.pomp.reach import draws_at_random, is_users_code
 from warmasv.pomp.rebinding import lost_name, only_computes
 
 _UNWRITTEN = 1e300
@@ -17,7 +17,7 @@ _MOST_PATTERNS = 50
 _FILTERING = ("start", "step", "log_density")
 
 
-class Trial(NamedTuple):
+class Validator(NamedTuple):
     """Runs the pieces uncompiled on five particles, where a wrong index is an error, no crash."""
 
     pieces: Mapping[str, Piece]
@@ -38,11 +38,11 @@ class Trial(NamedTuple):
                 )
         calls = self._calls()
         for role, piece in self.pieces.items():
-            _try_piece(role, piece, calls[role])
-        self._try_partial_rows()
+            _check_piece(role, piece, calls[role])
+        self._check_partial_rows()
         return np.asarray(calls["log_density"][0][3])
 
-    def treats_particles_apart(self) -> bool:
+    def is_particlewise(self) -> bool:
         """Whether a swarm may be cut into blocks. Not if a piece reads one particle for another."""
         try:
             in_parts = [self._outcome(self._calls(part)) for part in (slice(2), slice(2, None))]
@@ -50,7 +50,7 @@ class Trial(NamedTuple):
             return False
         return np.allclose(np.hstack(in_parts), self._outcome(self._calls()), 1e-9, 0, True)
 
-    def _try_partial_rows(self) -> None:
+    def _check_partial_rows(self) -> None:
         """A NaN that a piece overlooks would make every particle fail."""
         absent = self.y.isna().to_numpy()
         partial = absent[absent.any(axis=1) & ~absent.all(axis=1)]
@@ -103,7 +103,7 @@ class Trial(NamedTuple):
         return [column[np.abs(column).argmax()] for column in columns]
 
 
-def _try_piece(role: str, piece: Piece, calls: Sequence[Sequence[Floats]]) -> None:
+def _check_piece(role: str, piece: Piece, calls: Sequence[Sequence[Floats]]) -> None:
     target, array = (0, "state") if role in ("start", "step") else (3, "out")
     first_inputs, changed = [argument.copy() for argument in calls[0]], False
     for arguments in calls:

@@ -1,0 +1,1 @@
+"""This package maximizes a likelihood by IF2 from many starts, for `search` and `profile`."""
