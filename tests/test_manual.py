@@ -43,5 +43,11 @@ def test_a_vignette_runs(path, monkeypatch):
     if "GBPUSD_CSV" in str(notebook.cells):
         monkeypatch.setenv("GBPUSD_CSV", str(outside_data("gbpusd-1981-1985.csv")))
     monkeypatch.delenv("MPLBACKEND", raising=False)
+    stored = figures_by_cell(notebook)
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": path.parent}}).execute()
-    assert all(cell.execution_count for cell in notebook.cells if cell.cell_type == "code")
+    assert figures_by_cell(notebook) == stored  # running replaces every cell's output
+
+
+def figures_by_cell(notebook):
+    outputs = (cell.get("outputs", []) for cell in notebook.cells)
+    return [sum("image/png" in out.get("data", {}) for out in own) for own in outputs]

@@ -1,6 +1,7 @@
 """The shape of the package: its layers and its public names."""
 
 import ast
+import graphlib
 import inspect
 import re
 import sys
@@ -22,16 +23,34 @@ PUBLIC = {
 }
 
 
-def imported_layers(path):
+def imported_names(path):
+    """Yield all that a file imports, inside functions and under TYPE_CHECKING too."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom):
-            names = [f"{node.module}.{alias.name}" for alias in node.names]
-        else:
-            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        for package, _, rest in (name.partition(".") for name in names):
-            if package == "warmasv":
-                layer = rest.partition(".")[0]
-                yield layer if layer in LAYERS else "__init__"
+            assert not node.level, f"{path} has a relative import, which these tests cannot follow"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def imported_layers(path):
+    for package, _, rest in (name.partition(".") for name in imported_names(path)):
+        if package == "warmasv":
+            layer = rest.partition(".")[0]
+            yield layer if layer in LAYERS else "__init__"
+
+
+def test_imports_have_no_circles():
+    files = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (ROOT / "warmasv").rglob("*.py")
+    }
+    imports = {
+        module: {n if n in files else n.rpartition(".")[0] for n in imported_names(path)}
+        for module, path in files.items()
+    }
+    assert "warmasv.estimation.records" in imports["warmasv.estimation.fit"]
+    graphlib.TopologicalSorter(imports).prepare()  # its CycleError lists the circle
 
 
 def test_imports_point_down():

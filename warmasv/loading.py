@@ -50,7 +50,7 @@ def _result_in(path: storage.FilePath) -> SVFit | Posterior | SearchResult:
     kind, content = storage.read(path)
     with storage.reading(path):
         if kind == records.KIND:
-            return records.checked_fit(SVFit(**records.restored_fit(content)))
+            return SVFit(**records.restored_fit(content))
         if kind == posterior.KIND:
             return posterior.restored_posterior(content)
         if kind == SEARCH_KIND:

@@ -22,7 +22,7 @@ from warmasv import (
 )
 from warmasv.cli import main
 from warmasv.model.declaration import LOG, Parameter
-from warmasv.model.laws import StudentT, SymmetricLaw, law_named, symmetric
+from warmasv.model.laws import StudentT, SymmetricLaw, base, law_named
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ def test_the_command_fits_it(capsys):
 @pytest.fixture
 def define(monkeypatch):
     """A function that defines a law for the length of one test."""
-    monkeypatch.setattr(symmetric, "_BY_NAME", dict(symmetric._BY_NAME))
+    monkeypatch.setattr(base, "_BY_NAME", dict(base._BY_NAME))
     return lambda parent=logistic.Logistic, name="mine", **members: type(
         "Mine", (parent,), {"name": name, **members}
     )
@@ -152,10 +152,10 @@ def test_corners_jumps_and_poles_are_no_faults(define, law):
 
 @pytest.mark.parametrize("members", [{"name": "t"}, {"name": "ged"}, {"aliases": ("NORMAL",)}])
 def test_the_built_in_names_are_refused(define, members):
-    before = dict(symmetric._BY_NAME)
+    before = dict(base._BY_NAME)
     with pytest.raises(ValueError, match="another name or alias"):
         define(**members)
-    assert before == symmetric._BY_NAME
+    assert before == base._BY_NAME
 
 
 def test_a_subclass_leaves_its_parent_the_aliases(define):
@@ -166,13 +166,13 @@ def test_a_subclass_leaves_its_parent_the_aliases(define):
 def test_a_law_of_ones_own_can_be_defined_again(define):
     define(aliases=("old",))
     assert define(name="Mine") is law_named("mine")
-    assert not symmetric.is_law("old")
+    assert not base.is_law("old")
 
 
 def test_a_saved_fit_asks_for_its_law(define, tmp_path):
     define()
     svp_fixed(vignette("t")[:50], 0.9, 1, 0.3, "mine").save(path := tmp_path / "fit.json")
-    del symmetric._BY_NAME["mine"]
+    del base._BY_NAME["mine"]
     with pytest.raises(ValueError, match=r"must be imported first.*'mine'"):
         load(path)
     define(**methods(stats.logistic, stats.norm))

@@ -217,7 +217,7 @@ class Posterior(ModelDraws):
 
 
 def restored_posterior(content: Mapping[str, Any]) -> Posterior:
-    centre = records.checked_fit(SVFit(**records.restored_fit(content["centre"])))
+    centre = SVFit(**records.restored_fit(content["centre"]))
     draws = pd.DataFrame(content["draws"], dtype=float)
     phis = draws[centre.params.index[: centre.p]].to_numpy(copy=True)
     if not (

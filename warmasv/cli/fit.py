@@ -13,7 +13,6 @@ from warmasv.estimation.em import svp_em
 from warmasv.estimation.fit import SVFit
 from warmasv.estimation.mle import svp_mle
 from warmasv.estimation.options import without_likelihood_options
-from warmasv.estimation.summary import summarize
 from warmasv.filtering.filters import METHODS
 from warmasv.filtering.forecast import Forecast
 from warmasv.filtering.forecasting import forecast_svp
@@ -70,7 +69,7 @@ def run(arguments: Namespace) -> None:
     title = f"The {100 * arguments.alpha:g}% tail of the loss over the coming days"
     shown = risk.loc[sorted({1, len(days)})].rename_axis(index=None, columns="days")
     tail = compose(title, shown, warnings=forecast._risk_warnings)
-    estimates = fit if isinstance(fit, Posterior) else summarize(fit, beside=closed_form)
+    estimates = fit if isinstance(fit, Posterior) else fit._summary(beside=closed_form)
     output.print_report(y, estimates, filtered, forecast, tail)
 
 

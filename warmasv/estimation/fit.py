@@ -25,7 +25,6 @@ from warmasv.estimation.diagnostics import Diagnostics
 from warmasv.estimation.maximum import Maximum
 from warmasv.estimation.mean import Sample
 from warmasv.estimation.moments import ClosedForm, correction_factor
-from warmasv.estimation.summary import summarize
 from warmasv.exceptions import SVWarning, warn
 from warmasv.filtering.filters import filter_svp
 from warmasv.filtering.lattice.distributions import StateDistributions
@@ -35,12 +34,13 @@ from warmasv.filtering.result import FilterResult
 from warmasv.model.autoregression import autocorrelations
 from warmasv.model.fitted import FittedModel
 from warmasv.model.laws import ClassicLaw
+from warmasv.model.mean import ZERO_MEAN
 from warmasv.model.parameters import Parameters
 from warmasv.model.replicates import Source
 from warmasv.model.simulation import Sampler, Simulation, simulate
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.random import Seed, key_from
-from warmasv.results import Summary, read_only
+from warmasv.results import Summary, compose, read_only
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -398,4 +398,33 @@ class SVFit(FittedModel):
         return filter_svp(self, "exact" if self._beyond_kalman else "mixture")
 
     def summary(self) -> Summary:
-        return summarize(self)
+        return self._summary()
+
+    def _summary(self, beside: "SVFit | None" = None) -> Summary:
+        """Tabulate the fit, with the estimates of the closed-form fit `beside` in a last column."""
+        title = self._parameters.describe()
+        estimator = records.ESTIMATORS[self.method] + (f", J = {self.J}" if self.J else "")
+        name = f"{self._observed.name}: " if self._observed.name else ""
+        facts = {"estimator": estimator, "data": name + self._residuals.describe()}
+        if jumps := self._parameters.jumps:
+            facts["jumps"] = ", ".join(
+                f"{name} {value:g}" for name, value in jumps._asdict().items()
+            )
+        table = pd.Series(self._estimates).to_frame("estimate")
+        if not self._maximum:
+            return compose(title, facts, table, warnings=self.warnings)
+        facts["estimator"] += " with the mean" * (self._maximum.joint and self._mean != ZERO_MEAN)
+        facts["estimator"] += ", converged" if self.converged else ", NOT converged"
+        error = f" (Monte Carlo error {self.loglik_se:.2f})" if self.loglik_se else ""
+        facts["log-likelihood"] = (
+            f"{self.loglik:.2f}{error}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
+        )
+        if (measure := self._residuals.measure) is not None:
+            facts["measure"] = (
+                f"on {np.isfinite(measure + self.y).sum():,} days, with log-likelihood "
+                f"{self.loglik_measure:.2f} and weight {self._maximum.measure_weight:g}"
+            )
+        table = table.join([self.std_errors, self.conf_int().add_suffix(" 95%")])
+        if beside:
+            table[f"closed form{' (doubtful)' * bool(beside.warnings)}"] = beside.params
+        return compose(title, facts, table, warnings=self.warnings + self._likelihood.warnings)

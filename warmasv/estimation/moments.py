@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from warmasv.model.autoregression import LARGEST_ROOT, autocorrelations, is_stationary, pull_inside
+from warmasv.model.laws.base import LARGEST_SCORE
 from warmasv.model.laws.classic import (
     GAUSSIAN,
     GED,
@@ -17,7 +18,6 @@ from warmasv.model.laws.classic import (
     log_square_variance,
     mean_absolute,
 )
-from warmasv.model.laws.symmetric import LARGEST_SCORE
 from warmasv.model.parameters import LARGEST_RHO
 from warmasv.numerics.elementary import clip, exp, log
 from warmasv.numerics.jit import Floats, inline, kernel

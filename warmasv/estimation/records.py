@@ -1,7 +1,7 @@
 """The fields of a fit in JSON's own types, and back. Keys here are part of the file format."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,18 +11,20 @@ from warmasv.data.regressors import ARGUMENTS
 from warmasv.data.series import Observations, Regressors
 from warmasv.estimation.maximum import Maximum
 from warmasv.estimation.moments import SIGV_METHODS, ClosedForm, Settings
-from warmasv.estimation.summary import ESTIMATORS
 from warmasv.exceptions import plain_warnings, restored_warnings
 from warmasv.model.autoregression import is_stationary
 from warmasv.model.jumps import checked_jumps
 from warmasv.model.laws import classic_law_named, law_named
 from warmasv.model.mean import MeanEquation
-from warmasv.model.parameters import Specification
-
-if TYPE_CHECKING:
-    from warmasv.estimation.fit import SVFit
+from warmasv.model.parameters import Parameters, Specification
 
 KIND = "fit"
+ESTIMATORS = {
+    "warma": "closed form (W-ARMA)",
+    "mle": "maximum likelihood",
+    "em": "particle EM",
+    "fixed": "none: the parameters were given",
+}
 
 _AS_THEY_ARE = ("method", "mu", "delta")
 _SETTINGS = ("J", "kendall", "trunc_lev", "w_decay", "winsorize")
@@ -83,13 +85,16 @@ def restored_fit(plain: Mapping[str, Any]) -> dict[str, Any]:
         saved["p"], law_named(saved["error_type"]), saved["leverage"], saved["skew"], jumps=jumps
     )
     mean = MeanEquation.of(saved["mean"], observed).at(values)
+    parameters, residuals = model.for_data(observed).at(values), mean.residuals(observed)
+    _check_data(observed, residuals)
+    _check_estimates(plain, parameters, mean)
     return {
         **{name: plain[name] for name in _AS_THEY_ARE},
         "warnings": restored_warnings(plain["warnings"]),
-        "_parameters": model.for_data(observed).at(values),
+        "_parameters": parameters,
         "_mean": mean,
         "_observed": observed,
-        "_residuals": mean.residuals(observed),
+        "_residuals": residuals,
         "_closed_form": plain["closed_form"] and _restored_closed_form(plain, model),
         "_maximum": plain["maximum"] and _restored_maximum(**plain["maximum"]),
         "_trace": plain["trace"] and np.array(plain["trace"], float),
@@ -97,21 +102,24 @@ def restored_fit(plain: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def checked_fit(fit: "SVFit") -> "SVFit":
-    """A checksum shows only that a file is as it was written, and kernels trust their input."""
-    values = fit._observed.values
-    usable = np.isfinite(values) | (np.isnan(values) & (fit._observed.missing == "gap"))
-    if values.ndim != 1 or not usable.all() or not np.isfinite(fit.y).any():
+def _check_data(observed: Observations, residuals: Observations) -> None:
+    """Refuse data that would crash a kernel. A checksum shows only that a file is as written."""
+    values = observed.values
+    usable = np.isfinite(values) | (np.isnan(values) & (observed.missing == "gap"))
+    if values.ndim != 1 or not usable.all() or not np.isfinite(residuals.values).any():
         raise ValueError("its data are not a series of finite numbers")
-    if not 1 <= fit.p <= MAX_ORDER or not is_stationary(fit._parameters.phi):
-        raise ValueError(f"its phi is not a stationary list of 1 to {MAX_ORDER} numbers")
-    if not np.isfinite([*fit._estimates.values(), fit.mu, fit.delta]).all():
-        raise ValueError("a parameter is not a finite number")
-    if min(fit.sigy, fit.sigv) <= 0 or fit.method not in ESTIMATORS:
-        raise ValueError("a scale is not positive, or its method is not known")
-    if len(fit._residuals.axis) != len(fit.y):
+    if len(residuals.axis) != len(residuals.values):
         raise ValueError("its data have more or fewer labels than values")
-    return fit
+
+
+def _check_estimates(plain: Mapping[str, Any], parameters: Parameters, mean: MeanEquation) -> None:
+    if not 1 <= len(parameters.phi) <= MAX_ORDER or not is_stationary(parameters.phi):
+        raise ValueError(f"its phi is not a stationary list of 1 to {MAX_ORDER} numbers")
+    estimates = parameters.by_name() | mean.by_name()
+    if not np.isfinite([*estimates.values(), plain["mu"], plain["delta"]]).all():
+        raise ValueError("a parameter is not a finite number")
+    if min(parameters.sigy, parameters.sigv) <= 0 or plain["method"] not in ESTIMATORS:
+        raise ValueError("a scale is not positive, or its method is not known")
 
 
 def _restored_data(data: Mapping[str, Any]) -> Observations:

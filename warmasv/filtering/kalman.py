@@ -18,7 +18,7 @@ import numpy as np
 from warmasv.filtering.mixture import Mixture, mixture_for
 from warmasv.filtering.paths import FILTERED, PREDICTED, SMOOTHED, Paths, log_squares
 from warmasv.model.laws import Gaussian
-from warmasv.model.laws.symmetric import LARGEST_SCORE
+from warmasv.model.laws.base import LARGEST_SCORE
 from warmasv.model.parameters import Parameters
 from warmasv.model.transition import Dynamics, advance_normal
 from warmasv.numerics.elementary import LOG_2PI, clip, exp, log

@@ -19,7 +19,7 @@ from warmasv.filtering.observation import (
 )
 from warmasv.filtering.paths import FILTERED, PREDICTED, SMOOTHED, Paths
 from warmasv.model.jumps import NO_JUMPS, Jumps, add_jumps
-from warmasv.model.laws.symmetric import LARGEST_SCORE
+from warmasv.model.laws.base import LARGEST_SCORE
 from warmasv.model.parameters import Parameters
 from warmasv.model.transition import Dynamics, advance_draws, advance_normal
 from warmasv.numerics.jit import Floats, kernel

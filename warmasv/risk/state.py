@@ -59,7 +59,7 @@ def _plain_series(series: pd.Series) -> dict[str, Any]:
 
 
 def _restored(name: str, plain: Mapping[str, Any]) -> Track:
-    fit = records.checked_fit(SVFit(**records.restored_fit(plain["fit"])))
+    fit = SVFit(**records.restored_fit(plain["fit"]))
     rule = Rule(str(plain["model"]), int(plain["refit"]), bool(plain.get("wide_jumps")))
     archive = _archive(name, plain, fit)
     return Track(rule, fit, np.array(plain["pits"], float), int(plain["forecasts"]), archive)

@@ -1,6 +1,6 @@
 """The laws of the error u in y = σ_y exp(w/2) u, one to a file."""
 
-from warmasv.model.laws.base import ErrorLaw
+from warmasv.model.laws.base import ErrorLaw, SymmetricLaw, is_law, law_named
 from warmasv.model.laws.classic import ClassicLaw, classic_law_named
 from warmasv.model.laws.gaussian import Gaussian
 
@@ -8,7 +8,6 @@ from warmasv.model.laws.gaussian import Gaussian
 from warmasv.model.laws.student_t import StudentT  # isort: skip
 from warmasv.model.laws.ged import GeneralizedError
 from warmasv.model.laws.skewed import Skewed
-from warmasv.model.laws.symmetric import SymmetricLaw, is_law, law_named
 
 __all__ = [
     "ClassicLaw",

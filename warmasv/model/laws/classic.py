@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from warmasv.model.laws.symmetric import SymmetricLaw, law_named
+from warmasv.model.laws.base import SymmetricLaw, law_named
 from warmasv.numerics.jit import Floats, kernel
 from warmasv.numerics.special import digamma, gamma_upper_quantile, trigamma
 

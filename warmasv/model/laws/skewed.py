@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from warmasv.model.declaration import EVERYWHERE, IDENTITY, Parameter
-from warmasv.model.laws.base import ErrorLaw
-from warmasv.model.laws.symmetric import SymmetricLaw
+from warmasv.model.laws.base import ErrorLaw, SymmetricLaw
 from warmasv.numerics.jit import Floats
 
 SKEW = Parameter("skew", IDENTITY, (-2, 2), (-2, 2), prior=("norm", 0, 0.5), meaningful=EVERYWHERE)

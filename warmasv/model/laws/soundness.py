@@ -1,48 +1,34 @@
 """The check that a user's density and CDF describe one law, which is symmetric about zero."""
 
-import functools
 import math
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from warmasv.exceptions import UnsoundLawError
-from warmasv.model.laws.base import ErrorLaw
+from warmasv.model.declaration import Parameter
 from warmasv.numerics.jit import Floats
 
-if TYPE_CHECKING:
-    from warmasv.model.laws.symmetric import SymmetricLaw
+Function = Callable[[Floats], Floats]
 
 _REACH, _STEP = 36.0, 1 / 512  # of the grid over log|u|
 _STRIDE = 64  # nodes between two looks at the CDF, which may be slow
 _TOLERANCE = 1e-4  # in probability
 
 
-@functools.cache
-def check_law(law: type["SymmetricLaw"]) -> None:
-    """Refuse a law whose likelihood would be false. One that passes is not checked again."""
-    for shape in _shapes(law):
-        with np.errstate(all="ignore"):
-            fault = _fault(law(**shape))
-        if fault:
-            values = "".join(f", at {name}={value:.4g}" for name, value in shape.items())
-            raise UnsoundLawError(f"The error law {law.name!r} is unsound{values}: {fault}")
-
-
-def _shapes(law: type["SymmetricLaw"]) -> Iterator[dict[str, float]]:
+def shapes_to_check(declared: Sequence[Parameter]) -> Iterator[dict[str, float]]:
     """The start, and values to either side of it, since a constant may be right only there."""
-    yield (start := {each.name: float(each.start) for each in law.declared})
-    for each in law.declared:
+    yield (start := {each.name: float(each.start) for each in declared})
+    for each in declared:
         reach = max(abs(each.start), 1)
         for end in each.searched:
             step = math.copysign(min(abs(end - each.start), reach), end - each.start)
             yield start | {each.name: each.start + step / 2}
 
 
-def _fault(law: ErrorLaw) -> str | None:
+def find_fault(density: Function, cdf: Function) -> str | None:
+    """Say what is wrong with the pair of functions, or return None if they are sound."""
     sizes = np.exp(np.arange(-_REACH, _REACH, _STEP))
-    (below, error_below), (above, error_above) = _tail(law, -sizes), _tail(law, sizes)
+    (below, error_below), (above, error_above) = _tail(density, -sizes), _tail(density, sizes)
     tolerance, mass = _TOLERANCE + error_below + error_above, below[0] + above[0]
     if not (math.isfinite(mass) and abs(mass - 1) <= tolerance):
         return (
@@ -52,7 +38,7 @@ def _fault(law: ErrorLaw) -> str | None:
         return "its density is not symmetric about zero. Make it so, and fit with skew=True."
     looked = np.flatnonzero(above > 1e-9)[::_STRIDE]  # further out, a formula may overflow
     points = np.concatenate([-sizes[looked], sizes[looked]])
-    implied, given = np.concatenate([below[looked], 1 - above[looked]]), law.cdf(points)
+    implied, given = np.concatenate([below[looked], 1 - above[looked]]), cdf(points)
     worst = np.argmax(gaps := np.abs(given - implied))
     if not gaps[worst] <= tolerance:
         return (
@@ -62,8 +48,8 @@ def _fault(law: ErrorLaw) -> str | None:
     return None
 
 
-def _tail(law: ErrorLaw, points: Floats) -> tuple[Floats, float]:
+def _tail(density: Function, points: Floats) -> tuple[Floats, float]:
     """The probability beyond each point, and a bound on its error that allows for jumps."""
-    cells = _STEP * np.abs(points) * law.density(points)
+    cells = _STEP * np.abs(points) * density(points)
     cells[np.isnan(cells)] = 0  # far out, a formula may overflow
     return np.cumsum(cells[::-1])[::-1] - cells / 2, float(np.abs(np.diff(cells, 2)).sum()) / 2
