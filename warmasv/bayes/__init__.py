@@ -1,1 +1,1 @@
-"""The posterior. The lattice integrates the states out, so it needs no Markov chain."""
+"""This package samples the posterior with no Markov chain, as the lattice integrates w out."""

@@ -1,4 +1,4 @@
-"""The error of the lattice's likelihood above p = 1, where it takes the lags as normal."""
+"""This module measures the lattice's error above p = 1, where it takes the lags as normal."""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ _TOLERATED = 0.5
 
 
 class Approximation(NamedTuple):
-    """Of the lattice's log-likelihood less that of particle filters, over some draws."""
+    """This is the lattice's log-likelihood less that of particle filters, over some draws."""
 
     bias: float  # which moves the marginal likelihood
     bias_error: float

@@ -1,4 +1,4 @@
-"""`svp_bayes`: draws from the posterior."""
+"""`svp_bayes` draws from the posterior."""
 
 import math
 from collections.abc import Mapping
@@ -122,7 +122,7 @@ def svp_bayes(
 
 
 def _resampled(weighted: Weighted, generator: np.random.Generator) -> Ints:
-    """Systematically, which repeats the fewest draws, and then shuffled."""
+    """Resample systematically, which repeats the fewest draws, and then shuffle."""
     count = len(weighted.weights)
     places = (np.arange(count) + generator.random()) / count
     edges = np.cumsum(weighted.weights)
@@ -156,7 +156,7 @@ def _posterior(target: Target, weighted: Weighted, chosen: Ints) -> Posterior:
 
 
 def _underflow(target: Target, quantities: Floats) -> tuple[SVWarning, ...]:
-    """The draws cannot follow a prior below the smallest number that can be squared."""
+    """Warn of a prior below the smallest number that can be squared, where draws cannot follow."""
     for prior, own in zip(target.priors, quantities.T, strict=True):
         if prior.parameter.name == "sigma_v" and own.min() < 1e-100 and prior.value_at(0.01) == 0:
             message = (

@@ -1,4 +1,4 @@
-"""As φ nears 1 the data say ever less about the level. A proposal must widen along with that."""
+"""This module widens a proposal as φ nears 1, where the data say ever less about the level."""
 
 import math
 from typing import NamedTuple
@@ -12,7 +12,7 @@ _NOISE_VARIANCE = 3.0  # of one return, as a reading of its log-variance
 
 
 class Funnel(NamedTuple):
-    """A map from a straight space, where the level has one width, to the target's points."""
+    """This maps a straight space, where the level has one width, to the target's points."""
 
     target: Target
     mode: Floats
@@ -24,7 +24,7 @@ class Funnel(NamedTuple):
         return self._stretched(points, np.exp(-self.log_widths(points)))
 
     def log_widths(self, points: Floats) -> Floats:
-        """Against that at the mode. It is the map's log Jacobian, and alike in both spaces."""
+        """Return log widths relative to the mode's: the map's log Jacobian, alike in each space."""
         variances = self._level_variances(np.vstack([self.mode, points]))
         return np.asarray(np.log(variances[1:] / variances[0]) / 2)
 
@@ -38,7 +38,7 @@ class Funnel(NamedTuple):
         return np.asarray(points + np.outer(moves, direction), np.float64)
 
     def _level_variances(self, points: Floats) -> Floats:
-        """Those of the mean of an autoregression that is seen with noise, within the prior's."""
+        """Return the variances of the mean of an AR seen with noise, capped by the prior's."""
         target, names = self.target, self.target.coordinates.names
         *partials, sigv = (
             np.array(

@@ -1,4 +1,4 @@
-"""The log-likelihood is smooth, so in the bulk of many draws a few of them settle the rest."""
+"""This module interpolates the smooth log-likelihood in the bulk of many draws from a few."""
 
 import math
 from itertools import combinations_with_replacement
@@ -16,7 +16,7 @@ _TYPICAL_ERROR, _LARGEST_ERROR = 0.007, 0.04
 
 
 def interpolated(known: Floats, values: Floats, wanted: Floats) -> Floats | None:
-    """A polynomial's values at `wanted`, in coordinates of about unit size.
+    """Return a polynomial's values at `wanted`, in coordinates of about unit size.
 
     NaN where that would reach beyond the known points, and throughout if it does not predict them.
     None if more of them would not help, since the highest degree is far off.
@@ -45,7 +45,7 @@ def interpolated(known: Floats, values: Floats, wanted: Floats) -> Floats | None
 
 
 def _orthonormalize(rows: Floats, triangle: Floats, which: range) -> None:
-    """Gram and Schmidt's, twice over. LAPACK's threads take seconds for it on a busy machine."""
+    """Apply Gram–Schmidt twice. LAPACK's threads take seconds for this on a busy machine."""
     for j in which:
         for _ in range(2):
             shared = np.einsum("kn,n->k", rows[:j], rows[j])
@@ -62,7 +62,7 @@ def _in_basis(rows: Floats, triangle: Floats) -> Floats:
 
 
 def _predicted(rows: Floats, coefficients: Floats) -> Floats:
-    """The values and the leverages."""
+    """Return the fitted values and the leverages."""
     return np.array([np.einsum("k,kn->n", coefficients, rows), np.einsum("kn,kn->n", rows, rows)])
 
 

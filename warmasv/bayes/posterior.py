@@ -1,4 +1,4 @@
-"""The result of `svp_bayes`."""
+"""`Posterior` is the result of `svp_bayes`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -34,7 +34,7 @@ FIGURES = ("ess", "pareto_k", "log_marginal", "log_marginal_se")
 
 
 class Marginal(NamedTuple):
-    """One prior and its posterior as plain numbers, which can be saved whatever the prior was."""
+    """This holds one prior and its posterior as plain numbers, so that any prior can be saved."""
 
     name: str
     description: str
@@ -45,7 +45,7 @@ class Marginal(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Posterior(ModelDraws):
-    """Draws of an SV model's parameters given the data. `forecast_svp` takes it in place of a fit.
+    """This holds posterior draws of an SV model. `forecast_svp` takes it in place of a fit.
 
     Attributes
     ----------
@@ -75,7 +75,7 @@ class Posterior(ModelDraws):
 
     @property
     def draws(self) -> pd.DataFrame:
-        """Equally weighted, in random order. Those of great weight come more than once.
+        """Return equally weighted draws in random order. Heavy ones come more than once.
 
         The columns are ``level``, which is log(σ_y² E u²), then the names of `SVFit.params`, and
         with `joint` those of the mean.
@@ -129,7 +129,7 @@ class Posterior(ModelDraws):
         return Table(np.array(drawn).T, centre._residuals.axis).rename_axis(columns="path")
 
     def to_frame(self) -> pd.DataFrame:
-        """The mean, standard deviation and three quantiles of each column of `draws`."""
+        """Tabulate the mean, standard deviation and three quantiles of each column of `draws`."""
         table = self.draws.describe([0.025, 0.5, 0.975]).T.rename(columns={"std": "sd"})
         return Table(table[["mean", "sd", "2.5%", "50%", "97.5%"]])
 
@@ -175,7 +175,7 @@ class Posterior(ModelDraws):
         return axes
 
     def to_arviz(self) -> Any:
-        """The draws as one chain, with the data, for ArviZ, which is installed separately.
+        """Convert the draws, as one chain, and the data for ArviZ, which is installed separately.
 
         ArviZ's own effective size looks for autocorrelation, and so overlooks repeated draws. Go by
         `ess`.

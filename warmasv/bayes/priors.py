@@ -1,4 +1,4 @@
-"""Independent priors, one for each parameter: the parts' own, or the user's."""
+"""This module gives each parameter an independent prior: its declared one, or the user's."""
 
 import difflib
 import math
@@ -26,13 +26,13 @@ class Prior(NamedTuple):
     law: Any  # a frozen SciPy distribution
 
     def quantity(self, values: Floats, levels: Floats) -> tuple[Floats, Floats | float]:
-        """From the parameter's values, with the derivative in them."""
+        """Return what the prior is about, from the parameter's values, with its derivative."""
         if self.name == LEVEL:
             return levels, 2 / values
         return (values**2, 2 * values) if self.name == VARIANCE else (values, 1.0)
 
     def value_at(self, chance: float) -> float:
-        """The parameter's quantile. For the level, that is but for the variance of the errors."""
+        """Return the parameter's quantile. For the level, it omits the variance of the errors."""
         with np.errstate(all="ignore"):  # a vague prior's overflow
             quantile = float(self.law.ppf(chance))
         if self.name == LEVEL:
@@ -46,7 +46,7 @@ class Prior(NamedTuple):
 
     @property
     def unbounded(self) -> Parameter:
-        """The parameter, on a scale that stretches the prior's support over the whole line."""
+        """Return the parameter on a scale that stretches the prior's support over the line."""
         parameter = self.parameter
         low, high = np.clip([self.value_at(0), self.value_at(1)], *parameter.range).tolist()
         whole_scale = parameter.name == "sigma_y" and (low, high) == POSITIVE
@@ -67,7 +67,7 @@ class Prior(NamedTuple):
 
 
 def _between(low: float, high: float) -> Transform:
-    """`ATANH`, moved from (−1, 1) to this interval."""
+    """Return `ATANH`, moved from (−1, 1) to this interval."""
     half = (high - low) / 2
     if low == 0:  # the same map, but precise for a scale that is tiny beside its bound
         return Transform(
@@ -83,7 +83,7 @@ def _between(low: float, high: float) -> Transform:
 
 
 def _beyond(end: float, side: int) -> Transform:
-    """`LOG`, moved to the half-line above `end` for a `side` of 1, or below it for −1."""
+    """Return `LOG`, moved to the half-line above `end` for a `side` of 1, or below it for −1."""
     return Transform(
         lambda value: math.log(side * (value - end)),
         lambda x: end + side * math.exp(x),
@@ -92,7 +92,7 @@ def _beyond(end: float, side: int) -> Transform:
 
 
 def priors_for(model: Specification, sample: Sample, joint: bool, given: Any) -> tuple[Prior, ...]:
-    """In the order of the declared parameters."""
+    """Return the priors in the order of the declared parameters."""
     if not isinstance(given, Mapping | None):
         raise ValueError(
             f"priors is a {type(given).__name__}. Give a dict of SciPy distributions by name."
@@ -112,7 +112,7 @@ def priors_for(model: Specification, sample: Sample, joint: bool, given: Any) ->
 
 
 def _names(parameter: Parameter, position: int, p: int) -> tuple[str, ...]:
-    """What a prior may be about, the default first."""
+    """List what a prior may be about, the default first."""
     if p > 1 and position < p:
         return (f"partial_{position + 1}",)
     return {"sigma_y": (LEVEL, "sigma_y"), "sigma_v": ("sigma_v", VARIANCE)}.get(
@@ -135,7 +135,7 @@ def _check_names(given: Mapping[Any, Any], known: list[str], sample: Sample) -> 
 
 
 def _widths(sample: Sample) -> dict[str, float]:
-    """The standard deviations of the default priors that depend on the data's units."""
+    """Return the standard deviations of the default priors that depend on the data's units."""
     observed, widths = sample.observed, {"sigma_y": _LEVEL_SD}
     size = math.sqrt(np.nanmean(observed.values**2))
     for name, column in zip(sample.mean.by_name(), sample.mean.design(observed).T, strict=True):

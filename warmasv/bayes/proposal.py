@@ -1,4 +1,4 @@
-"""A mixture of multivariate t laws, fitted to weighted draws (Cappé et al. 2008)."""
+"""The proposal is a mixture of multivariate t laws fitted to weighted draws (Cappé et al. 2008)."""
 
 import math
 from collections.abc import Sequence
@@ -28,11 +28,11 @@ class Component(NamedTuple):
         return np.asarray(np.einsum("ij,nj->ni", np.linalg.inv(self.root), points - self.centre))
 
     def distances(self, points: Floats) -> Floats:
-        """Squared."""
+        """Return the squared Mahalanobis distances of the points."""
         return np.asarray(np.sum(self.standardized(points) ** 2, axis=1))
 
     def log_density(self, distances: Floats) -> Floats:
-        """Times its share."""
+        """Return the log of the component's density times its share."""
         d, nu = len(self.centre), self.degrees
         constant = math.lgamma((nu + d) / 2) - math.lgamma(nu / 2) - d * math.log(nu * math.pi) / 2
         constant += math.log(self.share) - float(np.log(np.diag(self.root)).sum())
@@ -56,7 +56,7 @@ class Proposal(NamedTuple):
 
     @classmethod
     def fitted(cls, points: Floats, weights: Floats) -> "Proposal":
-        """By EM, with as many components as the effective draws can carry."""
+        """Fit a mixture by EM, with as many components as the effective draws can carry."""
         points, weights = points[weights > 0], weights[weights > 0] / weights.sum()
         d, size = points.shape[1], effective_size(weights)
         count = min(
@@ -91,7 +91,7 @@ class Proposal(NamedTuple):
 
 
 def _moments(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Without BLAS, whose rounding depends on its threads."""
+    """Return the weighted mean and covariance without BLAS, whose rounding depends on threads."""
     centre = np.einsum("n,ni->i", weights, points) / weights.sum()
     centred = points - centre
     return centre, np.einsum("ni,nj->ij", weights[:, None] * centred, centred) / weights.sum()
@@ -100,7 +100,7 @@ def _moments(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
 def _component(
     points: Floats, weights: Floats, pulls: Floats, overall: Floats, size: float
 ) -> Component:
-    """A few draws' worth of the overall covariance keeps it from collapsing."""
+    """Fit a component. A few draws' worth of the overall covariance keeps it from collapsing."""
     share, (centre, spread) = float(weights.sum()), _moments(points, weights * pulls)
     borrowed = 2 / (2 + share * size)
     scale = (1 - borrowed) * spread * float(np.sum(weights * pulls)) / share + borrowed * overall
@@ -108,7 +108,7 @@ def _component(
 
 
 def _slices(points: Floats, weights: Floats, count: int) -> Floats:
-    """Equal parts along the direction in which the draws are most skewed, to start EM from."""
+    """Cut the draws into equal parts along their most skewed direction, to start EM from."""
     centre, covariance = _moments(points, weights)
     z = np.einsum("ij,nj->ni", np.linalg.inv(np.linalg.cholesky(covariance)), points - centre)
     direction = np.einsum("n,ni->i", weights * np.minimum(np.sum(z**2, axis=1), 50), z)

@@ -1,4 +1,4 @@
-"""Importance sampling from a proposal that is adapted until its weights are sound."""
+"""This module samples by importance, and adapts its proposal until the weights are sound."""
 
 import math
 from typing import NamedTuple
@@ -46,7 +46,7 @@ class Weighted(NamedTuple):
 
 
 class Inaccuracy(NamedTuple):
-    """Of the lattice's log-likelihood, over some draws, by their weights."""
+    """This is the error of the lattice's log-likelihood over some draws, by their weights."""
 
     bias: float
     spread: float
@@ -68,7 +68,7 @@ class Round(NamedTuple):
 
 
 class ImportanceSampler:
-    """It keeps every round, so that each new proposal is fitted to all the draws so far."""
+    """This sampler keeps every round, so that each new proposal is fitted to all draws so far."""
 
     def __init__(self, target: Target, generator: np.random.Generator) -> None:
         self.target, self.generator, self.modes = target, generator, _modes(target)
@@ -107,7 +107,7 @@ class ImportanceSampler:
         return Weighted(found.points, weights, k, log_mean - lattice.bias, error, warnings)
 
     def _round(self, count: int, tolerance: float) -> tuple[Round, Inaccuracy]:
-        """New draws, on the coarsest lattice that a finer one confirms."""
+        """Make new draws, on the coarsest lattice that a finer one confirms."""
         proposal = self._adapted() if self.rounds else self._at_the_modes()
         points = self.funnel.widened(proposal.draws(count, self.generator))
         log_priors, log_densities = (
@@ -166,7 +166,7 @@ class ImportanceSampler:
         return proposal.log_density(straight) - self.funnel.log_widths(points)
 
     def _least_prior_ratio(self, proposal: Proposal, seen: Round | None) -> float:
-        """The log of prior over proposal below which no likelihood could give a draw any weight."""
+        """Return the log of prior over proposal below which no likelihood gives a draw weight."""
         if seen:
             _, points, log_priors, _, logliks = seen
         else:
@@ -179,7 +179,7 @@ class ImportanceSampler:
         return float(typical - logliks.max() - _NEGLIGIBLE)
 
     def _lattice_error(self, found: Round, among: Ints) -> Inaccuracy:
-        """Of the last draws, which may be interpolated, and of the heaviest, which may be wrong."""
+        """Check the last draws, which may be interpolated, and the heaviest, which may be wrong."""
         heaviest = among[np.argsort(found.log_weights[among])[-_HEAVIEST:]]
         chosen = np.union1d(among[-_CHECKED:], heaviest)
         finer = self.target.logliks(found.points[chosen], _LADDER[self.level + 2])
@@ -199,7 +199,7 @@ class ImportanceSampler:
         )
 
     def _adapted(self) -> Proposal:
-        """Each draw is weighted against the mixture of all the proposals, and tempered at need."""
+        """Fit a new proposal to draws weighted against all the proposals, and tempered at need."""
         pooled = zip(*(each[1:] for each in self.rounds), strict=True)
         points, log_priors, _, logliks = map(np.concatenate, pooled)
         proposed = [
@@ -216,7 +216,7 @@ class ImportanceSampler:
 
 
 def _modes(target: Target) -> list[Component]:
-    """The highest first."""
+    """Find the posterior's modes, the highest first."""
     plain, problem = Surface(target.sample, target.model, target.joint), target.problem(ROUGH)
     best, *others = starts(plain)
     modes = [first := maximize(problem, target.inside(plain.values(best)))]
@@ -237,7 +237,7 @@ def _modes(target: Target) -> list[Component]:
 
 
 def _plateau(target: Target, highest: Component) -> list[Component]:
-    """A prior that piles up at σ_v = 0 gives weight to a constant w, with no peak to climb to."""
+    """Cover the flat region of constant w, which has weight if a prior piles up at σ_v = 0."""
     names = target.coordinates.names
     if target.priors[names.index("sigma_v")].value_at(0.16) > _NO_VOLATILITY:
         return []

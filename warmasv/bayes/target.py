@@ -1,4 +1,4 @@
-"""Prior × likelihood, as a density over the points of an unbounded space."""
+"""`Target` is prior × likelihood, as a density over the points of an unbounded space."""
 
 import math
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ class Target(Surface):
         return self.model.within_limits(self.values(x))
 
     def quantities(self, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """What each prior is about, in columns, then the log Jacobian and the level of each row."""
+        """Return what each prior is about, in columns, then each row's log Jacobian and level."""
         coordinates = self._origin + np.einsum("ij,nj->ni", self._axes, points)
         values = np.array(
             [
@@ -80,7 +80,7 @@ class Target(Surface):
         return np.concatenate([[], *parallel_map(task, range(0, len(points), size), self.threads)])
 
     def problem(self, precision: Precision) -> Problem:
-        """That of the mode. The prior is one more log-likelihood, with all of it on one date."""
+        """Pose the search for the mode. The prior is one more log-likelihood, all on one date."""
         likelihood = super().problem(precision)
 
         def with_prior(terms: Floats, log_prior: float) -> Floats:
@@ -103,7 +103,7 @@ class Target(Surface):
         )
 
     def inside(self, values: dict[str, float], tail: float = 1e-3) -> Floats:
-        """The point with these values, each pulled in from those tails of its prior."""
+        """Return the point with these values, each pulled in from those tails of its prior."""
         plain = Surface(self.sample, self.model, self.joint)
         natural = plain.coordinates.natural(plain.coordinates.point(values))
         ends = np.array([[prior.value_at(tail), prior.value_at(1 - tail)] for prior in self.priors])
@@ -130,7 +130,7 @@ class Target(Surface):
 
     @cached_property
     def _stretched(self) -> NDArray[np.bool_]:
-        """The coordinates that span a prior's support. They have no units to take out."""
+        """Return the coordinates that span a prior's support, which have no units to take out."""
         return np.array([prior.unbounded is not prior.parameter for prior in self.priors])
 
     @cached_property

@@ -1,1 +1,1 @@
-"""Estimators, and the fit that they all return."""
+"""This package holds the estimators, and the fit that they all return."""

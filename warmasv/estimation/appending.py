@@ -1,4 +1,4 @@
-"""Signs that appended observations do not continue a fit's series."""
+"""This module warns when appended observations do not seem to continue a fit's series."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ _LONGEST_RISE = 25
 def continuation_warnings(
     y: Floats, residuals: Floats, known: int, appended: int
 ) -> tuple[DataWarning, ...]:
-    """The residuals after the first `known` are new; `appended` counts those of earlier calls too.
+    """Check the residuals after the first `known`. `appended` counts those of earlier calls too.
 
     Sizes are those of y itself, since a fitted mean would swamp returns that are far too small.
     """

@@ -1,4 +1,4 @@
-"""Standard errors from series that are simulated from a fit and estimated again."""
+"""This module gets standard errors by simulating series from a fit and estimating them again."""
 
 import math
 from dataclasses import dataclass
@@ -51,7 +51,7 @@ def _closed_form_replicates(settings: Settings, source: Source, first: int, out:
 def _likelihood_replicates(
     fit: FittedModel, maximum: Maximum, source: Source, first: int, out: Floats
 ) -> None:
-    """Each has the fit's own regressors and holes. A mean that was not joint is taken as known."""
+    """Refit series with the fit's regressors and gaps. A mean that was not joint is held fixed."""
     mean, order = fit._mean, len(fit._mean.ar)
     rows, observed = fit._residuals.section(0, source.T), fit._observed.section(0, source.T + order)
     for row in range(len(out)):
@@ -83,7 +83,7 @@ def quantile_interval(draws: Floats, alpha: float) -> Floats:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class StandardErrors(Result):
-    """Simulated standard errors. Each array has one column for each of the fit's `std_errors`.
+    """These are simulated standard errors. Each array has a column for each of `fit.std_errors`.
 
     Attributes
     ----------
@@ -113,7 +113,7 @@ class StandardErrors(Result):
     _estimates: dict[str, float]
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each parameter."""
+        """Tabulate the results, with one row for each parameter."""
         named = self._estimates
         errors = ("SEsim0", "SEsim", "ISEconservative", "ISEliberal")
         columns = {"estimate": list(named.values()), "lower": self.CI[0], "upper": self.CI[1]}

@@ -1,4 +1,4 @@
-"""`svp`: from the user's series and options to a fit."""
+"""`svp` checks the user's series and options, and fits the model in closed form."""
 
 import math
 from dataclasses import replace
@@ -32,7 +32,7 @@ J_LADDER = (10, 25, 50, 100, 200)
 
 
 class Options(NamedTuple):
-    """The options of `svp`, checked. `settings.J` is the first of `ladder`."""
+    """These are the options of `svp`, checked. `settings.J` is the first of `ladder`."""
 
     settings: Settings
     law: type[ClassicLaw]
@@ -92,7 +92,7 @@ class Options(NamedTuple):
 
 
 def fit_closed_form(sample: Sample, options: Options) -> SVFit:
-    """The fit, with its warnings attached but not yet issued."""
+    """Return the fit, with its warnings attached but not yet issued."""
     if len(options.ladder) == 1:
         return _fit_at(sample, options, options.settings)
     # Autocovariances beyond a quarter of the sample are mostly noise.

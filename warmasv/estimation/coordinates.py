@@ -1,4 +1,4 @@
-"""The parameters on a scale where the model is valid everywhere, and intervals on that scale."""
+"""This module maps parameters to a scale where every point is valid, and finds intervals there."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from warmasv.numerics.jit import Floats
 
 
 class Coordinates(NamedTuple):
-    """Each parameter under its declared transform. The first p stand for φ by its partials."""
+    """This puts each parameter under its declared transform. The first p are φ's partials."""
 
     declared: tuple[Parameter, ...]
     p: int
@@ -22,7 +22,7 @@ class Coordinates(NamedTuple):
         return [parameter.name for parameter in self.declared]
 
     def point(self, values: Mapping[str, float]) -> Floats:
-        """A value that is not given, or is NaN, takes its declared start."""
+        """Transform values by name. One that is not given, or is NaN, takes its declared start."""
         theta = np.array([values.get(name, np.nan) for name in self.names], float)
         theta = np.where(np.isnan(theta), [parameter.start for parameter in self.declared], theta)
         theta[: self.p] = partial_autocorrelations(theta[: self.p])
@@ -32,14 +32,14 @@ class Coordinates(NamedTuple):
         return dict(zip(self.names, self._theta(x).tolist(), strict=True))
 
     def box(self) -> Floats:
-        """The lower and the upper corner of the search."""
+        """Return the lower and the upper corner of the search."""
         return self._corners([parameter.searched for parameter in self.declared])
 
     def box_of_starts(self) -> Floats:
         return self._corners([each.safe_starts or each.searched for each in self.declared])
 
     def jacobian(self, x: Floats) -> Floats:
-        """The derivative of each value, down the rows, in each coordinate."""
+        """Return the derivative of each value, down the rows, in each coordinate."""
         inverse = self.natural(x)
         pairs = zip(self.declared, inverse.tolist(), strict=True)
         jacobian = np.diag([parameter.transform.slope(value) for parameter, value in pairs])
@@ -52,7 +52,7 @@ class Coordinates(NamedTuple):
         return jacobian
 
     def standard_errors(self, x: Floats, covariance: Floats) -> Floats:
-        """Of the values, by the delta method. Coordinates that have none are taken as known."""
+        """Return the values' errors by the delta method. A coordinate without one is held fixed."""
         jacobian = self.jacobian(x)
         variances = np.einsum("ij,jk,ik->i", jacobian, np.nan_to_num(covariance), jacobian)
         missing = np.isnan(np.diag(covariance))
@@ -60,7 +60,7 @@ class Coordinates(NamedTuple):
         return np.where(missing, np.nan, np.sqrt(variances))
 
     def intervals(self, x: Floats, covariance: Floats, alpha: float) -> Floats:
-        """2 × k. Symmetric on this scale, and so within each parameter's range."""
+        """Return 2 × k limits, symmetric on this scale and so within each parameter's range."""
         quantiles = np.array([[-1], [1]]) * special.ndtri(1 - alpha / 2)
         errors = self.standard_errors(x, covariance)
         corners = np.clip(x + quantiles * np.sqrt(np.nan_to_num(np.diag(covariance))), *self.box())
@@ -77,7 +77,7 @@ class Coordinates(NamedTuple):
         return theta
 
     def natural(self, x: Floats) -> Floats:
-        """The values, with the partials in place of φ. `forward` is the way back."""
+        """Return the values, with the partials in place of φ. `forward` is the way back."""
         pairs = zip(self.declared, x.tolist(), strict=True)
         return np.array([parameter.transform.inverse(value) for parameter, value in pairs])
 

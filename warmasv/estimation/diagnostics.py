@@ -1,4 +1,4 @@
-"""Checks of a fit against its own one-step predictions."""
+"""This module checks a fit against its own one-step predictions."""
 
 import warnings
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from warmasv.results import Result, Summary, compose
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Diagnostics(Result):
-    """Predictive residuals, which are independent standard normals if the model is right.
+    """These are predictive residuals, which are independent standard normals under the model.
 
     Attributes
     ----------
@@ -36,12 +36,12 @@ class Diagnostics(Result):
 
     @property
     def pit(self) -> Floats:
-        """The probability integral transform: each return's predictive cumulative probability."""
+        """Return each return's predictive cumulative probability (its integral transform)."""
         return np.asarray(special.ndtr(self.residuals))
 
     @property
     def tests(self) -> pd.DataFrame:
-        """`statistic` and `pval` of each test. They take the parameters as known."""
+        """Tabulate `statistic` and `pval` of each test. They take the parameters as known."""
         from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
         from statsmodels.stats.stattools import jarque_bera
 
@@ -59,7 +59,7 @@ class Diagnostics(Result):
         return pd.DataFrame.from_dict(rows, "index", columns=["statistic", "pval"])
 
     def to_frame(self) -> pd.DataFrame:
-        """`residual` and `pit` by date."""
+        """Tabulate `residual` and `pit` by date."""
         return Table({"residual": self.residuals, "pit": self.pit}, self._axis)
 
     def summary(self) -> Summary:

@@ -1,4 +1,4 @@
-"""`svp_em`: the particle EM of Gurung, Prajneshu and Ghosh (2014), for Gaussian SV(1)."""
+"""`svp_em` runs the particle EM of Gurung, Prajneshu and Ghosh (2014), for Gaussian SV(1)."""
 
 import math
 from dataclasses import replace
@@ -39,7 +39,7 @@ _NOISE_FLOOR = 1.0  # a stall this near the maximum is as close as the particles
 def _smoothed_sums(
     y: Floats, phi: float, sigv: float, swarm: Particles, paths: int, key: int
 ) -> Floats:
-    """The E step: Σ w, Σ w², the same over the two ends, Σ w_t w_{t+1} and Σ y² exp(−w).
+    """Do the E step: Σ w, Σ w², the same over the two ends, Σ w_t w_{t+1} and Σ y² exp(−w).
 
     Paths are drawn backwards. Each starts from its own parent, and Metropolis–Hastings moves offer
     it the parents of other particles, which are draws from the filter. So a step costs O(1).
@@ -82,7 +82,7 @@ def _smoothed_sums(
 
 
 def _maximized(sums: Floats, T: int) -> Parameters:
-    """The M step, with w_1 from the stationary law. All but φ has a closed form given φ.
+    """Do the M step, with w_1 from the stationary law. All but φ has a closed form given φ.
 
     It also fits a mean for w, and moves it into σ_y. The maximum is the same. Without this, σ_y
     converges so slowly that the smoother's slight bias drags it off by 15% on daily returns.
@@ -109,7 +109,7 @@ def _maximized(sums: Floats, T: int) -> Parameters:
 
 
 def _iterate(surface: Surface, x: Floats, particles: int, key: int) -> Parameters:
-    """Both steps work on the standardized returns, whose squares cannot overflow."""
+    """Do an E and an M step on the standardized returns, whose squares cannot overflow."""
     current, y = surface.parameters(x), surface.standardized
     _, swarm = particle_filter(
         current, surface.obs_model(x), particles, key, smooth=False, generations=len(y)
@@ -132,7 +132,7 @@ def fit_em(
     tolerance: float = 0.1,
     progress: bool = False,
 ) -> SVFit:
-    """The fit, with its warnings attached but not yet issued."""
+    """Return the fit, with its warnings attached but not yet issued."""
     surface = Surface(sample, Specification(1, Gaussian, leverage=False))
     T, x = len(surface.standardized), starts(surface)[0]
     check_table_size("The particles of all dates", T, particles, "Lower M, or use svp_mle.")

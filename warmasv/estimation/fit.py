@@ -1,4 +1,4 @@
-"""The result of every estimator."""
+"""`SVFit` is the fitted model that every estimator returns."""
 
 import math
 from dataclasses import dataclass, replace
@@ -50,7 +50,7 @@ _RELATIVE_DELTA = 1e-10  # of σ_y², so that the filters of a likelihood fit ig
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SVFit(FittedModel):
-    """An SV(p) model with its data. A field that does not apply is None.
+    """This is an SV(p) model with its data. A field that does not apply is None.
 
     Attributes
     ----------
@@ -87,89 +87,89 @@ class SVFit(FittedModel):
 
     @property
     def phi(self) -> Floats:
-        """The AR coefficients of the log-variance."""
+        """Return the AR coefficients of the log-variance."""
         return np.asarray(read_only(self._parameters.phi))
 
     @property
     def sigy(self) -> float:
-        """σ_y, the scale of the returns."""
+        """Return σ_y, the scale of the returns."""
         return self._parameters.sigy
 
     @property
     def sigv(self) -> float:
-        """σ_v, the standard deviation of the log-variance's innovations."""
+        """Return σ_v, the standard deviation of the log-variance's innovations."""
         return self._parameters.sigv
 
     @property
     def nu(self) -> float | None:
-        """The degrees of freedom of the Student-t, or the shape of the GED."""
+        """Return the degrees of freedom of the Student-t, or the shape of the GED."""
         return self._parameters.nu
 
     @property
     def rho(self) -> float | None:
-        """The leverage: the correlation of a return's shock with the next volatility shock."""
+        """Return the leverage: the correlation of a return's shock with the next one to w."""
         return self._parameters.rho
 
     @property
     def params(self) -> pd.Series:
-        """By name: ``phi_1 … sigma_y sigma_v nu rho skew vol_<column> measure_*``."""
+        """Return ``phi_1 … sigma_y sigma_v nu rho skew vol_<column> measure_*``, by name."""
         return pd.Series(self._parameters.by_name(), name="estimate")
 
     @property
     def theta(self) -> Floats:
-        """The values of `params`."""
+        """Return the values of `params`."""
         return self._parameters.theta
 
     @property
     def mean_params(self) -> pd.Series:
-        """The mean's coefficients: ``const ar_1 … <column>``. Empty for the zero mean."""
+        """Return the mean's coefficients, ``const ar_1 … <column>``; none for the zero mean."""
         return pd.Series(self._mean.by_name(), name="estimate", dtype=float)
 
     @property
     def y(self) -> Floats:
-        """The series that the SV model describes: the input, less its fitted mean. NaN is a gap."""
+        """Return the series that the SV model describes: the input less its mean. NaN is a gap."""
         return np.asarray(read_only(self._residuals.values))
 
     @property
     def p(self) -> int:
-        """The AR order of the log-variance."""
+        """Return the AR order of the log-variance."""
         return len(self._parameters.phi)
 
     @property
     def error_type(self) -> str:
-        """The name of the error law."""
+        """Return the name of the error law."""
         return self._parameters.law.symmetric.name
 
     errorType = error_type
 
     @property
     def leverage(self) -> bool:
-        """Whether the model has ρ."""
+        """Tell whether the model has ρ."""
         return self.rho is not None
 
     @property
     def J(self) -> int | None:
-        """The number of blocks of equations behind a closed-form φ."""
+        """Return the number of blocks of equations behind a closed-form φ."""
         return self._closed_form.settings.J if self._closed_form else None
 
     @property
     def nonstationary_ind(self) -> bool:
-        """Whether the closed-form φ had to be pulled back into the stationary region."""
+        """Tell whether the closed-form φ had to be pulled back into the stationary region."""
         return self._closed_form.nonstationary if self._closed_form else False
 
     @property
     def rho_pearson(self) -> float | None:
-        """The closed-form ρ from the sample covariance."""
+        """Return the closed-form ρ from the sample covariance."""
         return self._closed_form.rho_pearson if self._closed_form else None
 
     @property
     def rho_kendall(self) -> float | None:
-        """The closed-form ρ from Kendall's τ."""
+        """Return the closed-form ρ from Kendall's τ."""
         return self._closed_form.rho_kendall if self._closed_form else None
 
     @property
     def gammatilde(self) -> float | None:
-        """Var w + Cov(w_t, w_{t−1}), which enters the closed-form ρ."""
+        """Return Var w + Cov(w_t, w_{t−1}), which enters the closed-form ρ."""
         if not self.leverage:
             return None
         r, kappa = autocorrelations(self._parameters.phi, 1)
@@ -177,7 +177,7 @@ class SVFit(FittedModel):
 
     @property
     def CF(self) -> float | None:
-        """The factor by which heavy tails change the moment that identifies ρ."""
+        """Return the factor by which heavy tails change the moment that identifies ρ."""
         law = self._parameters.law
         if not (self.leverage and isinstance(law, ClassicLaw)):
             return None
@@ -185,12 +185,12 @@ class SVFit(FittedModel):
 
     @property
     def converged(self) -> bool | None:
-        """Whether `svp_mle` or `svp_em` reached a maximum."""
+        """Tell whether `svp_mle` or `svp_em` reached a maximum."""
         return self._maximum.converged if self._maximum else None
 
     @property
     def trace(self) -> pd.DataFrame | None:
-        """The parameters and exact log-likelihood at each iteration of `svp_em`."""
+        """Return the parameters and exact log-likelihood at each iteration of `svp_em`."""
         if self._trace is None:
             return None
         table = Table(self._trace, columns=[*self.params.index, "loglik"], copy=True)
@@ -198,7 +198,7 @@ class SVFit(FittedModel):
 
     @property
     def loglik(self) -> float:
-        """The log-likelihood of `y` with all constants, computed on first use.
+        """Return the log-likelihood of `y` with all constants, computed on first use.
 
         With a measure, each return's density is that given the earlier returns and measures.
         """
@@ -206,32 +206,32 @@ class SVFit(FittedModel):
 
     @property
     def loglik_measure(self) -> float | None:
-        """The log-likelihood of each log measure, given its day's return and all earlier data."""
+        """Return the log-likelihood of the log measures, given each day's return and the past."""
         return self._likelihood.of_measure if self._parameters.measure else None
 
     @property
     def loglik_se(self) -> float:
-        """The Monte Carlo error of `loglik`: 0 at p = 1, where it is exact."""
+        """Return the Monte Carlo error of `loglik`: 0 at p = 1, where it is exact."""
         return self._likelihood.error
 
     @property
     def n_params(self) -> int:
-        """The number of parameters, with those of the mean."""
+        """Return the number of parameters, with those of the mean."""
         return len(self._estimates)
 
     @property
     def aic(self) -> float:
-        """−2 `loglik` + 2 `n_params`. It compares with a GARCH model's on the same data."""
+        """Return −2 `loglik` + 2 `n_params`, which compares with a GARCH's on the same data."""
         return -2 * self.loglik + 2 * self.n_params
 
     @property
     def bic(self) -> float:
-        """−2 `loglik` + `n_params` log T."""
+        """Return −2 `loglik` + `n_params` log T."""
         return -2 * self.loglik + self.n_params * math.log(self._residuals.seen)
 
     @property
     def std_errors(self) -> pd.Series:
-        """Of `params`, and of `mean_params` if they were estimated jointly.
+        """Return the standard errors of `params`, and of `mean_params` if estimated jointly.
 
         They come from the Hessian, or for the closed form they are `SEsim0` of a seeded `svpSE`.
         """
@@ -243,7 +243,7 @@ class SVFit(FittedModel):
         return pd.Series(errors, self._coordinates.names, name="std_error", copy=True)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Intervals of level 1 − α, in the columns `lower` and `upper`.
+        """Return intervals of level 1 − α, in the columns `lower` and `upper`.
 
         They have the rows and the source of `std_errors`, and stay within each parameter's range.
 
@@ -287,7 +287,7 @@ class SVFit(FittedModel):
     def append(
         self, new_y: Any, *, exog: Any = None, vol_exog: Any = None, measure: Any = None
     ) -> "SVFit":
-        """The same parameters on a longer series, with no refit.
+        """Return a fit with the same parameters on a longer series, with no refit.
 
         Parameters
         ----------
@@ -311,7 +311,7 @@ class SVFit(FittedModel):
         return replace(longer, warnings=self.warnings + warnings)
 
     def _on(self, observed: Observations) -> "SVFit":
-        """The same parameters, on data that begin with those of the estimate."""
+        """Return the same parameters, on data that begin with those of the estimate."""
         appended = self._appended + len(observed.values) - len(self._observed.values)
         residuals = self._mean.residuals(observed)
         return replace(self, _observed=observed, _residuals=residuals, _appended=appended)
@@ -354,7 +354,7 @@ class SVFit(FittedModel):
 
     @property
     def _coordinates(self) -> Coordinates:
-        """Of all that was estimated together."""
+        """Return the coordinates of all that was estimated together."""
         of_mean = self._mean.declared if self._maximum and self._maximum.joint else ()
         return Coordinates(self._parameters.specification.declared + of_mean, self.p)
 
@@ -387,7 +387,7 @@ class SVFit(FittedModel):
         return bootstrap(self, estimates, estimator, source, n_sim, alpha, n_jobs, progress)
 
     def to_frame(self) -> pd.DataFrame:
-        """Returns and volatility by date, from the mixture filter, or else from the exact one."""
+        """Tabulate returns and volatility by date, by the mixture filter or else the exact one."""
         return self._filtered().to_frame()
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

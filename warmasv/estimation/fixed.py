@@ -1,4 +1,4 @@
-"""`svp_fixed`: a fit at given parameters."""
+"""`svp_fixed` builds a fit at given parameters."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -35,7 +35,7 @@ def svp_fixed(
     params: Mapping[str, float] | None = None,
     vol_jumps: bool | Mapping[str, float] = False,
 ) -> SVFit:
-    """A fit at given parameters, to filter or forecast with.
+    """Build a fit at given parameters, to filter or forecast with.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""Finding the maximum of the lattice likelihood, and saying when it is in doubt."""
+"""This module finds the maximum of the lattice likelihood, and warns when it is in doubt."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -23,7 +23,7 @@ _SHORT_MEMORY = 0.8  # below this φ, the volatility may only be standing in for
 
 
 class Maximum(NamedTuple):
-    """What a likelihood estimator knows beyond its estimate."""
+    """This holds what a likelihood estimator knows beyond its estimate."""
 
     converged: bool
     covariance: Floats  # of the estimate's `Coordinates`
@@ -39,7 +39,7 @@ class LocalMaximum(NamedTuple):
 
 
 def local_maximum(surface: Surface, x: Floats) -> LocalMaximum:
-    """Maximize from x, at a precision that holds where the climb ends."""
+    """Maximize from x, at a precision that holds where the search ends."""
     level, rough = 0, None if surface.grid else surface.problem(ROUGH)
     # A search that does not settle at once may be on too coarse a lattice, which is checked first.
     optimum = maximize(surface.problem(PRECISIONS[level]), x, rough, _FIRST_ROUNDS)

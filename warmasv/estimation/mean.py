@@ -1,4 +1,4 @@
-"""Estimating the mean equation, which comes before any volatility model."""
+"""This module estimates the mean equation, which comes before any volatility model."""
 
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from warmasv.model.mean import ZERO_MEAN, MeanEquation
 
 
 class Sample(NamedTuple):
-    """The user's series, checked and rid of its mean."""
+    """This is the user's series, checked and rid of its mean."""
 
     mean: MeanEquation
     observed: Observations
@@ -81,7 +81,7 @@ def _check_length(count: int, needed: int, reason: str, what: str = "observation
 
 
 def mean_order(mean: Any) -> int | None:
-    """The AR order that `mean` names: None for the zero mean, and 0 for a constant."""
+    """Return the AR order that `mean` names: None for the zero mean, and 0 for a constant."""
     if isinstance(mean, str):
         return None if choice("mean", mean, ("zero", "constant")) == "zero" else 0
     return integer("mean", mean, 0, MAX_ORDER)

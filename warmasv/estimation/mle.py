@@ -1,4 +1,4 @@
-"""`svp_mle`: maximum likelihood."""
+"""`svp_mle` estimates the model by maximum likelihood."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -31,7 +31,7 @@ def likelihood_sample(y: Any, mean: Any, p: int, missing: Any = None) -> Sample:
 def fit_mle(
     y: Any, mean: Any, options: LikelihoodOptions, threads: int = 1, progress: bool = False
 ) -> SVFit:
-    """The fit, with its warnings attached but not yet issued."""
+    """Return the fit, with its warnings attached but not yet issued."""
     with progress_bar(None, "likelihood and gradient", progress) as advance:
         surface = replace(surface_of(y, mean, options), threads=threads, on_evaluation=advance)
         return fit_of(surface.sample, *find_maximum(surface))

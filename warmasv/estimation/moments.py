@@ -1,4 +1,4 @@
-"""The closed-form W-ARMA estimator, as compiled functions from a series to parameters."""
+"""This module is the closed-form W-ARMA estimator, compiled from a series to parameters."""
 
 import math
 from typing import NamedTuple
@@ -49,7 +49,7 @@ class Settings(NamedTuple):
 
 
 class ClosedForm(NamedTuple):
-    """How a closed-form estimate was made, and what came with it."""
+    """This records how a closed-form estimate was made, and what came with it."""
 
     settings: Settings
     nonstationary: bool
@@ -58,7 +58,7 @@ class ClosedForm(NamedTuple):
 
 
 class Moments(NamedTuple):
-    """All that the estimator reads from a series."""
+    """This holds all that the estimator reads from a series."""
 
     T: int
     mu: float
@@ -68,7 +68,7 @@ class Moments(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    """ν and ρ are NaN where the model has none."""
+    """This is a closed-form estimate. ν and ρ are NaN where the model has none."""
 
     phi: Floats
     sigy: float
@@ -95,7 +95,7 @@ def centred_log_squares(y: Floats, delta: float, x: Floats) -> float:
 
 @kernel
 def _cross_moment(y: Floats) -> tuple[float, float]:
-    """The covariance of |y_t| and y_{t−1}, and the product of their standard deviations."""
+    """Return the covariance of |y_t| and y_{t−1}, and the product of their standard deviations."""
     now, before = y[1:], y[:-1]
     n = len(now)
     mean_size = mean_before = 0.0
@@ -121,7 +121,7 @@ def _cross_tau(y: Floats) -> float:
 
 @kernel
 def sample_moments(y: Floats, settings: Settings, x: Floats) -> Moments:
-    """The moments of y. The centred log squares are left in x."""
+    """Return the moments of y, and leave the centred log squares in x."""
     mu = centred_log_squares(y, settings.delta, x)
     products = lagged_products(x, max(2 * settings.p + settings.J - 1, settings.winsorize))
     cross = tau = math.nan
@@ -135,19 +135,19 @@ def sample_moments(y: Floats, settings: Settings, x: Floats) -> Moments:
 
 @inline
 def autocovariance(moments: Moments, lag: int) -> float:
-    """γ(lag)."""
+    """Return γ(lag)."""
     return float(moments.products[lag] / (moments.T - lag))
 
 
 @inline
 def level_constant(kind: int, nu: float) -> float:
-    """m(ν), rounded for the Gaussian law as in the papers and in wARMASVp."""
+    """Return m(ν), rounded for the Gaussian law as in the papers and in wARMASVp."""
     return -1.2704 if kind == GAUSSIAN else log_square_mean(kind, nu)
 
 
 @kernel
 def _solve_phi(moments: Moments, p: int, J: int, w_decay: bool) -> Floats:
-    """Least squares on J blocks of the equations γ(n) = Σ φᵢ γ(n − i)."""
+    """Solve J blocks of the equations γ(n) = Σ φᵢ γ(n − i) by least squares."""
     gamma = np.empty(2 * p + J)
     for lag in range(len(gamma)):
         gamma[lag] = autocovariance(moments, lag)
@@ -165,7 +165,7 @@ def _solve_phi(moments: Moments, p: int, J: int, w_decay: bool) -> Floats:
 
 @kernel
 def _solve_nu(kind: int, noise_variance: float) -> float:
-    """The root of s²(ν) = noise_variance, or the nearer end of the range."""
+    """Return the root of s²(ν) = noise_variance, or the nearer end of the range."""
     low, high = STUDENT_T_RANGE if kind == STUDENT_T else GED_RANGE
     if noise_variance >= log_square_variance(kind, low):
         return low
@@ -182,7 +182,7 @@ def _solve_nu(kind: int, noise_variance: float) -> float:
 
 @kernel
 def ged_quadrature(nu: float) -> Floats:
-    """Weights that make Σ weightᵢ f(zᵢ) equal to E[Q_ν(Φ(Z)) f(Z)] for an odd f."""
+    """Return weights that make Σ weightᵢ f(zᵢ) equal to E[Q_ν(Φ(Z)) f(Z)] for an odd f."""
     weights = np.empty(len(_SCORES))
     ged_from_normal(nu, _CLIPPED_SCORES.copy(), weights)
     for i in range(len(weights)):
@@ -192,7 +192,7 @@ def ged_quadrature(nu: float) -> Floats:
 
 @kernel
 def ged_shifted_mean(quadrature: Floats, shift: float) -> float:
-    """E Q_ν(Φ(Z + c)), as E[Q_ν(Φ(Z)) sinh(cZ)] exp(−c²/2): the quantiles are needed once."""
+    """Return E Q_ν(Φ(Z + c)) as E[Q_ν(Φ(Z)) sinh(cZ)] exp(−c²/2), to reuse the quantiles."""
     total = 0.0
     for i in range(len(quadrature)):
         growth = exp(shift * _SCORES[i])
@@ -202,14 +202,14 @@ def ged_shifted_mean(quadrature: Floats, shift: float) -> float:
 
 @kernel
 def correction_factor(kind: int, nu: float) -> float:
-    """CF: how much more |y_t| and y_{t−1} covary than under Gaussian errors."""
+    """Return CF: how much more |y_t| and y_{t−1} covary than under Gaussian errors."""
     ratio = mean_absolute(kind, nu) / math.sqrt(2 / math.pi)
     return ratio * (dot(ged_quadrature(nu), _SCORES.copy()) if kind == GED else ratio)
 
 
 @kernel
 def cross_moment_scale(kind: int, nu: float, sigy: float, sigv: float, gammatilde: float) -> float:
-    """The model's EH over ρ; for the GED, over `ged_shifted_mean` at ρσ_v/2."""
+    """Return the model's EH over ρ; for the GED, over `ged_shifted_mean` at ρσ_v/2."""
     scale = sigy**2 * math.exp(gammatilde / 4)
     if kind == GED:
         return scale * mean_absolute(kind, nu)
@@ -233,7 +233,7 @@ def _solve_ged_rho(nu: float, sigv: float, target: float) -> float:
 
 @kernel
 def estimate(moments: Moments, settings: Settings, p: int) -> Estimate:
-    """The estimate of order p, which may be below the order that the moments were taken for."""
+    """Estimate order p, which may be below the order that the moments were taken for."""
     kind, products, divisor = settings.kind, moments.products, moments.T - 1
     phi = _solve_phi(moments, p, settings.J, settings.w_decay)
     nonstationary = not is_stationary(phi)
@@ -277,6 +277,6 @@ def estimate(moments: Moments, settings: Settings, p: int) -> Estimate:
 
 @kernel
 def estimate_from(y: Floats, settings: Settings) -> tuple[Estimate, float, float]:
-    """With the mean of the log squares, and their sum of squares about it."""
+    """Return the estimate, the mean of the log squares, and their sum of squares about it."""
     moments = sample_moments(y, settings, np.empty(len(y)))
     return estimate(moments, settings, settings.p), moments.mu, moments.products[0]

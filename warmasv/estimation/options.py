@@ -1,4 +1,4 @@
-"""The options that only the likelihood estimator serves, and how the others refuse them."""
+"""This module checks the options that only `svp_mle` serves, and lets the others refuse them."""
 
 import functools
 from collections.abc import Callable, Mapping
@@ -45,7 +45,7 @@ class LikelihoodOptions(NamedTuple):
 def without_likelihood_options(
     options: Mapping[str, Any], method: str, remedy: str
 ) -> dict[str, Any]:
-    """The other options. One that asks for nothing, such as skew=False, is let through."""
+    """Return the other options. One that asks for nothing, such as skew=False, is let through."""
     asked = [
         name
         for name in sorted(_LIKELIHOOD_ONLY & options.keys())

@@ -1,4 +1,4 @@
-"""The fields of a fit in JSON's own types, and back. Keys here are part of the file format."""
+"""This module turns a fit into JSON's types, and back. Its keys are part of the file format."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -154,7 +154,7 @@ def _restored_maximum(covariance: Any, grid: Any, **others: Any) -> Maximum:
 
 
 def _from_version_1(plain: Mapping[str, Any]) -> dict[str, Any]:
-    """Version 1 had a key for each parameter, and no skew, regressors, gaps or measure."""
+    """Migrate version 1, which had a key for each parameter, and no skew, regressors or measure."""
     constant, ar = plain["mean"]["constant"], plain["mean"]["ar"]
     params = {f"phi_{j + 1}": value for j, value in enumerate(plain["phi"])}
     params |= {"sigma_y": plain["sigy"], "sigma_v": plain["sigv"], "const": constant}

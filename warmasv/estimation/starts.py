@@ -1,4 +1,4 @@
-"""Where the search for the maximum likelihood begins."""
+"""This module chooses where the search for the maximum likelihood begins."""
 
 import contextlib
 import math
@@ -20,7 +20,7 @@ _OFFSET = 1e-5  # this δ keeps zeros from passing for days of extreme calm
 
 
 def starts(surface: Surface) -> list[Floats]:
-    """Closed-form estimates and generic values, kept well inside the box, the best first."""
+    """Return closed-form estimates and generic values, well inside the box, the best first."""
     generic = [
         {"phi_1": phi, "sigma_v": sigv, "sigma_y": math.exp(-(sigv**2) / (1 - phi**2) / 4)}
         for phi, sigv in _GENERIC
@@ -34,7 +34,7 @@ def starts(surface: Surface) -> list[Floats]:
 
 
 def _quick_loglik(surface: Surface, x: Floats) -> float:
-    """The mixture filter's with Gaussian errors, which is enough to rank the starts."""
+    """Return the Gaussian mixture filter's log-likelihood, which is enough to rank the starts."""
     given = surface.parameters(x)
     sigy = given.sigy / surface.scale * math.sqrt(given.law.symmetric.variance)
     gaussian = given._replace(sigy=sigy, law=Gaussian())
@@ -43,7 +43,7 @@ def _quick_loglik(surface: Surface, x: Floats) -> float:
 
 
 def slow_drift(surface: Surface, x: Floats) -> Floats:
-    """Another start, which only a weak signal needs."""
+    """Return a start at which w drifts slowly, which only a weak signal needs."""
     _, constant = surface.constant_volatility(x)
     return surface.point(surface.values(x) | constant | _SLOW_DRIFT)
 
@@ -55,7 +55,7 @@ def persistent(surface: Surface, x: Floats) -> Floats:
 
 
 def _closed_forms(surface: Surface) -> list[dict[str, float]]:
-    """For the standardized residuals. A law that has no closed form takes the Gaussian one."""
+    """Fit the standardized residuals. A law that has no closed form takes the Gaussian one."""
     model, y, found = surface.model, surface.standardized, []
     law = model.law if issubclass(model.law, ClassicLaw) else Gaussian
     for J in _BLOCKS:

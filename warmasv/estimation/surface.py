@@ -1,4 +1,4 @@
-"""The lattice likelihood of one sample, as a function of a point of the search."""
+"""`Surface` is the lattice likelihood of one sample, as a function of the optimizer's point."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -47,7 +47,7 @@ class Surface:
 
     @cached_property
     def standardized(self) -> Floats:
-        """The residuals of least squares, without their gaps."""
+        """Return the residuals of least squares, without their gaps."""
         return off_zero(self.sample.residuals.values[self._seen]) / self.scale
 
     def point(self, values: Mapping[str, float]) -> Floats:
@@ -69,7 +69,7 @@ class Surface:
         )
 
     def covariance(self, of_points: Floats) -> Floats:
-        """That of the coordinates. Those on a bound, which have NaN, are mixed with no others."""
+        """Return the coordinates' covariance. Those on a bound have NaN, and mix with no others."""
         transformed = self._axes @ np.nan_to_num(of_points) @ self._axes.T
         return np.where(np.isnan(of_points), np.nan, transformed)
 
@@ -82,7 +82,7 @@ class Surface:
         return loglik - self.constant_volatility(x)[0]
 
     def constant_volatility(self, x: Floats) -> tuple[float, dict[str, float]]:
-        """The log-likelihood of a constant w, and its σ_y and tails. All else is as at x.
+        """Return the log-likelihood of a constant w, and its σ_y and tails. The rest is as at x.
 
         The tails are fitted anew, because a volatility with a short memory can stand in for them.
         """
@@ -110,7 +110,7 @@ class Surface:
 
     @cached_property
     def _defaults(self) -> dict[str, float]:
-        """The starts that depend on the data's units."""
+        """Return the starts that depend on the data's units."""
         measure, defaults = self.sample.residuals.measure, self._free_mean.by_name()
         if measure is not None:
             defaults["measure_level"] = float(np.nanmean(np.log(measure)))
@@ -118,10 +118,10 @@ class Surface:
 
     @cached_property
     def _observed(self) -> Observations:
-        """The data, from which a fit with jumps and a measure of low weight omits the first one.
+        """Return the data. A fit with jumps and a measure of low weight omits the first measure.
 
         With the mean on the first return and φ near 1, that return's density has no limit. Only
-        the next evidence contradicts it, and so that must count in full.
+        the next day's data contradict it, and so they must count in full.
         """
         rows = self.sample.observed
         if not self.model.jumps or rows.measure is None or self.measure_weight == 1:
@@ -206,7 +206,7 @@ def _root_mean_square(values: Floats) -> float:
 
 
 def _whitening(columns: Floats) -> Floats:
-    """The combinations of the columns that are orthogonal, and have a mean square of 1."""
+    """Return the combinations of the columns that are orthogonal, with a mean square of 1."""
     sizes = np.abs(columns).max(axis=0)
     triangle = np.asarray(np.linalg.qr(columns / sizes, "r")) / math.sqrt(len(columns))
     return np.asarray(np.linalg.inv(triangle) / sizes[:, None])

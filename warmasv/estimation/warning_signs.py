@@ -1,4 +1,4 @@
-"""When an estimate deserves a warning, and what to do about it."""
+"""This module decides when an estimate deserves a warning, and words the remedy."""
 
 from warmasv.estimation.moments import Estimate
 from warmasv.exceptions import BoundaryWarning, DataWarning, NoSignalWarning, SVWarning

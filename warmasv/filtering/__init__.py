@@ -1,1 +1,1 @@
-"""Filters, smoothers and forecasts at given parameters."""
+"""This package filters and smooths the log-variance at given parameters."""

@@ -1,4 +1,4 @@
-"""Where a forecast starts after a recent crash, which every approximation handles badly."""
+"""This module finds the state after a recent crash, which every approximation handles badly."""
 
 import math
 
@@ -26,7 +26,7 @@ _TOLERANCE = 0.1
 
 @kernel
 def _largest_surprise(y: Floats, w: Floats, P: Floats) -> tuple[int, float]:
-    """The recent date with the largest return beside its forecast, and that size, times σ_y."""
+    """Find the recent date with the largest return beside its forecast, and that size × σ_y."""
     date, largest = 0, 0.0
     for t in range(max(0, len(y) - _RECENT), len(y)):
         size = abs(y[t]) * math.exp(-w[t] / 2 - math.sqrt(max(P[t], 0.0)))
@@ -36,7 +36,7 @@ def _largest_surprise(y: Floats, w: Floats, P: Floats) -> tuple[int, float]:
 
 
 def _recent_crash(fit: FittedModel, paths: Paths, least: float = _SURPRISE) -> int | None:
-    """The date of a return that is so surprising that it would also collapse a swarm's weights."""
+    """Find the date of a return so surprising that it would also collapse a swarm's weights."""
     parameters, w = fit._parameters, paths.w[PREDICTED]
     if parameters.vol_exog:
         w = w + fit._shifts
@@ -47,7 +47,7 @@ def _recent_crash(fit: FittedModel, paths: Paths, least: float = _SURPRISE) -> i
 def exact_origin(
     fit: FittedModel, states: StateDistributions, paths: Paths
 ) -> tuple[NormalMixture, tuple[SVWarning, ...]]:
-    """The law of the state on the date after the last."""
+    """Return the law of the state on the date after the last."""
     date, T = _recent_crash(fit, paths), len(fit._residuals.values)
     if date is None or len(fit._parameters.phi) == 1:
         return states.state_on(T), ()
@@ -71,7 +71,7 @@ def _without_normal_lags(states: StateDistributions, dates_since: int) -> Normal
 
 
 def lost_state_warnings(fit: FittedModel, method: str, paths: Paths) -> tuple[SVWarning, ...]:
-    """For an approximate filter, which is checked against the exact one after a crash."""
+    """Warn if an approximate filter is far from the exact one after a crash."""
     least = _SURPRISE_IF_CORRECTED if method == "corrected" else _SURPRISE
     if (date := _recent_crash(fit, paths, least)) is None:
         return ()
@@ -97,5 +97,5 @@ def lost_state_warnings(fit: FittedModel, method: str, paths: Paths) -> tuple[SV
 
 
 def _log_high_volatility(mean: Floats, covariance: Floats) -> float:
-    """A far quantile of the next return grows about as this does."""
+    """Return a figure that grows about as a far quantile of the next return does."""
     return float(mean[0] / 2 + covariance[0, 0] / 2)

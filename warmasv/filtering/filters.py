@@ -1,4 +1,4 @@
-"""`filter_svp`: one entrance to all the filters."""
+"""`filter_svp` checks its options and runs any of the filters."""
 
 import math
 from typing import Any
@@ -110,7 +110,7 @@ def run_filter(
     *,
     for_forecasts: bool = True,
 ) -> FilterResult:
-    """`filter_svp`, with its warnings attached but not issued."""
+    """Do the work of `filter_svp`, with the warnings attached but not issued."""
     check_fit(fit)
     method = choice("method", method, METHODS)
     proxy = choice("proxy", proxy, ("bayes_optimal", "u"))
@@ -164,7 +164,7 @@ def run_filter(
 
 
 def _noise(fit: FittedModel, method: str, components: int) -> tuple[float, Mixture]:
-    """The level and the noise that a Kalman filter sees in log y², beside w."""
+    """Return the level and the noise that a Kalman filter sees in log y², beside w."""
     law = fit._parameters.law.symmetric
     if options := fit._beyond_kalman:
         raise ValueError(

@@ -1,4 +1,4 @@
-"""The corrected and the mixture Kalman filter, and their smoother.
+"""This module has the corrected and the mixture Kalman filter, and their smoother.
 
 Both observe log y² as w plus noise from a normal mixture; for the corrected filter it has one
 component. After collapsing the components, the update depends on the observation through only two
@@ -27,7 +27,7 @@ from warmasv.numerics.tables import NO_TABLE, look_up
 
 
 class _Updates(NamedTuple):
-    """What the smoother needs of each step."""
+    """This holds what the smoother needs of each step."""
 
     slope: Floats
     curvature: Floats
@@ -38,7 +38,7 @@ class _Updates(NamedTuple):
 def _mixture_sums(
     error: float, P: float, noise: Mixture, peak: float
 ) -> tuple[float, float, float]:
-    """The predictive density × √(2π) / exp(peak), its slope, and minus its second derivative."""
+    """Return the predictive density × √(2π) / exp(peak), its slope, and minus its curvature."""
     weights, means, variances = noise
     height = first = second = 0.0
     for k in range(len(weights)):
@@ -117,7 +117,7 @@ def _filter(
 
 @kernel
 def _smooth(phi: Floats, updates: _Updates, paths: Paths) -> None:
-    """r and N are the slope and curvature, in the predicted state, of all that follows."""
+    """Smooth. r and N are the slope and curvature, in the predicted state, of all that follows."""
     slopes, curvatures, gain = updates
     w, P = paths.w, paths.P
     p = len(phi)
@@ -158,7 +158,7 @@ def _smooth(phi: Floats, updates: _Updates, paths: Paths) -> None:
 
 
 def _padded(noise: Mixture, level: float) -> Mixture:
-    """The mixture moved to `level`, with weightless copies to fill whole vector registers."""
+    """Move the mixture to `level`, and add weightless copies to fill whole vector registers."""
     count = len(noise.weights)
     padded = np.array(noise)[:, np.arange(count + (-count % 8 if count > 1 else 0)) % count].copy()
     padded[0, count:] = 0
@@ -198,7 +198,7 @@ def kalman_filter(
 
 
 def mixture_loglik(parameters: Parameters, y: Floats, delta: float) -> float:
-    """The mixture filter's log-likelihood of the returns, at its default settings."""
+    """Return the mixture filter's log-likelihood of the returns, at its default settings."""
     level, noise = 2 * math.log(parameters.sigy), mixture_for(parameters.law.symmetric, 7)
     paths = kalman_filter(parameters, y, log_squares(y, delta), level, noise, smooth=False)
     return float(paths.log_density.sum())

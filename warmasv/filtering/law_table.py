@@ -1,4 +1,4 @@
-"""An error law as the filters take it: cubics in log|u|, for its log density and its link.
+"""This module tabulates an error law's log density and link for the filters, as cubics in log|u|.
 
 So a filter compiles once for all laws, each costs the same, and none needs derivatives of its own.
 The table also saves an exponential, since log|u| is linear in w.
@@ -41,7 +41,7 @@ class LawTable(NamedTuple):
 
     @property
     def shapes(self) -> int:
-        """How many parameters it has derivatives in."""
+        """Return how many parameters it has derivatives in."""
         return len(self.cubics) // (4 * self.rows) - 1
 
 
@@ -51,7 +51,7 @@ def _constant_table(law: type[ErrorLaw]) -> LawTable:
 
 
 def shape_neighbours(law: ErrorLaw, name: str) -> tuple[ErrorLaw, ErrorLaw, float]:
-    """The law just above and just below its value of a shape parameter, and their distance."""
+    """Return the law just above and just below its value of a shape, and their distance."""
     value = law.shape[name]
     step = _SHAPE_STEP * max(abs(value), 0.1)
     return law.with_shape(**{name: value + step}), law.with_shape(**{name: value - step}), 2 * step
@@ -82,14 +82,14 @@ def _tabulate(law: ErrorLaw, with_link: bool, with_derivatives: bool) -> LawTabl
 
 
 def _finite(log_densities: Floats) -> Floats:
-    """Where a law's own formula underflows, its density stays at the last value that did not."""
+    """Hold the density at its last finite value where a law's own formula underflows."""
     usable = log_densities > -1e250
     return log_densities if usable.all() else np.fmax(log_densities, log_densities[usable].min())
 
 
 @kernel
 def _hermite_cubics(values: Floats) -> Floats:
-    """For each row of values, cubics that join smoothly, between a constant and a line."""
+    """Fit each row of values with cubics that join smoothly, between a constant and a line."""
     count = values.shape[1] - 2 * _MARGIN
     cubics, level, slope = np.empty((len(values), count + 1, 4)), np.empty(count), np.empty(count)
     for k in range(len(values)):
@@ -111,7 +111,7 @@ def _hermite_cubics(values: Floats) -> Floats:
 
 @inline_loop
 def locate(table: LawTable, log_size: Lanes, negative: bool) -> tuple[Lanes, Lanes]:
-    """The row for each log|u|, and how far into it that lies."""
+    """Return the row for each log|u|, and how far into it that lies."""
     position = (log_size - table.lowest) * table.rows_per_unit + 1
     row = at_most(at_least(floor(position), 0.0), table.rows - 1)
     return row + table.rows * negative, position - row
@@ -125,6 +125,6 @@ def value_at(table: LawTable, function: int, row: Lanes, d: Lanes) -> Lanes:
 
 @inline_loop
 def slope_at(table: LawTable, function: int, row: Lanes, d: Lanes) -> Lanes:
-    """The derivative in log|u|."""
+    """Return the derivative in log|u|."""
     _, c1, c2, c3 = load_rows(table.cubics, row + 2 * table.rows * function)
     return (c1 + d * (2 * c2 + d * 3 * c3)) * table.rows_per_unit

@@ -1,4 +1,4 @@
-"""The log-likelihood of the returns, exact or with its Monte Carlo error."""
+"""This module computes the log-likelihood of the returns, exactly or with a Monte Carlo error."""
 
 import math
 from typing import NamedTuple

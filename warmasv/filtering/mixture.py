@@ -1,4 +1,4 @@
-"""Normal mixtures that stand in for the law of log u²."""
+"""This module supplies the normal mixtures that stand in for the law of log u²."""
 
 import math
 from typing import NamedTuple
@@ -24,7 +24,7 @@ class Mixture(NamedTuple):
 
 
 def mixture_for(law: SymmetricLaw, components: int) -> Mixture:
-    """The published table where there is one, and otherwise a fit to the exact density."""
+    """Return the published table where there is one, and otherwise a fit to the exact density."""
     if published := _published(law, components):
         return published
     mean, sd = law.log_square_mean, math.sqrt(law.log_square_variance)

@@ -1,6 +1,6 @@
-"""What each date says about its log-variance. This is all that a filter knows of the data.
+"""The observation model gives the density of each date's data given its log-variance w.
 
-A date has a log density for its return, and may have one for the rest, given the return.
+It is all that a filter knows of the data. A date has a return, a return and a measure, or neither.
 """
 
 import math
@@ -90,7 +90,7 @@ class ObservationModel(NamedTuple):
         return self._replace(jump_ceilings=np.nan_to_num(ceilings, nan=np.inf))
 
     def objective(self, terms: Floats) -> float:
-        """From the log densities of the returns, in row 0, and of the rest."""
+        """Sum the log densities of the returns, in row 0, and the measures' times their weight."""
         return float(terms[0].sum() + self.measure_weight * terms[1].sum())
 
     def section(self, start: int, stop: int) -> "ObservationModel":
@@ -109,7 +109,7 @@ def _log_sizes(y: Floats, log_scales: Floats) -> Floats:
 
 @inline_loop
 def is_observed(obs_model: ObservationModel, t: int) -> bool:
-    """Whether the date has a return, and so tells of the shock ζ."""
+    """Tell whether the date has a return, and so says something of the shock ζ."""
     return not math.isnan(obs_model.residuals[t])
 
 
@@ -125,7 +125,7 @@ def in_table(obs_model: ObservationModel, t: int, w: Lanes) -> tuple[Lanes, Lane
 
 @inline_loop
 def log_density(obs_model: ObservationModel, t: int, w: Lanes) -> Lanes:
-    """Of the return on date t, given each w."""
+    """Return the log density of the return on date t, given each w."""
     if not is_observed(obs_model, t):
         return filled(0.0)
     row, d = in_table(obs_model, t, w)
@@ -135,14 +135,14 @@ def log_density(obs_model: ObservationModel, t: int, w: Lanes) -> Lanes:
 
 @inline_loop
 def link(obs_model: ObservationModel, t: int, w: Lanes) -> Lanes:
-    """ζ but for its independent factor, given each w, on a date that is seen."""
+    """Return ζ but for its independent factor, given each w, on a date that has a return."""
     row, d = in_table(obs_model, t, w)
     return value_at(obs_model.law, LINK, row, d)
 
 
 @inline_loop
 def measure_error(obs_model: ObservationModel, t: int, w: Lanes) -> tuple[Lanes, Lanes]:
-    """e and z."""
+    """Return the measure's standardized error e and the return's shock z, given each w."""
     z = obs_model.mean_factor * link(obs_model, t, w)
     expected = expected_log_measure(obs_model.measure, w + obs_model.shifts[t], z)
     return (obs_model.log_measures[t] - expected) * (1 / obs_model.measure.sd), z
@@ -150,7 +150,7 @@ def measure_error(obs_model: ObservationModel, t: int, w: Lanes) -> tuple[Lanes,
 
 @inline_loop
 def log_measure_density(obs_model: ObservationModel, t: int, w: Lanes) -> Lanes:
-    """Given the return and each w, on a date that has any."""
+    """Return the log density of the date's log measure, given its return and each w."""
     ordinary, outlying = _log_terms(obs_model.noise, measure_error(obs_model, t, w)[0])
     return log_add_exp(ordinary, outlying) if _has_outliers(obs_model.noise) else ordinary
 

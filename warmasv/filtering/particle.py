@@ -1,4 +1,4 @@
-"""The bootstrap particle filter, with a fixed-lag smoother.
+"""This module is the bootstrap particle filter, with a fixed-lag smoother.
 
 The last 2 · LAG generations stay in a ring, with each particle's parent. Every LAG steps the
 current weights are carried back along the lines of descent, which smooths the older half. So each
@@ -42,14 +42,14 @@ class Particles(NamedTuple):
     history: Floats  # w of recent generations; step t is in row t modulo the number of rows
     offspring: Indices  # for the same steps, the parent of each particle of the next generation
     ess: Floats
-    log_measure_densities: Floats  # of each date's evidence beside its return
+    log_measure_densities: Floats  # of each date's measure, given its return
 
 
 @kernel
 def _weigh(
     obs_model: ObservationModel, t: int, w: Floats, leverage: bool, work: Floats, weights: Floats
 ) -> tuple[float, float, float]:
-    """Returns the log densities of the return and of the rest, and the effective sample size.
+    """Weigh the particles. Return the log densities of the return and the measure, and the ESS.
 
     With leverage, work[0] gets each particle's link.
     """
@@ -183,7 +183,7 @@ def particle_filter(
     generations: int = 1,
     progress: bool = False,
 ) -> tuple[Paths, Particles]:
-    """Without `smooth`, only the log densities and the swarm's last `generations` are kept."""
+    """Filter the data. Without `smooth`, keep only the log densities and the last `generations`."""
     p, T, law = len(parameters.phi), len(obs_model.residuals), parameters.law.symmetric
     dynamics, jumps = parameters.dynamics, parameters.jumps or NO_JUMPS
     factors = tabulate(law.factor_at, -8, 8, 96) if law.is_mixture and dynamics.rho else NO_TABLE
@@ -214,7 +214,7 @@ def particle_filter(
 def _predict_next(
     parameters: Parameters, obs_model: ObservationModel, swarm: Particles, paths: Paths
 ) -> None:
-    """One Kalman prediction from the last weighted mean and covariance."""
+    """Make one Kalman prediction from the last weighted mean and covariance."""
     mean, covariance = paths.next_mean, paths.next_covariance
     mean[:] = paths.xi_filtered[:, -1]
     centred = swarm.state - mean[:, None]

@@ -1,4 +1,4 @@
-"""What every filter hands back."""
+"""`Paths` holds the moments of the state over time, which every filter returns."""
 
 import math
 from typing import NamedTuple
@@ -12,7 +12,7 @@ PREDICTED, FILTERED, SMOOTHED = range(3)
 
 
 class Paths(NamedTuple):
-    """Means and variances of the state over time. Kernels fill these arrays in."""
+    """These are the means and variances of the state over time. Kernels fill the arrays in."""
 
     w: Floats  # 3 × T: predicted, filtered and smoothed
     P: Floats  # their variances
@@ -28,14 +28,14 @@ class Paths(NamedTuple):
         return cls(*vectors, np.zeros(p), np.empty((p, p)))
 
     def xi_smoothed(self) -> Floats:
-        """Given all the data, the lagged elements of the state are the smoothed w, shifted."""
+        """Return the smoothed state, whose lagged elements are the smoothed w, shifted."""
         p, T = self.xi_filtered.shape
         padded = np.concatenate([self.presample[:0:-1], self.w[SMOOTHED]])
         return np.array([padded[p - 1 - lag :][:T] for lag in range(p)])
 
 
 def check_no_zeros(total: float, delta: float) -> None:
-    """`total` is a sum or a mean of log(y² + δ)."""
+    """Refuse zero returns without an offset. `total` is a sum or a mean of log(y² + δ)."""
     if not math.isfinite(total):
         raise ValueError(
             f"y has zeros, whose logarithm is infinite at delta={delta:g}. "

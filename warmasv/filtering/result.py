@@ -1,4 +1,4 @@
-"""The result of a filter."""
+"""`FilterResult` presents a filter's output to the user, as arrays, tables and plots."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 def normal_interval(w: Floats, P: Floats, level: float) -> tuple[Floats, Floats]:
-    """The central interval of a normal log-variance that has probability `level`."""
+    """Return the central interval of a normal log-variance that has probability `level`."""
     half_width = special.ndtri((1 + real("level", level, 0, 1)) / 2) * np.sqrt(np.maximum(P, 0))
     return w - half_width, w + half_width
 
@@ -38,7 +38,7 @@ def volatility(parameters: Parameters, w: Floats, P: Floats | float = 0.0) -> Fl
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FilterResult(Result):
-    """The log-variance w over time.
+    """This holds a filter's estimates of the log-variance w over time.
 
     Attributes
     ----------
@@ -99,43 +99,43 @@ class FilterResult(Result):
 
     @cached_property
     def xi_smoothed(self) -> Floats:
-        """The smoothed state (w_t, …, w_{t−p+1}), p × T."""
+        """Return the smoothed state (w_t, …, w_{t−p+1}), p × T."""
         return np.asarray(read_only(self._paths.xi_smoothed()))
 
     @cached_property
     def zt(self) -> Floats:
-        """The standardized returns y exp(−(w + s)/2) / σ_y, at the filtered w."""
+        """Return the standardized returns y exp(−(w + s)/2) / σ_y, at the filtered w."""
         return self._standardized(self.w_filtered)
 
     @cached_property
     def zt_smoothed(self) -> Floats:
-        """The same at the smoothed w."""
+        """Return the standardized returns, as in `zt`, at the smoothed w."""
         return self._standardized(self.w_smoothed)
 
     @property
     def grid(self) -> Floats | None:
-        """The values of w in the exact and the grid filter."""
+        """Return the values of w in the exact and the grid filter."""
         return self._states.grid if self._states else None
 
     @cached_property
     def state_probabilities(self) -> Floats | None:
-        """The probability of each value of `grid` at each date given all the data, T × cells."""
+        """Return the probability of each value of `grid` by date, given all the data: T × cells."""
         return read_only(self._states.dense(self._states.smoothed)) if self._states else None
 
     @cached_property
     def filtered_probabilities(self) -> Floats | None:
-        """The same given the data up to each date."""
+        """Return the probability of each value of `grid`, given the data up to each date."""
         return read_only(self._states.dense(self._states.filtered)) if self._states else None
 
     @property
     def viterbi(self) -> Floats | None:
-        """The most probable path of w through `grid`, at p = 1."""
+        """Return the most probable path of w through `grid`, at p = 1."""
         path = self._states.viterbi if self._states else None
         return None if path is None else read_only(path)
 
     @property
     def jump_probability(self) -> Floats | None:
-        """The probability that w jumped on its way to each date, given all the data.
+        """Return the probability that w jumped on its way to each date, given all the data.
 
         It comes from the exact filter, for a fit with `vol_jumps`.
         """
@@ -144,7 +144,7 @@ class FilterResult(Result):
 
     @property
     def outlier_probability(self) -> Floats | None:
-        """The probability that each date's measure is an outlier, such as a wrong high or low.
+        """Return the probability that each date's measure is an outlier, such as a wrong high.
 
         It is given all the data, and comes from the exact filter, for a fit with `vol_jumps` and a
         measure. It is zero on a date without a measure.
@@ -157,7 +157,7 @@ class FilterResult(Result):
         return np.asarray(read_only(scaled * np.exp(-(w + self.model._shifts) / 2)))
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
-        """The paths by date.
+        """Tabulate the paths by date.
 
         The `volatility_*` columns are standard deviations of y, in its own units.
         `volatility_lower` and `volatility_upper` bound the smoothed one with probability `level`.
@@ -166,7 +166,7 @@ class FilterResult(Result):
         return frame if self.viterbi is None else frame.assign(w_viterbi=self.viterbi)
 
     def _moments_frame(self, level: float = 0.95) -> pd.DataFrame:
-        """All that a plot needs. The Viterbi path would take seconds to compile."""
+        """Tabulate what a plot needs, without the Viterbi path, which takes seconds to compile."""
         parameters, residuals = self.model._parameters, self.model._residuals
         stages = dict(zip(("predicted", "filtered", "smoothed"), range(3), strict=True))
         w, P, shifts = self._paths.w, self._paths.P, self.model._shifts

@@ -1,4 +1,4 @@
-"""From the derivatives in a date's log densities and link to those in what they are made of."""
+"""This module differentiates the observation model in its parameters, by the chain rule."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from warmasv.numerics.lanes import LANES, Lanes, add_to, sum_of
 
 
 class ObservationScore(NamedTuple):
-    """Derivatives of the objective. Those that are not by date have lanes, to be summed."""
+    """These are the objective's derivatives. Those not by date have lanes, to be summed."""
 
     counts: Floats  # in each date's term: 1 if it counts, and else 0
     log_sizes: Floats
@@ -31,7 +31,7 @@ class ObservationScore(NamedTuple):
         return cls._make([counts, *by_date, *sums])
 
     def by_name(self, obs_model: ObservationModel, parameters: Parameters) -> dict[str, float]:
-        """In the parameters of the law and of the measure."""
+        """Return the derivatives in the parameters of the law and of the measure."""
         totals = self.shapes.reshape(-1, LANES).sum(axis=1).tolist()
         named = dict(zip(parameters.law.shape, totals, strict=True))
         if parameters.measure:
@@ -44,7 +44,7 @@ class ObservationScore(NamedTuple):
         return named
 
     def by_date(self, obs_model: ObservationModel) -> Floats:
-        """In log σ_y, in s and in the residual, each on one date alone: 3 × T."""
+        """Return the derivatives in log σ_y, in s and in the residual on each date alone: 3 × T."""
         grad_log_scales = -self.log_sizes - self.counts * ~np.isnan(obs_model.residuals)
         usable = np.abs(obs_model.residuals) > 0
         grad_residuals = np.divide(self.log_sizes, obs_model.residuals, 0.0 * usable, where=usable)
@@ -72,7 +72,7 @@ def add_score(
 def add_measure_score(
     obs_model: ObservationModel, t: int, w: Lanes, weights: Lanes, score: ObservationScore
 ) -> None:
-    """The same for `log_density_of_rest`."""
+    """Pass on `weights`, the derivatives in `log_measure_density` at these w."""
     (e, z), (_, slope, sign, size, sd) = measure_error(obs_model, t, w), obs_model.measure
     outlying = outlier_share(obs_model.noise, e)
     precision = 1 - outlying * (1 - obs_model.noise.outlier_precision)

@@ -1,1 +1,1 @@
-"""Monte Carlo tests and order selection."""
+"""This package holds the Monte Carlo tests and the selection of the order."""

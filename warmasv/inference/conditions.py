@@ -1,4 +1,4 @@
-"""The GMM criterion of a parameter vector.
+"""This module computes the GMM criterion of a parameter vector.
 
 Every condition is linear in the moments z = (1, mean of x, γ(0), …, γ(2p), EH). So the conditions
 are g = Cz, the scores are C z_t, and their long-run covariance is C Ω C′ with one Ω for all the
@@ -45,7 +45,7 @@ def moment_vector(moments: Moments, p: int, leverage: bool) -> Floats:
 
 @kernel
 def condition_matrix(theta: Estimate, mu: float, kind: int, leverage: bool) -> Floats:
-    """C. Its rows are the conditions on the level, the variance, φ, the tails and the leverage."""
+    """Build C, whose rows are the conditions on the level, variance, φ, tails and leverage."""
     phi, sigy, sigv, nu, rho, gammatilde, _, _ = theta
     p = len(phi)
     C = np.zeros((condition_count(p, kind, leverage), _GAMMA + 2 * p + 1 + leverage))
@@ -79,7 +79,7 @@ def condition_matrix(theta: Estimate, mu: float, kind: int, leverage: bool) -> F
 
 @kernel
 def moment_terms(y: Floats, x: Floats, p: int, leverage: bool, tau: float) -> Floats:
-    """z_t for t > 2p, one moment to a row. A τ that is not NaN gives Kendall's term for EH."""
+    """Return z_t for t > 2p, a moment to a row. A τ that is not NaN gives Kendall's term for EH."""
     n = len(x) - 2 * p
     z = np.empty((_GAMMA + 2 * p + 1 + leverage, n))
     now = x[2 * p :]
@@ -98,7 +98,7 @@ def moment_terms(y: Floats, x: Floats, p: int, leverage: bool, tau: float) -> Fl
 
 @kernel
 def long_run_covariance(z: Floats, bandwidth: int) -> Floats:
-    """Ω with Bartlett weights. Their sum over lags is the outer product of moving sums: O(n)."""
+    """Return Ω with Bartlett weights, in O(n) as the outer product of moving sums."""
     size, n = z.shape
     window = bandwidth + 1
     sums = np.zeros((size, n + bandwidth))
@@ -118,7 +118,7 @@ def long_run_covariance(z: Floats, bandwidth: int) -> Floats:
 
 @kernel
 def hac_criterion(C: Floats, z: Floats, omega: Floats) -> float:
-    """g′W⁺g, with W scaled to a unit diagonal so that the cut-off has no units."""
+    """Return g′W⁺g, with W scaled to a unit diagonal so that the cut-off has no units."""
     count = len(C)
     g, W, scale = matrix_vector(C, z), np.empty((count, count)), np.empty(count)
     for i in range(count):
@@ -135,7 +135,7 @@ def hac_criterion(C: Floats, z: Floats, omega: Floats) -> float:
 
 @kernel
 def criterion_difference(first: Floats, second: Floats, weights: Floats) -> float:
-    """a′Aa − b′Ab as (a − b)′A(a + b), so that the conditions they share cancel exactly."""
+    """Return a′Aa − b′Ab as (a − b)′A(a + b), so that shared conditions cancel exactly."""
     total = 0.0
     for i in range(len(first)):
         for j in range(len(first)):

@@ -1,4 +1,4 @@
-"""A confidence set for the nuisance parameters, over which MMC can maximize in place of a box.
+"""This module builds a confidence set of nuisance parameters, for MMC to use in place of a box.
 
 log y² is the AR(p) state plus white noise, whatever the law and the leverage. The set holds the
 models whose Whittle likelihood for it is within a χ² quantile of the best. The noise's variance is
@@ -30,7 +30,7 @@ _NOISE_KURTOSIS = 6.0  # no law's log square has a larger excess
 
 
 class _Periodogram(NamedTuple):
-    """Averaged within bands."""
+    """This is a periodogram, averaged within bands."""
 
     frequencies: Floats
     counts: Floats
@@ -82,7 +82,7 @@ class ConfidenceSet(NamedTuple):
         return cls(null, np.clip(estimate, lower, upper), lower, upper, data, best, cutoff)
 
     def model_at(self, point: Floats) -> Parameters:
-        """A point outside the set stands for one on its edge."""
+        """Return the model at a point. A point outside the set stands for one on its edge."""
         inside = _last_inside(self.best, point, self.data, self.cutoff)
         state, log_nu = np.split(inside, [self.data.order + 1])
         phi, variance = _autoregression(state)
@@ -114,7 +114,7 @@ def _best_point(data: _WhittleData, estimate: Floats, limits: Floats) -> Floats:
 
 @kernel
 def _autoregression(point: Floats) -> tuple[Floats, float]:
-    """φ and σ_v²."""
+    """Return φ and σ_v² at a point."""
     partials, variance = np.empty(len(point) - 1), math.exp(2 * point[-1])
     for j in range(len(partials)):
         partials[j] = math.tanh(point[j])
@@ -124,7 +124,7 @@ def _autoregression(point: Floats) -> tuple[Floats, float]:
 
 @kernel
 def _deviance(point: Floats, data: _WhittleData) -> float:
-    """−2 × Whittle's log-likelihood, at the best variance of the noise."""
+    """Return −2 × Whittle's log-likelihood, at the best variance of the noise."""
     frequencies, counts, power = data.periodogram
     phi, variance = _autoregression(point[: data.order + 1])
     signal = np.empty(len(power))
@@ -152,7 +152,7 @@ def _deviance(point: Floats, data: _WhittleData) -> float:
 
 @kernel
 def _last_inside(start: Floats, end: Floats, data: _WhittleData, cutoff: float) -> Floats:
-    """`end` if it is in the set, and otherwise where the way from `start` to it leaves the set."""
+    """Return `end` if it is in the set, or where the line from `start` to it leaves the set."""
     if _deviance(end, data) <= cutoff:
         return end
     inside, outside, middle = start.copy(), end.copy(), end.copy()

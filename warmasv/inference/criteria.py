@@ -1,4 +1,4 @@
-"""`svp_IC`: information criteria of the log squares."""
+"""`svp_IC` computes information criteria of the log squares."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -25,7 +25,7 @@ _ROWS_AT_ONCE = 20_000
 
 
 class LogSquares:
-    """The centred log squares x of a series, with the work that all orders share."""
+    """This holds a series' centred log squares x, with the work that all orders share."""
 
     def __init__(self, fit: FittedModel, delta: Any) -> None:
         if options := fit._open_options:
@@ -39,7 +39,7 @@ class LogSquares:
         self.x = logs - mean
 
     def hannan_rissanen(self, p: int) -> tuple[float, int]:
-        """n log σ̂² and n, from the regression of x on p lags of itself and of its innovations."""
+        """Regress x on p lags of itself and of its innovations, and return n log σ̂² and n."""
         innovations = self._innovations
         n = len(innovations) - p
         if len(innovations) < 30 or n < 2 * p + 5:
@@ -80,7 +80,7 @@ def _lags(x: Floats, count: int) -> Floats:
 
 
 def _residuals(target: Floats, *regressors: Floats) -> Floats:
-    """Of least squares with a constant. The design is built in blocks: whole, it is T × T^⅓."""
+    """Return least-squares residuals, with a constant. The T × T^⅓ design is built in blocks."""
 
     def blocks() -> Iterator[Floats]:
         for start in range(0, len(target), _ROWS_AT_ONCE):
@@ -102,7 +102,7 @@ def checked_criteria(criteria: Any) -> list[str]:
 def evaluate(
     fit: FittedModel, names: list[str], logs: LogSquares, filter_arguments: tuple[Any, ...]
 ) -> tuple[list[float], tuple[SVWarning, ...]]:
-    """The named criteria, and the filter's warnings."""
+    """Return the named criteria, and the filter's warnings."""
     parameters, T = fit._parameters, len(logs.x)
     p, k = len(parameters.phi), len(parameters.by_name())
     warnings: tuple[SVWarning, ...] = ()
@@ -143,7 +143,7 @@ def svp_IC(
     seed: Seed = 42,
     delta: float | None = None,
 ) -> pd.Series:
-    """wARMASVp's information criteria, for choosing the order. Lower is better.
+    """Compute wARMASVp's information criteria, for choosing the order. Lower is better.
 
     They describe log y², so they do not compare with those of a GARCH model.
 

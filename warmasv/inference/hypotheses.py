@@ -1,4 +1,4 @@
-"""The null hypotheses. Each is one object, and `runner` tests any of them."""
+"""This module defines the null hypotheses. Each is one object, and `runner` tests any of them."""
 
 import math
 from typing import Any, NamedTuple
@@ -20,13 +20,13 @@ class Hypothesis(NamedTuple):
     direction: str = "two-sided"
 
     def null_model(self, fitted: Parameters) -> Parameters:
-        """The fit at the null's order, with the values that the null sets."""
+        """Return the fit at the null's order, with the values that the null sets."""
         _, nu, rho = self.restriction
         law = fitted.law if math.isnan(nu) else fitted.law.with_shape(nu=nu)
         return fitted._replace(law=law, rho=None if math.isnan(rho) else rho)
 
     def describe(self) -> tuple[str, str]:
-        """The null and the alternative."""
+        """Describe the null and the alternative."""
         if self.restriction.p < self.model["p"]:
             return f"p = {self.restriction.p}", f"p = {self.model['p']}"
         null = f"{self.null_param} = {self.null_value:g}"

@@ -1,4 +1,4 @@
-"""Local Monte Carlo tests: the replicates come from the null model at its estimates."""
+"""Local Monte Carlo (LMC) tests draw their replicates from the null model at its estimates."""
 
 from typing import Unpack
 

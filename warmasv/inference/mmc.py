@@ -1,4 +1,4 @@
-"""Maximized Monte Carlo tests: the largest p-value over a box or a confidence set of nulls."""
+"""Maximized Monte Carlo (MMC) tests take the largest p-value over a box or a set of nulls."""
 
 from typing import Unpack
 

@@ -1,4 +1,4 @@
-"""The box of nuisance parameters over which MMC maximizes the p-value."""
+"""This module builds the box of nuisance parameters over which MMC maximizes the p-value."""
 
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ _SMALLEST_SIGV = 0.01
 
 
 def nuisance_nu_range(null: Parameters) -> tuple[float, float] | None:
-    """ν is a nuisance only in the leverage tests with heavy tails."""
+    """Return the range of ν, which is a nuisance only in the leverage tests with heavy tails."""
     return null.nu_range if null.rho is not None else None
 
 
@@ -24,7 +24,7 @@ def nuisance_values(null: Parameters) -> Floats:
 
 
 class Box(NamedTuple):
-    """Its points are `nuisance_values`."""
+    """This is a box of null models, whose points are `nuisance_values`."""
 
     null: Parameters
     centre: Floats
@@ -47,7 +47,7 @@ class Box(NamedTuple):
         return cls(null, centre, np.minimum(lower, centre), np.maximum(upper, centre))
 
     def model_at(self, point: Floats) -> Parameters | None:
-        """None if the point is not stationary."""
+        """Return the model at a point, or None if it is not stationary."""
         p, law = len(self.null.phi), self.null.law
         phi, (sigy, sigv, *nu) = point[:p].copy(), point[p:].tolist()
         if not is_stationary(phi):

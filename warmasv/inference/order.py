@@ -1,4 +1,4 @@
-"""`svp_AR_order`: the criteria of every order up to a limit."""
+"""`svp_AR_order` computes the criteria of every order up to a limit."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class OrderSelection(Result):
-    """Information criteria by order.
+    """This holds the information criteria by order.
 
     Attributes
     ----------
@@ -43,17 +43,17 @@ class OrderSelection(Result):
 
     @property
     def IC(self) -> pd.DataFrame:
-        """A row for each criterion, and a column for each order."""
+        """Return a table with a row for each criterion, and a column for each order."""
         orders = pd.RangeIndex(1, len(self.fits) + 1, name="p")
         return pd.DataFrame(self._values, list(self._names), orders, copy=True)
 
     @property
     def argmin(self) -> pd.Series:
-        """The order that each criterion prefers; missing if it is NaN throughout."""
+        """Return the order that each criterion prefers; missing if it is NaN throughout."""
         return self.IC.dropna(how="all").idxmin(axis=1).reindex(self._names).astype("Int64")
 
     def to_frame(self) -> pd.DataFrame:
-        """`IC`, with `argmin` as a last column `best`."""
+        """Return `IC`, with `argmin` as a last column `best`."""
         return self.IC.assign(best=self.argmin)
 
     def summary(self) -> Summary:

@@ -1,4 +1,4 @@
-"""The result of a Monte Carlo test."""
+"""`MonteCarloTest` is the result of a Monte Carlo test."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class MonteCarloTest(Result):
-    """An LMC or MMC test. For MMC, `sN`, `pval` and `redraws` are those at the maximum.
+    """This is an LMC or MMC test. For MMC, `sN`, `pval` and `redraws` are those at the maximum.
 
     Attributes
     ----------
@@ -62,38 +62,38 @@ class MonteCarloTest(Result):
 
     @property
     def value(self) -> float | None:
-        """MMC: the largest p-value. It is `pval`, unless `confidence` was given."""
+        """Return MMC's largest p-value. It is `pval`, unless `confidence` was given."""
         return None if self.par is None else self._largest
 
     @property
     def test_type(self) -> str:
-        """The kind of test and its subject, such as "LMC Leverage (Gaussian)"."""
+        """Return the kind of test and its subject, such as "LMC Leverage (Gaussian)"."""
         return f"{'LMC' if self.par is None else 'MMC'} {self._hypothesis.subject}"
 
     @property
     def null_param(self) -> str:
-        """What the null hypothesis sets: "rho", "nu", or the extra coefficients such as "phi_2"."""
+        """Name what the null sets: "rho", "nu", or the extra coefficients such as "phi_2"."""
         return self._hypothesis.null_param
 
     @property
     def null_value(self) -> float:
-        """The value that it sets."""
+        """Return the value that the null hypothesis sets."""
         return self._hypothesis.null_value
 
     @property
     def error_type(self) -> str:
-        """The name of the error law."""
+        """Return the name of the error law."""
         return self.fit.error_type
 
     errorType = error_type
 
     @property
     def direction(self) -> str:
-        """The alternative: "two-sided", "less" or "greater"."""
+        """Return the alternative: "two-sided", "less" or "greater"."""
         return self._hypothesis.direction
 
     def to_frame(self) -> pd.DataFrame:
-        """One row, to stack with those of other tests."""
+        """Return one row, to stack with those of other tests."""
         null, alternative = self._hypothesis.describe()
         row = {
             "null": null,

@@ -1,4 +1,4 @@
-"""Testing any hypothesis, by local (LMC) or maximized (MMC) Monte Carlo (Dufour 2006)."""
+"""This module tests any hypothesis by local (LMC) or maximized (MMC) Monte Carlo (Dufour 2006)."""
 
 import math
 from collections.abc import Callable
@@ -37,7 +37,7 @@ _TEST_OPTIONS = ("bartlett", "amat", "mean", "seed", "n_jobs", "progress")
 
 
 class Keywords(TypedDict, total=False):
-    """The keyword-only arguments of the tests. `lmc_ar` describes them."""
+    """These are the keyword-only arguments of the tests. `lmc_ar` describes them."""
 
     bartlett: bool
     amat: ArrayLike | str | None
@@ -56,7 +56,7 @@ class Keywords(TypedDict, total=False):
 
 
 class _Observed(NamedTuple):
-    """The data's side of a test."""
+    """This holds what a test computes from the observed data."""
 
     fit: SVFit
     statistic: Statistic

@@ -1,4 +1,4 @@
-"""Maximizing a simulated p-value over null models, within a budget of evaluations."""
+"""This module maximizes a simulated p-value over null models, within a budget of evaluations."""
 
 import contextlib
 from collections.abc import Callable
@@ -68,12 +68,12 @@ class Search(NamedTuple):
 
 
 class _Finished(Exception):
-    """Neither optimizer can stop at a target value, or in the middle of an iteration."""
+    """This stops a search, since neither optimizer can stop at a target or within an iteration."""
 
 
 @dataclass
 class _Objective:
-    """Minus the p-value, on a unit cube over the sides of the region that have any width."""
+    """This is minus the p-value, on a unit cube over the region's sides that have any width."""
 
     evaluate: Evaluator
     region: Region
@@ -93,7 +93,7 @@ class _Objective:
         self.start = (self.region.centre[self.free] - self.lower) / self.width
 
     def begin(self) -> None:
-        """The estimate comes first, and exactly, so that MMC is never below LMC."""
+        """Evaluate the estimate first, and exactly, so that MMC is never below LMC."""
         null = self.region.null
         feasible = null if is_stationary(null.phi) else None
         self._centre_cost = self._record(self.evaluate(feasible, self.threads))

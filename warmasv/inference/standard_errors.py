@@ -1,4 +1,4 @@
-"""`svpSE`: the parametric bootstrap."""
+"""`svpSE` runs the parametric bootstrap."""
 
 from warmasv.data.arguments import accepts_r_names, flag
 from warmasv.estimation.bootstrap import StandardErrors
@@ -19,7 +19,7 @@ def svpSE(
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> StandardErrors:
-    """Standard errors and intervals, by estimating the model again on series simulated from it.
+    """Get standard errors and intervals by estimating the model again on series simulated from it.
 
     Parameters
     ----------

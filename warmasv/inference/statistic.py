@@ -1,4 +1,4 @@
-"""The one statistic behind all the tests: how much worse a restricted fit meets the conditions."""
+"""All the tests share one statistic: how much worse a restricted fit meets the conditions."""
 
 import math
 from typing import NamedTuple
@@ -21,7 +21,7 @@ from warmasv.numerics.linalg import dot, matrix_vector
 
 
 class Restriction(NamedTuple):
-    """The order under the null, and the values it gives ν and ρ: NaN for one it leaves free."""
+    """This is the null's order, and the values it gives ν and ρ: NaN for one it leaves free."""
 
     p: int
     nu: float = math.nan
@@ -56,7 +56,7 @@ def _restricted(free: Estimate, moments: Moments, statistic: Statistic) -> Estim
 
 @kernel
 def distance(y: Floats, statistic: Statistic, x: Floats) -> tuple[float, float, bool]:
-    """S before its floor, ν̂ − ν₀, and whether the fits are valid for a replicate."""
+    """Return S before its floor, ν̂ − ν₀, and whether the fits are valid for a replicate."""
     settings, restriction = statistic.settings, statistic.restriction
     p, kind, leverage = settings.p, settings.kind, settings.leverage
     moments = sample_moments(y, settings, x)
@@ -87,7 +87,7 @@ def distance(y: Floats, statistic: Statistic, x: Floats) -> tuple[float, float, 
 
 @kernel
 def finish(statistic: Statistic, S: float, excess_nu: float) -> float:
-    """The value that is ranked among the replicates."""
+    """Return the value that is ranked among the replicates."""
     S = statistic.floor if statistic.floor > S else S
     return float(np.sign(excess_nu)) * math.sqrt(S) if statistic.signed else S
 

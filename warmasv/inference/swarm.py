@@ -1,4 +1,4 @@
-"""Particle swarm search on pyswarms, fenced in so that it leaves no trace.
+"""This module runs pyswarms' particle swarm search, and keeps its side effects contained.
 
 On import, and in each of its objects, pyswarms replaces the root logger's handlers and opens
 report.log, unless the variable LOG_CFG names another logging configuration. So its objects are made

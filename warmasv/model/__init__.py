@@ -1,1 +1,1 @@
-"""The SV(p) model itself: parameters, error laws, AR algebra and simulation."""
+"""This package defines the SV(p) model: its parameters, error laws, AR algebra and simulation."""

@@ -1,4 +1,4 @@
-"""The algebra of an AR(p) process with coefficients φ."""
+"""This module holds the algebra of an AR(p) process with coefficients φ."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ _ROUNDING = 1e-12  # of a coefficient that is rebuilt from roots
 
 @kernel
 def partial_autocorrelations(phi: Floats) -> Floats:
-    """Levinson's recursion run backwards. All lie in (−1, 1) if and only if φ is stationary."""
+    """Run Levinson's recursion backwards. All lie in (−1, 1) if and only if φ is stationary."""
     a = phi.copy()
     for k in range(len(a) - 1, 0, -1):
         for i in range((k + 1) // 2):
@@ -46,7 +46,7 @@ def is_stationary(phi: Floats) -> bool:
 
 @kernel
 def autocorrelations(phi: Floats, lags: int) -> tuple[Floats, float]:
-    """r(0), …, r(max(lags, p)), and κ = 1 − Σ φⱼ r(j), the innovation's share of the variance."""
+    """Return r(0), …, r(max(lags, p)), and the innovation's variance share κ = 1 − Σ φⱼ r(j)."""
     p = len(phi)
     a = partial_autocorrelations(phi)
     r = np.zeros(max(lags, p) + 1)
@@ -62,7 +62,7 @@ def autocorrelations(phi: Floats, lags: int) -> tuple[Floats, float]:
 
 @kernel
 def pull_inside(phi: Floats) -> Floats:
-    """φ with each root on or outside the unit circle moved to modulus 0.9999."""
+    """Return φ with each root on or outside the unit circle moved to modulus 0.9999."""
     p = len(phi)
     companion = np.zeros((p, p), np.complex128)
     for j in range(p):
@@ -86,7 +86,7 @@ def pull_inside(phi: Floats) -> Floats:
 
 @inline
 def _four_steps(phi: float, latest: float, x: Floats, t: np.uint64) -> float:
-    """Of an AR(1). They are taken from zero, so only the last addition waits for `latest`."""
+    """Take four steps of an AR(1), from zero, so that only the last addition waits for `latest`."""
     one, two, three = t + np.uint64(1), t + np.uint64(2), t + np.uint64(3)
     second = x[one] + phi * x[t]
     third = x[two] + phi * second
@@ -114,7 +114,7 @@ def accumulate(phi: Floats, x: Floats) -> None:
 
 @inline_loop
 def advance_state(phi: Floats, mean: Floats, covariance: Floats, noise_variance: float) -> None:
-    """ξ ← Fξ and P ← FPF′ + noise · ee′ in place, in O(p²) since F is a companion matrix."""
+    """Set ξ ← Fξ and P ← FPF′ + noise · ee′ in place, in O(p²) since F is a companion matrix."""
     p = len(phi)
     first_mean = 0.0
     first_variance = noise_variance

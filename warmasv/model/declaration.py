@@ -1,4 +1,4 @@
-"""What a part of the model says about each of its parameters.
+"""Each part of the model declares the name, range, scale and prior of its parameters this way.
 
 The parts' declarations, joined in `Specification.declared`, give the names in a summary and in a
 saved file, the scale and bounds of the search, the standard errors and intervals, and the priors.
@@ -16,7 +16,7 @@ POSITIVE: Interval = (0, math.inf)
 
 
 class Transform(NamedTuple):
-    """A scale on which the likelihood is near a parabola, and every value is valid."""
+    """This is a scale on which the likelihood is near a parabola, and every value is valid."""
 
     forward: Callable[[float], float]
     inverse: Callable[[float], float]
@@ -41,9 +41,9 @@ class Parameter(NamedTuple):
 
     @property
     def range(self) -> Interval:
-        """Where a prior may have mass."""
+        """Return the interval in which a prior may have mass."""
         return self.meaningful or self.valid
 
     def checked(self, value: Any, argument: str | None = None) -> float:
-        """The ends of `valid` count only where the search can reach them."""
+        """Check a value. The ends of `valid` count only where the search can reach them."""
         return real(argument or self.name, value, *self.valid, closed=self.valid == self.searched)

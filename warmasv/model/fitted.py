@@ -1,4 +1,4 @@
-"""A model together with its data: all that a filter or a forecast needs of a fit."""
+"""`FittedModel` joins a model to its data, which is all that a filter or a forecast needs."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -22,30 +22,30 @@ class FittedModel(Result):
 
     @property
     def _shifts(self) -> Floats | float:
-        """What the regressors add to w on each date."""
+        """Return what the regressors add to w on each date."""
         return self._parameters.shifts(self._residuals)
 
     @property
     def _beyond_kalman(self) -> list[str]:
-        """Those of its options that a filter of log y² cannot serve."""
+        """List the model's options that a filter of log y² cannot serve."""
         model = self._parameters.specification
         used = {"skew": model.skew, "measure": model.measure, "vol_jumps": model.jumps}
         return [option for option, is_used in used.items() if is_used]
 
     @property
     def _open_options(self) -> list[str]:
-        """Those that wARMASVp's criteria do not know."""
+        """List the model's options that wARMASVp's criteria do not know."""
         return self._beyond_kalman + [name for name in self._residuals.options if name != "exog"]
 
 
 class ModelDraws(Result):
-    """Many values of a model's parameters, on the same data: all that a forecast needs of them."""
+    """This holds many values of a model's parameters on the same data, for a forecast to mix."""
 
     _centre: FittedModel
 
     @abstractmethod
     def _members(self, most: int) -> list[FittedModel]:
-        """A fair sample."""
+        """Return a fair sample of the models."""
 
 
 def check_fit(fit: Any) -> None:

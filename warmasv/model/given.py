@@ -1,4 +1,4 @@
-"""A model at values that the user gives."""
+"""This module builds a model at values that the user gives."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -27,7 +27,7 @@ def given_model(
     mean: MeanEquation,
     vol_jumps: Any,
 ) -> tuple[Parameters, MeanEquation | None]:
-    """`arguments` has the values that come as arguments, by name, and `params` the others.
+    """Build the model. `arguments` has the values that come as arguments, and `params` the others.
 
     `mean` has the terms of the mean equation. It comes back as None if `params` has none of them.
     """

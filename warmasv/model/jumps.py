@@ -1,4 +1,4 @@
-"""Rare jumps in the log-variance, and rare outliers in the measure.
+"""This module defines rare jumps in the log-variance, and rare outliers in the measure.
 
     w′ = φ w + σ_v v + B J,        B ~ Bernoulli(rate),  J ~ N(mean, sd²)
     e  ~ (1 − outlier_rate) N(0, 1) + outlier_rate N(0, outlier_scale²)
@@ -27,7 +27,7 @@ _RANGES = {
 
 
 class Jumps(NamedTuple):
-    """The constants of both parts. A sample holds too few jumps to estimate them."""
+    """These are the constants of jumps and outliers. A sample holds too few to estimate them."""
 
     rate: float = 0.003
     mean: float = 1.0

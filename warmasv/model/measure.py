@@ -1,4 +1,4 @@
-"""A measure M of the day's variance, such as its range or a realized variance.
+"""This module models a measure M of the day's variance, such as its range or realized variance.
 
     log M = a + b (w + s) + τ₁ z + τ₂ (z² − 1) + σ_m e
 
@@ -41,11 +41,11 @@ class MeasureEquation(NamedTuple):
 
     @property
     def resolution(self) -> float:
-        """The change in w that moves log M by σ_m, on a day whose z is about 2."""
+        """Return the change in w that moves log M by σ_m, on a day whose z is about 2."""
         return self.sd / max(math.hypot(self.slope, 4 * self.size), 1e-9)
 
 
 @inline
 def expected_log_measure(equation: MeasureEquation, w: Floats, z: Floats) -> Floats:
-    """For lanes, or uncompiled for arrays. `w` includes what the regressors add to it."""
+    """Return E log M, for lanes or uncompiled for arrays. `w` includes the regressors' part."""
     return equation.level + equation.slope * w + equation.sign * z + equation.size * (z * z - 1)

@@ -1,4 +1,4 @@
-"""The shape of an SV(p) model, and one point in its parameter space."""
+"""This module defines the specification of an SV(p) model, and one set of its parameters."""
 
 import functools
 import math
@@ -43,7 +43,7 @@ _SIGMA_V_WITH_JUMPS, _RHO_WITH_JUMPS = (0.03, 5.0), (-0.98, 0.98)
 
 
 class Specification(NamedTuple):
-    """Which parts a model has."""
+    """This says which parts a model has."""
 
     p: int
     law: type[SymmetricLaw]
@@ -60,11 +60,11 @@ class Specification(NamedTuple):
 
     @property
     def declared(self) -> tuple[Parameter, ...]:
-        """All the parameters, in the order of `theta`."""
+        """Return all the parameters, in the order of `theta`."""
         return _declared(self)
 
     def at(self, values: Mapping[str, float]) -> "Parameters":
-        """The model at values given by name."""
+        """Return the model at values given by name."""
         law = self.law(**{shape.name: values[shape.name] for shape in self.law.declared})
         return Parameters(
             np.array([values[lag.name] for lag in self.declared[: self.p]], float),
@@ -78,7 +78,7 @@ class Specification(NamedTuple):
         )
 
     def within_limits(self, values: Mapping[str, float]) -> "Parameters":
-        """`at`, where a value beyond the kernels' limits stands for the one on them."""
+        """Do as `at` does, but move a value beyond the kernels' limits onto them."""
         limited = {
             each.name: min(max(values[each.name], each.valid[0]), each.valid[1])
             for each in self.declared
@@ -129,7 +129,7 @@ class Parameters(NamedTuple):
 
     @property
     def nu_range(self) -> Interval | None:
-        """Where an estimate of ν is sought."""
+        """Return the range in which an estimate of ν is sought."""
         for shape in self.law.symmetric.declared:
             if shape.name == "nu":
                 return shape.searched
@@ -137,17 +137,17 @@ class Parameters(NamedTuple):
 
     @property
     def level(self) -> float:
-        """The log variance of y at w = 0."""
+        """Return the log variance of y at w = 0."""
         return 2 * math.log(self.sigy) + math.log(self.law.variance)
 
     @property
     def log_square_level(self) -> float:
-        """E log y², but for any skew."""
+        """Return E log y², but for any skew."""
         return 2 * math.log(self.sigy) + self.law.symmetric.log_square_mean
 
     @property
     def stationary_variance(self) -> float:
-        """Var w, but for any jumps."""
+        """Return Var w, but for any jumps."""
         return self.sigv**2 / autocorrelations(self.phi, 0)[1]
 
     @property
@@ -160,7 +160,7 @@ class Parameters(NamedTuple):
         return Dynamics(self.phi, self.sigy, self.sigv, self.rho or 0.0)
 
     def by_name(self) -> dict[str, float]:
-        """The free parameters, in the order of `theta`."""
+        """Return the free parameters, in the order of `theta`."""
         values = {f"phi_{j + 1}": value for j, value in enumerate(self.phi.tolist())}
         values |= {"sigma_y": self.sigy, "sigma_v": self.sigv, "rho": self.rho} | self.law.shape
         values |= {f"vol_{name}": gamma for name, gamma in self.vol_exog}
@@ -179,23 +179,23 @@ class Parameters(NamedTuple):
         return f"SV({len(self.phi)}) with {listed}"
 
     def stationary_covariance(self) -> Floats:
-        """Of the state (w_t, …, w_{t−p+1})."""
+        """Return the stationary covariance of the state (w_t, …, w_{t−p+1})."""
         r, kappa = autocorrelations(self.phi, 0)
         lags = np.arange(len(self.phi))
         return np.asarray(self.sigv**2 / kappa * r[np.abs(lags[:, None] - lags)])
 
     def shifts(self, rows: Observations | None) -> Floats | float:
-        """s = γ′ vol_exog, which adds to w in the variance of each of these rows."""
+        """Return s = γ′ vol_exog, which adds to w in the variance of each of these rows."""
         return rows.vol_exog.weighted(self.vol_exog) if rows and rows.vol_exog else 0.0
 
     def log_scales(self, rows: Observations) -> Floats:
-        """log σ_y + s/2."""
+        """Return log σ_y + s/2."""
         return np.full(len(rows.values), math.log(self.sigy) + self.shifts(rows) / 2)
 
     def scale_derivatives(
         self, rows: Observations, grad_log_sigy: Floats, grad_shifts: Floats
     ) -> dict[str, float]:
-        """From a function's derivatives on each date to those in σ_y and γ."""
+        """Turn a function's derivatives on each date into those in σ_y and γ."""
         named = {"sigma_y": float(grad_log_sigy.sum()) / self.sigy}
         if rows.vol_exog:
             for name, column in zip(rows.vol_exog.names, rows.vol_exog.values.T, strict=True):
@@ -203,5 +203,5 @@ class Parameters(NamedTuple):
         return named
 
     def variance_given(self, w: Floats, P: Floats | float = 0.0) -> Floats:
-        """The variance of y when w + s is normal, with mean `w` and variance `P`."""
+        """Return the variance of y when w + s is normal, with mean `w` and variance `P`."""
         return np.asarray(self.sigy**2 * self.law.variance * np.exp(w + P / 2))

@@ -1,4 +1,4 @@
-"""The Monte Carlo engine behind every test and standard error.
+"""This module simulates the replicates behind every Monte Carlo test and standard error.
 
 Draw k is a fixed function of the key and k, whatever the parameters are, and the first N valid
 draws count. So a result depends neither on the number of threads nor on how the work is cut up.
@@ -27,7 +27,7 @@ class TooFewReplicatesError(ValueError):
 
 
 class Source(NamedTuple):
-    """Series of length T from one model. `bank` holds the shocks of the first draws, if any."""
+    """This yields series of length T from one model. `bank` may hold the first draws' shocks."""
 
     sampler: Sampler
     T: int
@@ -35,7 +35,7 @@ class Source(NamedTuple):
     bank: Floats = _NO_BANK
 
     def with_bank(self, draws: int) -> "Source":
-        """For use at many parameter values: keep as many shocks as a fixed budget allows."""
+        """Keep as many shocks as a fixed budget allows, for use at many parameter values."""
         steps = self.sampler.burnin + self.T
         bank = np.empty((min(draws, _BANK_SIZE // (3 * steps)), 3, steps))
         for k, shocks in enumerate(bank):
@@ -59,7 +59,7 @@ def workspace(source: Source) -> Floats:
 
 @kernel
 def draw(source: Source, k: int, work: Floats) -> Floats:
-    """The returns of draw k, as a view of the workspace."""
+    """Simulate the returns of draw k, as a view of the workspace."""
     sampler = source.sampler
     if k < len(source.bank):
         shocks = source.bank[k]

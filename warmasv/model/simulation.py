@@ -1,4 +1,4 @@
-"""Drawing series from the SV(p) model."""
+"""This module draws series from the SV(p) model."""
 
 import math
 from collections.abc import Mapping
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 
 class Sampler(NamedTuple):
-    """A model as the simulation kernels take it, without any skew. A table may be empty."""
+    """This is a model as the simulation kernels take it, without any skew. A table may be empty."""
 
     dynamics: Dynamics
     quantiles: Floats
@@ -49,7 +49,7 @@ class Sampler(NamedTuple):
 
 @kernel
 def draw_shocks(sampler: Sampler, key: int, shocks: Floats) -> None:
-    """The primitive normal draws, 3 × (burnin + n): ζ, η, and for a mixture its scale's score."""
+    """Draw the standard normals, 3 × (burnin + n): ζ, η, and for a mixture its scale's score."""
     fill_normal(subkey(key, 0), shocks[0])
     fill_normal(subkey(key, 1), shocks[1])
     if len(sampler.log_scales):
@@ -58,7 +58,7 @@ def draw_shocks(sampler: Sampler, key: int, shocks: Floats) -> None:
 
 @kernel
 def errors_from(sampler: Sampler, zeta: Floats, mixing: Floats, u: Floats) -> Floats:
-    """The errors that go with the normal shocks ζ: those themselves, or else `u` filled in."""
+    """Return the errors that go with the normal shocks ζ: those themselves, or `u` filled in."""
     _, quantiles, log_scales, _ = sampler
     if len(quantiles):
         through_log_table(quantiles, zeta, u)
@@ -74,7 +74,7 @@ def errors_from(sampler: Sampler, zeta: Floats, mixing: Floats, u: Floats) -> Fl
 
 @kernel
 def build_series(sampler: Sampler, shocks: Floats, work: Floats) -> tuple[Floats, Floats, Floats]:
-    """y, w and u after the burn-in. `work` has the shape of `shocks`, which are left intact."""
+    """Return y, w and u after the burn-in. `work` has the shape of `shocks`, which stay intact."""
     phi, sigy, sigv, _ = dynamics = sampler.dynamics
     burnin = sampler.burnin
     zeta, eta, w = shocks[0], shocks[1], work[0]
@@ -92,7 +92,7 @@ def build_series(sampler: Sampler, shocks: Floats, work: Floats) -> tuple[Floats
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Simulation(Result):
-    """A simulated series and its hidden parts.
+    """This is a simulated series and its hidden parts.
 
     Attributes
     ----------
@@ -115,7 +115,7 @@ class Simulation(Result):
     _shifts: Floats | float
 
     def to_frame(self) -> pd.DataFrame:
-        """The series, and the true `volatility`: the standard deviation of y given h."""
+        """Tabulate the series, and the true `volatility`: the standard deviation of y given h."""
         volatility = np.sqrt(self._parameters.variance_given(self.h + self._shifts))
         columns = {"y": self.y, "h": self.h, "z": self.z, "v": self.v, "volatility": volatility}
         return Table(columns | ({} if self.measure is None else {"measure": self.measure}))
@@ -137,7 +137,7 @@ class Simulation(Result):
 def simulate(
     parameters: Parameters, n: int, burnin: Any, key: int, rows: Observations | None = None
 ) -> Simulation:
-    """The residuals. `rows` has the regressors of the n dates, if the model has any."""
+    """Simulate the residuals. `rows` has the regressors of the n dates, if the model has any."""
     sampler, shifts = Sampler.of(parameters, burnin), parameters.shifts(rows)
     shocks = np.empty((3, sampler.burnin + n))
     draw_shocks(sampler, key, shocks)

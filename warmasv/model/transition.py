@@ -1,4 +1,4 @@
-"""The step from one log-variance to the next: w′ = φ′ξ + σ_v (ρ ζ + √(1 − ρ²) η).
+"""This module steps from one log-variance to the next: w′ = φ′ξ + σ_v (ρ ζ + √(1 − ρ²) η).
 
 ξ holds w and its lags, ζ is the shock behind the return, and η is w's own. Here are its parts, and
 the step for a normal law of ξ and for draws of it. `filtering.lattice` has it for a lattice.
@@ -13,7 +13,7 @@ from warmasv.numerics.particles import Indices, gather
 
 
 class Dynamics(NamedTuple):
-    """The parameters as kernels take them, the law apart. Without leverage, ρ is 0."""
+    """These are the parameters as kernels take them, the law apart. Without leverage, ρ is 0."""
 
     phi: Floats
     sigy: float
@@ -23,19 +23,19 @@ class Dynamics(NamedTuple):
 
 @inline
 def shock_effect(dynamics: Dynamics) -> float:
-    """What one unit of ζ adds to the next w."""
+    """Return what one unit of ζ adds to the next w."""
     return dynamics.sigv * dynamics.rho
 
 
 @inline
 def unseen_variance(dynamics: Dynamics, shock_is_seen: bool) -> float:
-    """Var w′ given ξ, and given ζ if that is seen."""
+    """Return Var w′ given ξ, and given ζ if that is seen."""
     return dynamics.sigv**2 * (1 - dynamics.rho**2 if shock_is_seen else 1.0)
 
 
 @inline
 def innovation(dynamics: Dynamics, zeta: float, eta: float) -> float:
-    """w′ − φ′ξ."""
+    """Return w′ − φ′ξ."""
     return shock_effect(dynamics) * zeta + math.sqrt(unseen_variance(dynamics, True)) * eta
 
 

@@ -1,1 +1,1 @@
-"""Compiled building blocks that know nothing of volatility models."""
+"""This package holds compiled building blocks that know nothing of volatility models."""

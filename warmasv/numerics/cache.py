@@ -1,4 +1,4 @@
-"""Compiled code on disk, keyed on all the source that it can reach.
+"""This module keeps compiled code on disk, keyed on all the source that it can reach.
 
 numba's own cache looks only at a function's own file, though callees and constants from other
 files are compiled into it. It also trusts its files, and fails on one that is cut off; and it
@@ -34,10 +34,10 @@ _GIVEN, _BESIDE_SOURCE, _USER_WIDE = (
 
 
 class _Locator(_BESIDE_SOURCE):  # type: ignore[misc, valid-type]
-    """It accepts a source file whether or not any folder can be written to."""
+    """This locator accepts a source file whether or not any folder can be written to."""
 
     def ensure_cache_path(self) -> None:
-        """The store makes a folder when it has something to write."""
+        """Do nothing, since the store makes a folder when it has something to write."""
 
 
 class _Serializer(caching.CompileResultCacheImpl):  # type: ignore[misc]
@@ -48,7 +48,7 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _Serializer
 
     def folders(self) -> list[Path]:
-        """NUMBA_CACHE_DIR, the one beside the source, and the user's cache."""
+        """List NUMBA_CACHE_DIR, the folder beside the source, and the user's cache."""
         if not isinstance(self._impl.locator, _Locator):  # NUMBA_CACHE_LOCATOR_CLASSES chose it
             return [Path(self.cache_path)]
         given = [_GIVEN] if numba.config.CACHE_DIR else []
@@ -59,7 +59,7 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
 
 def cache_for(function: Callable[..., Any]) -> Any:
-    """The cache reads from any folder that has the code, and writes to the first writable one."""
+    """Make a cache that reads from any folder with the code, and writes to the first it can."""
     try:
         cache = _Cache(function)
         source = _reachable_source(sys.modules[function.__module__])
@@ -70,7 +70,7 @@ def cache_for(function: Callable[..., Any]) -> Any:
 
 
 def callee_cache(cache: Any) -> Any:
-    """For the same function compiled as a callee: other files, under the same digest.
+    """Make the cache of the same function as a callee: other files, under the same digest.
 
     A digest taken now could be of newer source than the function's, after a reload or a pickle.
     """
@@ -83,7 +83,7 @@ def callee_cache(cache: Any) -> Any:
 
 
 def _reachable_source(module: ModuleType) -> str:
-    """A digest of the module's file and of those that it imports, directly or not."""
+    """Hash the module's file and those that it imports, directly or not."""
     digests: dict[str, bytes] = {}
     waiting = [module]
     while waiting:
@@ -95,7 +95,7 @@ def _reachable_source(module: ModuleType) -> str:
 
 @functools.cache
 def _read(module: ModuleType, loading: int) -> tuple[bytes, list[ModuleType]]:
-    """Once for each loading of the module, since a file may change under a running program."""
+    """Read a module once for each loading, since a file may change under a running program."""
     if not getattr(module, "__file__", None):
         raise OSError(f"{module.__name__} has no file")
     source = Path(str(module.__file__)).read_bytes()
@@ -113,7 +113,7 @@ def _imported_names(source: str, package: str | None) -> Iterator[str]:
 
 
 def _is_kin(imported: ModuleType, importer: ModuleType) -> bool:
-    """Whether it belongs to this package, to the importer's, or to a script's own folder."""
+    """Tell whether a module belongs to this package, the importer's, or a script's own folder."""
     if not (file := getattr(imported, "__file__", None)):
         return False
     top = imported.__name__.partition(".")[0]
@@ -122,7 +122,7 @@ def _is_kin(imported: ModuleType, importer: ModuleType) -> bool:
 
 
 class _Store:
-    """In place of numba's index: a file for each signature, named by all that it depends on."""
+    """This replaces numba's index with a file for each signature, named by all it depends on."""
 
     role = "entry"
 
@@ -135,7 +135,7 @@ class _Store:
         self._current = f"{self._stem}-{source}"
 
     def load(self, key: Any) -> Any:
-        """None, so that numba compiles, unless some folder has the file whole."""
+        """Load the code if some folder has the file whole. Else return None, and numba compiles."""
         name = self._name(key)
         for position, folder in enumerate(self._folders):
             try:
@@ -158,7 +158,7 @@ class _Store:
             self._remove(folder, lambda name: True)
 
     def _name(self, key: Any) -> str:
-        """numba's key holds the signature, the processor and the closure."""
+        """Name the file after numba's key, which holds the signature, processor and closure."""
         variant = repr((key, self._line, self.role, numba.__version__)).encode()
         return f"{self._current}-{hashlib.sha256(variant).hexdigest()[:16]}.nbc"
 

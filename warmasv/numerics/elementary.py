@@ -1,4 +1,4 @@
-"""Branch-free exp, log and tanh, good to a few units in the last place.
+"""This module has branch-free exp, log and tanh, good to a few units in the last place.
 
 numba calls the C library for one value at a time, which keeps any loop around the call from
 vectorizing. These are plain arithmetic, so a loop over them runs at the width of the processor.
@@ -39,7 +39,7 @@ _TWICE_EXP2, _ROUGH_TWICE_EXP2 = _twice_exp2(9), _twice_exp2(7)
 
 @inline
 def exp(x: float) -> float:
-    """eˣ of one number, flushed to zero below x = −708. A loop around it vectorizes.
+    """Return eˣ of one number, flushed to zero below x = −708. A loop around it vectorizes.
 
     Examples
     --------
@@ -59,7 +59,7 @@ def exp(x: float) -> float:
 
 @inline
 def rough_exp(x: float) -> float:
-    """`exp` to a relative 1e-10, in two thirds of its time: for what has a Monte Carlo error."""
+    """Return `exp` to a relative 1e-10 in two thirds of its time, for Monte Carlo work."""
     rounded = x * _LOG2_E + _ROUNDER
     fraction = x * _LOG2_E - (rounded - _ROUNDER)
     value: float = polynomial(fraction, _ROUGH_TWICE_EXP2) * half_power_of_two(rounded)
@@ -69,7 +69,7 @@ def rough_exp(x: float) -> float:
 
 @inline
 def exp_of_lanes(x: Lanes) -> Lanes:
-    """`exp` for x below 709, in fewer steps and to a relative 2e-13."""
+    """Return `exp` for x below 709, in fewer steps and to a relative 2e-13."""
     rounded = x * _LOG2_E + _ROUNDER
     fraction = x * _LOG2_E - (rounded - _ROUNDER)
     value = polynomial(fraction, _TWICE_EXP2) * half_power_of_two(rounded)
@@ -87,7 +87,7 @@ def log_add_exp(a: Lanes, b: Lanes) -> Lanes:
 
 @inline
 def log_of_ordinary(x: float, doublings: float) -> float:
-    """log(x / 2^doublings), for an x that is positive, finite and not subnormal."""
+    """Return log(x / 2^doublings), for an x that is positive, finite and not subnormal."""
     exponent = (bits_of(x) - _SQRT_HALF_BITS) >> 52
     mantissa = float_from(bits_of(x) - (exponent << 52))  # in [√½, √2)
     k = float_from(_ROUNDER_BITS + exponent) - (_ROUNDER + doublings)
@@ -97,7 +97,7 @@ def log_of_ordinary(x: float, doublings: float) -> float:
 
 @inline
 def log(x: float) -> float:
-    """The natural logarithm of one number. A loop around it vectorizes.
+    """Return the natural logarithm of one number. A loop around it vectorizes.
 
     Examples
     --------
@@ -114,7 +114,7 @@ def log(x: float) -> float:
 
 @inline
 def tanh(x: float) -> float:
-    """The hyperbolic tangent of one number, to within 4e-16. A loop around it vectorizes.
+    """Return the hyperbolic tangent of one number, to within 4e-16. A loop around it vectorizes.
 
     Examples
     --------
@@ -127,6 +127,6 @@ def tanh(x: float) -> float:
 
 @inline
 def clip(x: float, lowest: float, highest: float) -> float:
-    """x held within [lowest, highest]; NaN stays NaN."""
+    """Return x held within [lowest, highest]; NaN stays NaN."""
     x = lowest if x < lowest else x
     return highest if x > highest else x

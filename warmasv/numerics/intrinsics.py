@@ -1,4 +1,4 @@
-"""The few machine operations that numba has no Python spelling for."""
+"""This module supplies the few machine operations that numba has no Python spelling for."""
 
 from collections.abc import Callable
 from typing import Any, Protocol, TypeVar

@@ -1,4 +1,4 @@
-"""The ways in which the package compiles a function, and the array types they take."""
+"""This module has the decorators that compile a function, and the array types they take."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -77,12 +77,12 @@ def inline_loop(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """The same for a small function whose arithmetic must keep the order given."""
+    """Compile a small function into its callers, keeping the order of its arithmetic."""
     return _compile(function, fastmath={"contract"}, forceinline=True, _nrt=False)
 
 
 def interpreted(function: Function) -> Function:
-    """A kernel as plain Python, so that only the kernels which it calls are compiled.
+    """Return a kernel as plain Python, so that only the kernels which it calls are compiled.
 
     It raises an `ArithmeticError` where the compiled one would go on with an infinity or a NaN.
     """

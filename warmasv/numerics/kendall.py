@@ -1,4 +1,4 @@
-"""Kendall's tau-b in O(n log n), by Knight's (1966) merge sort.
+"""This module computes Kendall's tau-b in O(n log n), by Knight's (1966) merge sort.
 
 SciPy has it too, but a kernel that fits thousands of replicates cannot call SciPy's.
 """
@@ -40,7 +40,7 @@ def _sort_pairs(first: Floats, second: Floats) -> int:
 
 @kernel
 def _tied_pairs(first: Floats, second: Floats) -> int:
-    """The number of pairs of rows that agree in both columns, for sorted rows."""
+    """Count the pairs of rows that agree in both columns, for sorted rows."""
     ties = run = 0
     for i in range(1, len(first)):
         run = run + 1 if first[i] == first[i - 1] and second[i] == second[i - 1] else 0

@@ -1,4 +1,4 @@
-"""Eight numbers as one value, for loops that are too short for the compiler to vectorize well.
+"""`Lanes` are eight numbers as one value, for loops too short for the compiler to vectorize.
 
 Inside a kernel, `+ - * /` work on `Lanes`, and between `Lanes` and a number. LLVM splits them over
 whatever registers the processor has. `load` and `store` check no bounds, so callers pad their
@@ -37,7 +37,7 @@ def _shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
 
 
 def as_vector(context: Any, builder: Any, value: Any, type_: Any) -> Any:
-    """Lanes as they are, and a number in every lane."""
+    """Return lanes as they are, and a number copied into every lane."""
     if type_ == _TYPE:
         return value
     number = context.cast(builder, value, type_, types.float64)
@@ -178,7 +178,7 @@ def add_to(array: Floats, start: int, value: Lanes) -> None:
 
 @inline
 def at_least(value: Lanes, lowest: Lanes | float) -> Lanes:
-    """NaN becomes `lowest`."""
+    """Raise each lane to at least `lowest`. NaN becomes `lowest`."""
     return if_less(lowest, value, value, lowest)
 
 

@@ -1,4 +1,4 @@
-"""Sums of products and small linear systems."""
+"""This module computes sums of products, and solves small linear systems."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ def total(a: Floats) -> float:
 
 @kernel
 def dot(a: Floats, b: Floats) -> float:
-    """Σ aᵢbᵢ over the length of `a`. Unlike BLAS, it never starts threads of its own."""
+    """Return Σ aᵢbᵢ over the length of `a`. Unlike BLAS, this never starts threads of its own."""
     result = 0.0
     for i in range(len(a)):
         result += a[i] * b[i]
@@ -34,7 +34,7 @@ def matrix_vector(matrix: Floats, vector: Floats) -> Floats:
 
 @kernel
 def _add_four_lags(x: Floats, later: Floats, sums: Floats) -> int:
-    """sums[k] += Σₜ xₜ laterₜ₊ₖ for k < 4, loading each xₜ once. Returns the number of terms."""
+    """Add Σₜ xₜ laterₜ₊ₖ to sums[k] for k < 4, loading each xₜ once. Return the count of terms."""
     terms = max(0, min(len(x), len(later) - 3))
     first = second = third = fourth = 0.0
     for t in range(terms):
@@ -49,7 +49,7 @@ def _add_four_lags(x: Floats, later: Floats, sums: Floats) -> int:
 
 @kernel
 def lagged_products(x: Floats, lags: int) -> Floats:
-    """Σₜ xₜ xₜ₊ₖ for k = 0..lags, in one sweep through memory."""
+    """Return Σₜ xₜ xₜ₊ₖ for k = 0..lags, in one sweep through memory."""
     sums = np.zeros(lags + 1)
     for start in range(0, len(x), _BLOCK):
         block, done = x[start : start + _BLOCK], 0
@@ -62,7 +62,7 @@ def lagged_products(x: Floats, lags: int) -> Floats:
 
 @kernel
 def solve_semidefinite(matrix: Floats, right: Floats, absolute: float, relative: float) -> Floats:
-    """pinv(matrix) @ right, without eigenvalues up to `absolute` or `relative` × the largest."""
+    """Return pinv(matrix) @ right, without eigenvalues up to `absolute` or `relative` × the top."""
     n = len(right)
     solution = np.zeros(n)
     if not np.isfinite(total(matrix.reshape(n * n))):

@@ -1,4 +1,4 @@
-"""Threads that go through many short phases together, inside one kernel.
+"""This module lets threads go through many short phases together, inside one kernel.
 
 A phase has one share of work for each thread, and ends when all its shares are done. Any thread may
 take a share that no other has begun. So nobody waits for a thread that is late or never comes, and
@@ -22,7 +22,7 @@ _PATIENCE = 100_000  # looks at a ticket: some tens of microseconds
 
 
 def in_lockstep(work: Callable[[Ints, int], bool], threads: int) -> None:
-    """`work(tickets, own_share)` goes through the phases, or returns False when it has stalled."""
+    """Run `work(tickets, own_share)` on threads. It does the phases, or stalls with False."""
     tickets = np.zeros(threads * _SPACING, np.int64)
 
     def persist(own: int) -> None:
@@ -39,13 +39,13 @@ def share_count(tickets: Ints) -> int:
 
 @inline
 def phase_reached(tickets: Ints, own: int) -> int:
-    """The present phase, or the one before: a thread that joins must start from there."""
+    """Return the present phase, or the one before: a thread that joins must start from there."""
     return max(atomic_load(tickets, own * _SPACING) // 2 - 1, 0)
 
 
 @inline
 def take_share(tickets: Ints, own: int, phase: int) -> int:
-    """A share that is now this thread's to do, or else PHASE_OVER or STALLED."""
+    """Claim a share for this thread, or else return PHASE_OVER or STALLED."""
     shares, free = share_count(tickets), 2 * phase
     for turn in range(shares):
         share = own + turn - (shares if own + turn >= shares else 0)

@@ -1,4 +1,4 @@
-"""Normal draws in single precision, for particle filters that spend much of their time drawing.
+"""This module draws normals in single precision, for particle filters that mostly draw.
 
 A register holds twice as many of these, and their series are half as long. A draw is good to
 about five decimals, and the largest is 6.66.
@@ -22,7 +22,7 @@ _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(5))
 
 @inline
 def _radius(bits: np.int32) -> np.float32:
-    """√(−2 log u), for the u in (0, 1] that the low 31 bits make."""
+    """Return √(−2 log u), for the u in (0, 1] that the low 31 bits make."""
     u = (_single(np.int32(bits & 0x7FFFFFFF)) + _single(0.5)) * _single(2.0**-31)
     exponent = np.int32(np.int32(bits_of_single(u) - _SQRT_HALF_BITS) >> 23)
     mantissa = single_from(np.int32(bits_of_single(u) - (exponent << 23)))  # in [√½, √2)
@@ -33,7 +33,7 @@ def _radius(bits: np.int32) -> np.float32:
 
 @inline
 def _on_circle(radius: np.float32, bits: np.int32) -> tuple[np.float32, np.float32]:
-    """As in `random`, but the sign bit picks the half circle, and the others a point on that."""
+    """Turn bits into a point on a circle. Sharing `random`'s formula would change seeded draws."""
     half = _single(np.int32(bits << 1)) * _single(math.pi / 4 * 2.0**-31)
     sine, cosine = half * polynomial(half * half, _SINE), polynomial(half * half, _COSINE)
     radius = -radius if bits < 0 else radius
@@ -42,7 +42,7 @@ def _on_circle(radius: np.float32, bits: np.int32) -> tuple[np.float32, np.float
 
 @inline_loop
 def _box_muller(bits: NDArray[np.int32], draws: NDArray[np.float32]) -> None:
-    """In short loops of one precision, which the processor overlaps and widens best."""
+    """Turn bits into normals, in short loops of one precision, which the processor runs best."""
     pairs = len(bits) // 2
     angles, first, second = bits[pairs:], draws[:pairs], draws[pairs:]
     for i in range(pairs):

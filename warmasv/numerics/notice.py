@@ -1,4 +1,4 @@
-"""One line that says why a first run is slow."""
+"""This module prints one line that says why a first run is slow."""
 
 import sys
 from collections.abc import Iterator
@@ -32,13 +32,13 @@ _NOTICE = _Notice()
 
 
 def announce_compiling() -> None:
-    """On a terminal, from now on."""
+    """Announce compilation from now on, if stderr is a terminal."""
     event.register("numba:compile", _NOTICE)
 
 
 @contextmanager
 def announced_anywhere() -> Iterator[None]:
-    """For the command, whose stderr is its log."""
+    """Announce compilation even off a terminal, for the command, whose stderr is its log."""
     _NOTICE.even_in_a_log = True
     try:
         yield

@@ -1,4 +1,4 @@
-"""Maximizing a log-likelihood over a box, with its exact gradient.
+"""This module maximizes a log-likelihood over a box, with its exact gradient.
 
 Steps are measured in standard errors, as the outer product of the scores estimates them. On that
 scale the problem is nearly round, so SLSQP needs few iterations and one step length suits every
@@ -34,7 +34,7 @@ class Point(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """A weighted sum of log-likelihoods. Both functions must be valid just outside the box too."""
+    """This is a weighted sum of log-likelihoods. Both functions must work just outside the box."""
 
     terms: Callable[[Floats], Floats]  # a row for each log-likelihood, and a column for each date
     terms_and_gradient: Callable[[Floats], tuple[Floats, Floats] | None]
@@ -52,7 +52,7 @@ class Problem(NamedTuple):
         return Point(x, _NO_VALUE, np.zeros(len(x)), None)
 
     def information(self, x: Floats) -> Floats:
-        """The weighted outer products of the scores, which come from differences."""
+        """Return the weighted outer products of the scores, which come from differences."""
         points = [x, *(x + _SCORE_STEP * np.eye(len(x)))]
         terms = np.nan_to_num(parallel_map(self.terms, points, self.threads), neginf=0)
         scores = (terms[1:] - terms[0]) * (np.sqrt(self.weights)[:, None] / _SCORE_STEP)
@@ -71,7 +71,7 @@ class Optimum(NamedTuple):
 
 
 def unit_steps(information: Floats) -> Floats:
-    """Rows of about one standard error each, and at most 1 where the data say nothing."""
+    """Return rows of about one standard error each, and at most 1 where the data say nothing."""
     values, vectors = np.linalg.eigh(information)
     return np.asarray((vectors / np.sqrt(np.maximum(values, 0) + 1)).T)
 
@@ -79,7 +79,7 @@ def unit_steps(information: Floats) -> Floats:
 def maximize(
     problem: Problem, x: Floats, rough: Problem | None = None, rounds: int = ROUNDS
 ) -> Optimum:
-    """`rough` is a cheaper version of the problem, for the first climb."""
+    """Maximize the problem. `rough` is a cheaper version of it, for the first search."""
     information = (rough or problem).information(x)
     for number in range(rounds):
         if rough and not number:
@@ -101,7 +101,7 @@ def nearby_maximum(problem: Problem, x: Floats, rough: Problem) -> Floats:
 
 
 def carried_over(optimum: Optimum, finer: Problem) -> Optimum | None:
-    """The maximum of a more precise version of the problem, if it is one short Newton step away."""
+    """Return the maximum of a more precise problem, if it is one short Newton step away."""
     point = finer.at(optimum.x)
     step = optimum.inverse_hessian @ point.gradient
     gain = float(step @ point.gradient) / 2
@@ -132,7 +132,7 @@ def _climb(problem: Problem, start: Floats, steps: Floats) -> Point:
 
 
 def examine(problem: Problem, point: Point, information: Floats) -> Optimum:
-    """Whether a point is a maximum, and the covariance of that estimate."""
+    """Find whether a point is a maximum, and the covariance of that estimate."""
     x, value, gradient, _ = point
     at_lower, at_upper = x < problem.lower + _ON_BOUND, x > problem.upper - _ON_BOUND
     free = ~(at_lower | at_upper)
@@ -160,7 +160,7 @@ def examine(problem: Problem, point: Point, information: Floats) -> Optimum:
 
 
 def _sandwich(problem: Problem, point: Point, nearby: list[Point], directions: Floats) -> Floats:
-    """A root of the scores' outer product, along directions in which the curvature is 1.
+    """Return a root of the scores' outer product, along directions in which the curvature is 1.
 
     With weights that are not all 1, that is no longer the identity.
     """
@@ -173,5 +173,5 @@ def _sandwich(problem: Problem, point: Point, nearby: list[Point], directions: F
 
 
 def remaining_gain(problem: Problem, x: Floats) -> float:
-    """A cheap estimate of the distance from the maximum, with no Hessian."""
+    """Estimate the distance from the maximum cheaply, with no Hessian."""
     return float(np.sum((unit_steps(problem.information(x)) @ problem.at(x).gradient) ** 2) / 2)

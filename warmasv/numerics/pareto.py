@@ -1,4 +1,4 @@
-"""Pareto smoothing of importance weights (Vehtari, Simpson, Gelman, Yao and Gabry 2024)."""
+"""This module Pareto-smooths importance weights (Vehtari, Simpson, Gelman, Yao and Gabry 2024)."""
 
 import math
 
@@ -9,7 +9,7 @@ from warmasv.numerics.jit import Floats
 
 
 def smoothed_weights(log_weights: Floats) -> tuple[Floats, float]:
-    """Weights that sum to 1, and the shape k of their tail. See `largest_sound_k`."""
+    """Return weights that sum to 1, and the shape k of their tail. See `largest_sound_k`."""
     weights, count = np.exp(log_weights - log_weights.max()), len(log_weights)
     size = math.ceil(min(count / 5, 3 * math.sqrt(count)))
     order = np.argsort(weights)
@@ -24,12 +24,12 @@ def smoothed_weights(log_weights: Floats) -> tuple[Floats, float]:
 
 
 def largest_sound_k(draws: int) -> float:
-    """Above this shape, the smoothed weights of so many draws cannot be trusted."""
+    """Return the shape above which the smoothed weights of so many draws cannot be trusted."""
     return min(1 - 1 / math.log10(draws), 0.7)
 
 
 def _generalized_pareto(rising: Floats) -> tuple[float, float]:
-    """Zhang and Stephens' (2009) shape and scale. The shape is shrunk towards 0.5."""
+    """Return Zhang and Stephens' (2009) shape and scale. The shape is shrunk towards 0.5."""
     n = len(rising)
     points, quartile = 30 + math.isqrt(n), rising[int(n / 4 + 0.5) - 1]
     spread = 1 - np.sqrt(points / (np.arange(points) + 0.5))

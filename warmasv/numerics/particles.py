@@ -1,4 +1,4 @@
-"""What every particle filter does with its weights."""
+"""This module normalizes and resamples weights, as every particle filter must."""
 
 import math
 
@@ -25,7 +25,7 @@ def _ordered(bits: int) -> int:
 
 @kernel
 def largest(values: Floats) -> float:
-    """The maximum, with NaN taken as −inf. It compares integers, because that vectorizes."""
+    """Return the maximum, with NaN taken as −inf. It compares integers, because that vectorizes."""
     best = _ordered(bits_of(-math.inf))
     for i in range(len(values)):
         value = values[i] if values[i] == values[i] else -math.inf
@@ -67,7 +67,7 @@ def normalize(weights: Floats) -> tuple[float, float]:
 
 @kernel
 def resample(weights: Floats, offset: float, ancestors: Indices) -> None:
-    """Systematic resampling, from weights that sum to one and an offset in (0, 1).
+    """Resample systematically, from weights that sum to one and an offset in (0, 1).
 
     Each particle writes its number at its first slot. One with no offspring is overwritten by the
     next, and a running maximum fills the gaps, so no branch depends on the weights.
@@ -95,7 +95,7 @@ def _fill_gaps(numbers: Indices) -> None:
 def replacements(
     weights: Floats, total: float, position: int, end: int, dead: Indices, copied: Indices
 ) -> tuple[int, int]:
-    """The same resampling, of particles whose children lie from `position` to `end`, in `SLOT`s.
+    """Resample systematically the particles whose children lie from `position` to `end` `SLOT`s.
 
     Lists those with no child, and those with more than one, once for each further child. Returns
     the lengths of the lists.
@@ -125,7 +125,7 @@ def gather(source: Floats, ancestors: Indices, out: Floats) -> None:
 
 @kernel
 def weighted_moments(values: Floats, weights: Floats) -> tuple[float, float]:
-    """The mean and variance under weights that sum to one."""
+    """Return the mean and variance under weights that sum to one."""
     mean = variance = 0.0
     for i in range(len(weights)):
         mean += weights[i] * values[i]

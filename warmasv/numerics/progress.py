@@ -1,4 +1,4 @@
-"""A progress bar that appears only once the work has proved slow, and only on a screen."""
+"""This module shows a progress bar once the work has proved slow, and only on a screen."""
 
 import sys
 import threading
@@ -52,7 +52,7 @@ def map_with_progress(
     enabled: bool,
     size: Callable[[Item], int] = lambda item: 1,
 ) -> list[Outcome]:
-    """The outcomes in order, from threads or the user's joblib backend."""
+    """Return the outcomes in order, from threads or the user's joblib backend."""
     outcomes: dict[int, Outcome] = {}
     with progress_bar(sum(map(size, items)), label, enabled) as advance:
         for position, outcome in distribute(function, items, n_jobs):
@@ -62,7 +62,7 @@ def map_with_progress(
 
 
 def _is_screen(stream: Any) -> bool:
-    """A terminal or a notebook. In a file or a pipe, each redraw would stay as litter."""
+    """Tell whether this is a terminal or a notebook. In a file, each redraw would stay."""
     if any(kind.__module__.startswith("ipykernel.") for kind in type(stream).__mro__):
         return True
     return is_terminal(stream)

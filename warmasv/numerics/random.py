@@ -1,4 +1,4 @@
-"""Counter-based random streams: draw number i is a pure function of a key and i.
+"""These random streams are counter-based: draw number i is a pure function of a key and i.
 
 There is no state to share or to advance, so results do not depend on the number of threads, and
 the loops vectorize. The hash is SplitMix64 (Steele, Lea and Flood 2014).
@@ -24,7 +24,7 @@ _ONE_BITS = 0x3FF0000000000000
 
 
 def key_from(seed: Seed) -> int:
-    """The key of the stream that a user's seed stands for."""
+    """Return the key of the stream that a user's seed stands for."""
     try:
         generator = np.random.default_rng(seed)
     except (TypeError, ValueError):
@@ -37,7 +37,7 @@ def key_from(seed: Seed) -> int:
 
 @inline
 def subkey(key: int, index: int) -> int:
-    """64 random bits: draw `index` of a stream, or the key of its substream of that number."""
+    """Return 64 random bits: draw `index` of a stream, or the key of its substream `index`."""
     z = np.uint64(key) + np.uint64(index + 1) * _INCREMENT
     z = (z ^ (z >> np.uint64(30))) * _FIRST_MIX
     z = (z ^ (z >> np.uint64(27))) * _SECOND_MIX
@@ -46,14 +46,14 @@ def subkey(key: int, index: int) -> int:
 
 @inline
 def _fraction(bits: int, width: int) -> float:
-    """The low `width` bits as the midpoint of one of 2^width cells of (0, 1)."""
+    """Return the low `width` bits as the midpoint of one of 2^width cells of (0, 1)."""
     cell = bits & ((1 << width) - 1)
     return float_from(_ONE_BITS | (cell << (52 - width)) | (1 << (51 - width))) - 1
 
 
 @inline
 def uniform(key: int, index: int) -> float:
-    """Draw `index` of a stream, uniform strictly between 0 and 1."""
+    """Return draw `index` of a stream, uniform strictly between 0 and 1."""
     return _fraction(subkey(key, index), 51)
 
 
@@ -83,7 +83,7 @@ def fill_normal(key: int, out: Floats) -> None:
 
 @inline
 def _on_circle(radius: float, angle: float) -> tuple[float, float]:
-    """For an angle in (−1, 1). Its sign picks a half circle, and its size a point on that."""
+    """Turn an angle in (−1, 1) into a point on a circle, on the half that its sign picks."""
     half = (abs(angle) - 0.5) * (math.pi / 2)  # within ±π/4, where the short series give 11 digits
     sine, cosine = half * polynomial(half**2, _SINE), polynomial(half**2, _COSINE)
     radius = math.copysign(radius, angle)
@@ -91,7 +91,7 @@ def _on_circle(radius: float, angle: float) -> tuple[float, float]:
 
 
 def normal_draws(covariance: Floats, count: int, key: int) -> Floats:
-    """Normal vectors of mean zero, one to a column. The covariance may be singular."""
+    """Draw normal vectors of mean zero, one to a column. The covariance may be singular."""
     draws = np.empty((len(covariance), count))
     fill_normal(key, draws.reshape(-1))
     values, vectors = np.linalg.eigh(covariance)

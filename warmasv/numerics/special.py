@@ -1,4 +1,4 @@
-"""Special functions for use inside kernels."""
+"""This module makes special functions available inside kernels."""
 
 import ctypes
 from collections.abc import Callable
@@ -21,7 +21,7 @@ _BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6)
 
 
 def _from_scipy(name: str, arity: int) -> Callable[..., float]:
-    """SciPy's C function, linked by name: a kernel that held its address could not be cached.
+    """Link SciPy's C function by name, since a kernel that held its address could not be cached.
 
     Cython adds a last integer argument, for which callers pass 0.
     """
@@ -51,13 +51,13 @@ def digamma(x: float) -> float:
 
 @inline
 def gamma_upper_quantile(shape: float, tail: float) -> float:
-    """The value that a Gamma(shape, 1) variable exceeds with probability `tail`."""
+    """Return the value that a Gamma(shape, 1) variable exceeds with probability `tail`."""
     return _gammainccinv(shape, tail, 0)
 
 
 @inline
 def trigamma(x: float) -> float:
-    """ψ₁(x) for x > 0, which SciPy does not export to C: recur upwards, then expand in 1/x."""
+    """Return ψ₁(x) for x > 0, which SciPy does not export to C: recur up, then expand in 1/x."""
     total = 0.0
     while x < 10:
         total += 1 / (x * x)

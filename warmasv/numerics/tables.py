@@ -1,4 +1,4 @@
-"""Smooth one-dimensional maps that cost too much to evaluate for each draw."""
+"""This module tabulates smooth functions that cost too much to evaluate for each draw."""
 
 import math
 from collections.abc import Callable
@@ -19,7 +19,7 @@ _TO_CUBIC = np.linalg.inv(np.vander([-1.0, 0.0, 1.0, 2.0], increasing=True)).T
 def tabulate(
     function: Callable[[Floats], Floats], lowest: float, highest: float, intervals: int
 ) -> Floats:
-    """A piecewise cubic copy of `function`, which is evaluated one step beyond each end too."""
+    """Make a piecewise cubic copy of `function`, which is evaluated a step beyond each end too."""
     step = (highest - lowest) / intervals
     values = function(lowest + step * np.arange(-1.0, intervals + 2))
     table = np.zeros((intervals + 1, 4))
@@ -30,7 +30,7 @@ def tabulate(
 
 @inline
 def look_up(table: Floats, x: float) -> float:
-    """The tabulated function at x: a straight line below its range, and constant above."""
+    """Evaluate the table at x. It is a straight line below its range, and constant above."""
     intervals = len(table) - 1
     position = (x - table[0, 0]) * table[0, 1]
     inside = clip(position, 0.0, intervals - 1e-9) if position == position else 0.0
@@ -43,7 +43,7 @@ def look_up(table: Floats, x: float) -> float:
 
 @kernel
 def through_log_table(table: Floats, x: Floats, out: Floats) -> None:
-    """An odd function of x, from a table of log|f| against log|x|. Only the look-up is scalar."""
+    """Evaluate an odd function from a table of log|f| against log|x|. Only look-ups are scalar."""
     for i in range(len(x)):
         out[i] = log(abs(x[i]))
     for i in range(len(x)):

@@ -1,4 +1,4 @@
-"""Spreading kernels over threads.
+"""This module spreads kernels over threads.
 
 Kernels release the GIL, so plain threads run them in parallel. numba's own parallel loops would
 abort the process after a fork, or when two Python threads call them at once.
@@ -29,7 +29,7 @@ _pool = ThreadPoolExecutor(_MOST_THREADS, "warmasv")  # starts a thread only whe
 
 
 def _renew_pool() -> None:
-    """A forked child inherits the pool, but none of its threads."""
+    """Make a new pool, since a forked child inherits the old one but none of its threads."""
     global _pool
     _pool = ThreadPoolExecutor(_MOST_THREADS, "warmasv")
 
@@ -39,7 +39,7 @@ if hasattr(os, "register_at_fork"):
 
 
 def thread_count(n_jobs: Any) -> int:
-    """None and −1 mean all cores, and −2 all but one, as in joblib.
+    """Count the threads to use. None and −1 mean all cores, and −2 all but one, as in joblib.
 
     "All" is within a container's CPU quota, and None keeps within ``joblib.parallel_config`` too.
     """
@@ -58,13 +58,13 @@ def thread_count(n_jobs: Any) -> int:
 
 @functools.cache
 def _cores(process: int) -> int:
-    """Once in each process, because reading the quota takes a tenth of a Monte Carlo test."""
+    """Count the cores once in each process, since that takes a tenth of a Monte Carlo test."""
     return int(_joblib().cpu_count())
 
 
 @functools.cache
 def _joblib() -> Any:
-    """Importing it sets a variable, and counting cores must leave the environment as it was."""
+    """Import joblib, and undo the change that this makes to the environment."""
     was_set = "KMP_INIT_AT_FORK" in os.environ
     import joblib
 
@@ -74,14 +74,14 @@ def _joblib() -> Any:
 
 
 def _configured_jobs() -> int:
-    """The `n_jobs` of the user's ``joblib.parallel_config``, or else −1."""
+    """Return the `n_jobs` of the user's ``joblib.parallel_config``, or else −1."""
     # Under a hint of threads, joblib would report 1 whatever was configured.
     return int(_joblib().parallel.get_active_backend(prefer=None, require=None)[1] or -1)
 
 
 @dataclass
 class _Job:
-    """Ctrl-C reaches only the main thread, which tells the others through this."""
+    """This lets the main thread, which alone gets Ctrl-C, tell the others to stop."""
 
     abandoned: bool = False
 
@@ -97,7 +97,7 @@ _jobs: ContextVar[tuple[_Job, ...]] = ContextVar("jobs", default=())
 
 
 def stop_if_abandoned() -> None:
-    """For long loops to call now and then, in case they are running for a caller that has left."""
+    """Stop if the caller has left. Long loops call this now and then."""
     if any(job.abandoned for job in _jobs.get()):
         raise CancelledError
 
@@ -125,7 +125,7 @@ def _start(job: _Job, work: Callable[[], None]) -> Future[None]:
 def parallel_map(
     function: Callable[[Item], Outcome], items: Sequence[Item], threads: int
 ) -> list[Outcome]:
-    """`map`, in order. After an error or Ctrl-C no further item is started.
+    """Do as `map` does, on threads. After an error or Ctrl-C no further item is started.
 
     The caller is one of the workers, so a nested call never waits for a free thread.
     """
@@ -163,7 +163,7 @@ def parallel_map(
 def distribute(
     function: Callable[[Item], Outcome], items: Sequence[Item], n_jobs: Any
 ) -> Iterator[tuple[int, Outcome]]:
-    """Positions and outcomes as they finish: on threads, or on the user's joblib backend."""
+    """Yield positions and outcomes as they finish, on threads or on the user's joblib backend."""
     thread_count(n_jobs)
     joblib, job = _joblib(), _Job()
     tasks = [joblib.delayed(job.run)(_numbered, function, *pair) for pair in enumerate(items)]
@@ -183,7 +183,7 @@ def distribute(
 
 
 def _usable_backend() -> Any:
-    """The user's backend, or threads where it can start no process, or None for a plain loop."""
+    """Return the user's backend, threads if it can start no process, or None for a plain loop."""
     parallel, main = _joblib().parallel, threading.main_thread()
     backend = parallel.get_active_backend(prefer="threads")[0]
     in_exit_handler = not main.is_alive() and threading.current_thread() is main
@@ -196,7 +196,7 @@ def _usable_backend() -> Any:
 
 
 def in_processes(wanted: bool) -> AbstractContextManager[Any]:
-    """Within it, `distribute` uses processes. They take a second or two to start."""
+    """Make `distribute` use processes in this context. They take a second or two to start."""
     return _joblib().parallel_config(backend="loky") if wanted else nullcontext()
 
 

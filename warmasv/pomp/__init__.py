@@ -1,4 +1,4 @@
-"""Partially observed Markov processes: a particle filter and IF2 for any model, and two models.
+"""This package filters and fits partially observed Markov processes (POMP), and has two models.
 
 The names exported here are public. The modules behind them are not.
 """

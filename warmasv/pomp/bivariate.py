@@ -1,4 +1,4 @@
-"""Two volatilities and a correlation that moves (Yu and Meyer 2006)."""
+"""This model has two volatilities and a correlation that moves (Yu and Meyer 2006)."""
 
 import math
 from collections.abc import Mapping
@@ -87,7 +87,7 @@ STATIONARY_PIECES = PIECES | {"start": _start_stationary}
 def bivariate_sv(
     y: Any, second: Any = None, *, stationary: bool = False, missing: str = "drop"
 ) -> Model:
-    """Yu and Meyer's model of two series with a dynamic correlation.
+    """Build Yu and Meyer's model of two series with a dynamic correlation.
 
     With independent standard normals ε::
 

@@ -1,4 +1,4 @@
-"""One pass of a particle filter through the data, with or without IF2's perturbations."""
+"""This module runs one pass of a particle filter, with or without IF2's perturbations."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -25,7 +25,7 @@ _MOST_THREADS = 8  # each meets every other twice a date
 
 
 class Perturbations(NamedTuple):
-    """The parameters that are perturbed. Each particle carries its own, unconstrained."""
+    """These are the parameters that IF2 perturbs. Each particle carries its own, unconstrained."""
 
     free: Floats  # one row for each
     rows: Ints  # their places among all the parameters
@@ -46,7 +46,7 @@ class FilterOutput(NamedTuple):
 
 
 class _FilterInput(NamedTuple):
-    """A particle's column holds its state, its free parameters, and then all its parameters."""
+    """This is the input of a pass. A particle's column has its state, free and all parameters."""
 
     y: Floats  # after a row of NaN, which comes before the first
     seen: NDArray[np.bool_]  # whether a date has any observation
@@ -126,7 +126,7 @@ def _advance(
     tickets: Ints,
     own: int,
 ) -> bool:
-    """Each date has two phases: to move and weigh, and to resample. A last one only tidies up."""
+    """Filter some dates, each in two phases: move and weigh, then resample. A last one tidies."""
     edges, count, shares = swarm.edges, len(swarm.sums), share_count(tickets)
     work = np.empty((2, max(job.shocks, 1) * (edges[-1] // count + 32)))
     positions, copied = np.empty(count + 1, np.int64), np.empty(edges[-1] + 1, np.uint32)
@@ -178,7 +178,7 @@ def filter_in_chunks(
     record: bool = False,
     threads: int = 1,
 ) -> Iterator[Floats]:
-    """Filter a stretch of dates at a time. With `record`, yield its states × dates × particles."""
+    """Filter a chunk of dates at a time. With `record`, yield its states × dates × particles."""
     pieces = [model._compiled(role) for role in ("start", "step", "log_density")]
     y, states = model._values, len(model.states)
     seen, covariates = ~np.isnan(y).all(axis=1), model._covariate_values

@@ -1,4 +1,4 @@
-"""`pfilter`: the likelihood and the filtered states at given parameters."""
+"""`pfilter` estimates the likelihood and the filtered states at given parameters."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ MAX_FILTERS = 100_000
 
 @dataclass(frozen=True, repr=False, eq=False)
 class PfilterResult(Result):
-    """Replicated particle filters.
+    """This is the result of replicated particle filters.
 
     Attributes
     ----------
@@ -71,11 +71,11 @@ class PfilterResult(Result):
 
     @property
     def params(self) -> pd.Series:
-        """The parameters that were filtered at."""
+        """Return the parameters that were filtered at."""
         return self.model._series(self._values, "value")
 
     def to_frame(self, quantiles: Sequence[float] = (0.05, 0.95)) -> pd.DataFrame:
-        """By date: `cond_loglik`, `ess`, and each state's and derived quantity's filtering law.
+        """Tabulate `cond_loglik`, `ess`, and each state's and derived quantity's filtering law.
 
         A quantity's mean has its name, and its quantiles have names like `volatility_q05`. They
         cost more than the filter, so they are computed here, by running the first replicate again.
@@ -127,7 +127,7 @@ def describe_loglik(value: float, error: float) -> str:
 def evaluate(
     model: Model, values: Floats, particles: int, reps: int, key: int, threads: int = 1
 ) -> tuple[float, float]:
-    """The log-likelihood and its standard error."""
+    """Estimate the log-likelihood and its standard error."""
     runs = (
         filter_once(model, values, particles, subkey(key, rep), threads=threads)
         for rep in range(reps)
@@ -227,7 +227,7 @@ def pfilter(
 
 
 def _pooled(densities: Floats) -> Floats:
-    """Each replicate counts by its likelihood so far, or equally once all have failed."""
+    """Pool the replicates by their likelihoods so far, or equally once all have failed."""
     so_far = np.logaddexp.reduce(densities.cumsum(axis=1)) - np.log(len(densities))
     equally = np.logaddexp.reduce(densities) - np.log(len(densities))
     before = np.append(0, so_far[:-1])

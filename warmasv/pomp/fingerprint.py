@@ -1,4 +1,4 @@
-"""The code and the constants that a model's piece reaches, and a fingerprint of them.
+"""This module finds the code and constants that a model's piece uses, and hashes them.
 
 They are read from the function in memory. Its source may be missing, as at a prompt, or may have
 been edited since it was loaded.
@@ -29,7 +29,7 @@ def is_users_code(value: Any) -> bool:
 
 
 def dependencies(piece: Any) -> Iterator[Any]:
-    """The piece, and then each code object, helper and constant behind it, in a fixed order."""
+    """Yield the piece, then each code object, helper and constant behind it, in a fixed order."""
     waiting, opened = [piece], set()
     while waiting:
         value = waiting.pop()
@@ -44,7 +44,7 @@ def dependencies(piece: Any) -> Iterator[Any]:
 
 
 def draws_at_random(piece: Any) -> bool:
-    """Whether it reaches `np.random` or `random`, under any name and on any branch."""
+    """Tell whether a piece uses `np.random` or `random`, under any name and on any branch."""
     return any(
         isinstance(getattr(value, "__self__", value), _GENERATORS)
         or f"{_home(value)}.".startswith(("numpy.random.", "random."))
@@ -53,7 +53,7 @@ def draws_at_random(piece: Any) -> bool:
 
 
 def fingerprint(piece: Any) -> str:
-    """Blind to comments, line numbers and file names. It changes with Python's minor version."""
+    """Hash a piece, but not its comments, lines or file. Python's minor version changes this."""
     return hashlib.sha256(
         repr([_describe(value) for value in dependencies(piece)]).encode()
     ).hexdigest()
@@ -82,7 +82,7 @@ def _parts(value: Any) -> list[Any]:
 
 
 def _named_by(function: FunctionType) -> Iterator[Any]:
-    """What its globals and its closure hold. Of a module, only the attributes that it uses."""
+    """Yield the globals and closure values that a function uses; of a module, the attributes."""
     enclosed = {}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         try:
@@ -118,7 +118,7 @@ def _without_padding(code: CodeType) -> list[dis.Instruction]:
 
 
 def _describe(value: Any) -> Any:
-    """Without its parts, which follow it, and without any address in memory."""
+    """Describe a value without its parts, which follow it, and without any address in memory."""
     if isinstance(value, CodeType):
         return value.co_varnames[: value.co_argcount], list(_operations(value))
     if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:

@@ -1,4 +1,4 @@
-"""`mif`: iterated filtering, IF2 (Ionides, Nguyen, Atchadé, Stoev and King 2015)."""
+"""`mif` runs iterated filtering, IF2 (Ionides, Nguyen, Atchadé, Stoev and King 2015)."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ MAX_ITERATIONS = 100_000
 
 
 class IteratedFilter:
-    """A swarm of parameters on its way up. Those whose `rw_sd` is 0 stay at their `values`."""
+    """This holds IF2's swarm of parameters. Those whose `rw_sd` is 0 stay at their `values`."""
 
     def __init__(self, model: Model, values: Floats, rw_sd: Floats, particles: int) -> None:
         self.model, self.values, self.rows = model, values.copy(), np.flatnonzero(rw_sd)
@@ -41,7 +41,7 @@ class IteratedFilter:
         self.failed = np.zeros(len(model._values), bool)
 
     def unconstrained(self, values: Floats) -> Floats:
-        """A row for each moving parameter, from values that have a column for every parameter."""
+        """Transform values, a column for each parameter, to a row for each one that moves."""
         pairs = zip(self.moving, self.rows, strict=True)
         return np.array([to_free(parameter, values[..., row]) for parameter, row in pairs])
 
@@ -49,7 +49,7 @@ class IteratedFilter:
         self.free = self.free.take(np.arange(particles) * self.free.shape[1] // particles, axis=1)
 
     def iterate(self, scale: float | Floats, cooling: float, key: int, threads: int = 1) -> float:
-        """The perturbed likelihood of one pass, over which `scale` × `rw_sd` falls by `cooling`."""
+        """Run a pass over which `scale` × `rw_sd` falls by `cooling`; return its log-likelihood."""
         sd, codes = scale * self.rw_sd, np.array([transform_code(p) for p in self.moving])
         walk = Perturbations(
             self.free, self.rows, codes, sd, sd * ~self.initial, cooling ** (1 / len(self.failed))
@@ -59,14 +59,14 @@ class IteratedFilter:
         return float(run.log_density.sum())
 
     def estimate(self, centre: Floats | None = None) -> Floats:
-        """All the parameters, at an unconstrained point: by default the swarm's mean."""
+        """Return all the parameters, at an unconstrained point: by default the swarm's mean."""
         values, point = self.values.copy(), self.free.mean(axis=1) if centre is None else centre
         values[self.rows] = [from_free(p, x)[0] for p, x in zip(self.moving, point, strict=True)]
         return values
 
 
 def step_sizes(model: Model, rw_sd: Any, fixed: Any, default: Floats | None = None) -> Floats:
-    """`rw_sd` of each parameter, and 0 for a fixed one."""
+    """Return the `rw_sd` of each parameter, and 0 for a fixed one."""
     sizes = np.array([p.rw_sd for p in model.parameters] if default is None else default)
     if isinstance(rw_sd, Mapping | pd.Series):
         for name, size in rw_sd.items():
@@ -94,7 +94,7 @@ def fixed_names(fixed: Any) -> list[Any]:
 
 
 def with_fixed(params: Any, fixed: Any) -> Any:
-    """`params`, with the values of `fixed` if that is a mapping."""
+    """Return `params`, with the values of `fixed` if that is a mapping."""
     params = getattr(params, "params", params)
     both_named = all(isinstance(given, Mapping | pd.Series) for given in (params, fixed))
     return {**params, **fixed} if both_named else params
@@ -121,7 +121,7 @@ def trace_frame(model: Model, trace: Floats) -> pd.DataFrame:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class MifResult(Result):
-    """One run of IF2. It has no `loglik`: evaluate its `params` with `pfilter`.
+    """This is one run of IF2. It has no `loglik`: evaluate its `params` with `pfilter`.
 
     Attributes
     ----------
@@ -138,21 +138,21 @@ class MifResult(Result):
 
     @property
     def params(self) -> pd.Series:
-        """The estimate: the last swarm's mean on the unconstrained scale."""
+        """Return the estimate: the last swarm's mean on the unconstrained scale."""
         return self.model._series(self._trace[-1, :-1])
 
     @property
     def n_params(self) -> int:
-        """The number of parameters that were estimated."""
+        """Return the number of parameters that were estimated."""
         return int(np.count_nonzero(self._rw_sd))
 
     @property
     def trace(self) -> pd.DataFrame:
-        """The estimate after each iteration, and the log-likelihood of the perturbed model."""
+        """Return the estimate after each iteration, and the perturbed model's log-likelihood."""
         return trace_frame(self.model, self._trace)
 
     def to_frame(self) -> pd.DataFrame:
-        """The trace."""
+        """Return the trace."""
         return self.trace
 
     def summary(self) -> Summary:
@@ -180,7 +180,7 @@ def mif(
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> MifResult:
-    """Climb the likelihood from one start, by IF2 as published.
+    """Maximize the likelihood from one start, by IF2 as published.
 
     At the published settings it stops short of the maximum, because its perturbations are still
     large. `search` goes on with smaller ones.

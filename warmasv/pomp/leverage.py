@@ -1,4 +1,4 @@
-"""Stochastic volatility whose leverage follows a random walk (Bretó 2014)."""
+"""This model is stochastic volatility whose leverage follows a random walk (Bretó 2014)."""
 
 import math
 from collections.abc import Mapping
@@ -69,7 +69,7 @@ PIECES: dict[str, Any] = {
 
 
 def stochastic_leverage(y: ArrayLike, *, missing: str = "raise") -> Model:
-    """Bretó's model, in which the leverage R_t = tanh(G_t) wanders.
+    """Build Bretó's model, in which the leverage R_t = tanh(G_t) wanders.
 
     With s = σ_η √(1 − φ²) and independent standard normals ε::
 

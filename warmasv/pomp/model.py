@@ -1,4 +1,4 @@
-"""A partially observed Markov process: its data, its parameters and its pieces."""
+"""`Model` holds a partially observed Markov process: its data, parameters and functions."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -23,7 +23,7 @@ Derived = Callable[[Floats, Mapping[str, float]], Mapping[str, Floats]]
 
 
 class Model:
-    """A model for `pfilter`, `mif` and `search`.
+    """This is a model for `pfilter`, `mif` and `search`.
 
     Its pieces are plain functions in the part of Python that numba compiles. Each works on many
     particles at once and in place: `state`, `params` and `noise` have one row for each state,
@@ -140,11 +140,11 @@ class Model:
 
     @property
     def data(self) -> pd.DataFrame:
-        """The observations."""
+        """Return the observations."""
         return Table(self._data.copy())
 
     def summary(self) -> Summary:
-        """The data and the declared parameters."""
+        """Describe the data and the declared parameters."""
         table = pd.DataFrame(map(vars, self.parameters)).set_index("name").rename_axis(None)
         table["box"] = [f"{low:.3g} to {high:.3g}" for low, high in table["box"]]
         facts = {"data": self._describe(), "states": ", ".join(self.states)}
@@ -170,12 +170,12 @@ class Model:
         )
 
     def _params_table(self, values: Floats, particles: int) -> Floats:
-        """With a row for each covariate under the parameters."""
+        """Repeat the parameters for each particle, with a row for each covariate under them."""
         column = np.append(values, self._covariate_values[0])
         return np.repeat(column[:, None], particles, axis=1)
 
     def _fingerprint(self, role: str) -> str:
-        """Taken at first use, which is when numba freezes the constants that the piece reads."""
+        """Return a piece's digest as of its first use, when numba freezes its constants."""
         if role not in self._fingerprints:
             self._fingerprints[role] = fingerprint(self._pieces[role])
         return self._fingerprints[role]
@@ -189,7 +189,7 @@ class Model:
         return self._names.index(name)
 
     def _vector(self, params: Any, argument: str = "params") -> Floats:
-        """A mapping from the user, or a result that has one, as checked values in order."""
+        """Turn a user's mapping, or a result that has one, into checked values in order."""
         params = getattr(params, "params", params)
         if not isinstance(params, Mapping | pd.Series):
             raise ValueError(
@@ -208,7 +208,7 @@ class Model:
         return pd.Series(values, self._names, name=name, copy=True)
 
     def _quantities(self, state: Floats, values: Floats) -> dict[str, Floats]:
-        """The states, and what the model derives from them."""
+        """Return the states, and what the model derives from them."""
         params = dict(zip(self._names, values.tolist(), strict=True))
         derived = self._derived(state, params) if self._derived else {}
         return {**dict(zip(self.states, state, strict=True)), **derived}

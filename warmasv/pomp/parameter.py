@@ -1,4 +1,4 @@
-"""What a model declares about each of its parameters."""
+"""`Parameter` declares the name, the range and the scale of one of a model's parameters."""
 
 import math
 from dataclasses import dataclass
@@ -38,7 +38,7 @@ def constrain(transform: int, free: Floats, out: Floats) -> None:
 
 @dataclass(frozen=True)
 class Parameter:
-    """One parameter of a `Model`.
+    """This declares one parameter of a `Model`.
 
     Parameters
     ----------
@@ -89,7 +89,7 @@ def transform_code(parameter: Parameter) -> int:
 
 
 def to_free(parameter: Parameter, value: Any) -> Any:
-    """On the unconstrained scale."""
+    """Transform values of a parameter to the unconstrained scale."""
     with np.errstate(divide="ignore"):
         if parameter.transform == "log":
             return np.log(value)

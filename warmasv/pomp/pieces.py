@@ -1,4 +1,4 @@
-"""Compiling a model's pieces, and handing each the covariates that it names.
+"""This module compiles a model's functions, its pieces, and hands each its covariates.
 
 The engine knows one signature for each role. It writes a date's covariates under the parameters, in
 the first particle's column, and a small wrapper passes them on as the piece's further arguments.
@@ -35,7 +35,7 @@ def covariates_named(piece: Piece, role: str) -> list[str]:
 def compiled(
     piece: Piece, role: str, cache: bool, version: str, parameters: int, covariates: tuple[str, ...]
 ) -> Any:
-    """`version` is only part of the key: the same function may read a constant that has changed."""
+    """Compile a piece. `version` is only a cache key, for a constant that may have changed."""
     with _compiling:
         if not covariates:
             return _compile(piece, role, 0, cache, version)

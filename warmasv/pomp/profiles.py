@@ -1,4 +1,4 @@
-"""`profile`: the profile likelihood of one parameter, with its Monte Carlo adjusted interval."""
+"""`profile` gives one parameter's profile likelihood, with its Monte Carlo adjusted interval."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ class Smoothed(NamedTuple):
 
 
 def _local_quadratic(x: Floats, y: Floats, centre: float) -> tuple[Floats, Floats]:
-    """The value, slope and half the curvature at `centre` by tricube weights, and their covariance.
+    """Fit the value, slope and half the curvature at `centre` (tricube), with their covariance.
 
     A local line, as in lowess, would flatten the peak that the interval is read from.
     """
@@ -52,7 +52,7 @@ def _local_quadratic(x: Floats, y: Floats, centre: float) -> tuple[Floats, Float
 
 
 def adjusted_profile(x: Floats, logliks: Floats, level: float) -> Smoothed:
-    """Ionides, Bretó, Park, Smith and King (2017): noise in the peak's place widens the cut-off."""
+    """Smooth a profile, and widen its cut-off for noise in the peak (Ionides et al. 2017)."""
     unit, grid = (x - x.min()) / np.ptp(x), np.linspace(0, 1, 401)
     smooth = np.array([_local_quadratic(unit, logliks, centre)[0][0] for centre in grid])
     (_, slope, bend), covariance = _local_quadratic(unit, logliks, grid[smooth.argmax()])
@@ -67,7 +67,7 @@ def adjusted_profile(x: Floats, logliks: Floats, level: float) -> Smoothed:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Profile(Result):
-    """The likelihood, maximized over the other parameters at each value of one.
+    """This is the likelihood, maximized over the other parameters at each value of one.
 
     Attributes
     ----------
@@ -94,7 +94,7 @@ class Profile(Result):
     _smoothed: Smoothed
 
     def to_frame(self) -> pd.DataFrame:
-        """`loglik`, `loglik_se` and all the parameters, for the best start at each value."""
+        """Tabulate `loglik`, `loglik_se` and the parameters of the best start at each value."""
         return ends_frame(self.model, self._results).rename_axis(None)
 
     def summary(self) -> Summary:

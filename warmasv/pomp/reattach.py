@@ -1,4 +1,4 @@
-"""Giving a loaded search its model back, once that is shown to be the one that was searched."""
+"""This module gives a loaded search its model back, after checking that it is the same one."""
 
 import dataclasses
 import math

@@ -1,7 +1,7 @@
-"""Finding a piece that computes new values, but only gives them a name.
+"""This module finds a piece that assigns new values to a name instead of into its array.
 
-A trial alone cannot tell: a sound state may stand still, and one row may be lost while the others
-move. So the piece's bytecode is read too.
+The arrays alone cannot tell: a sound state may stand still, one row may be lost while the others
+move, and the slip may lie on a branch that the test calls miss. So the bytecode is read too.
 """
 
 import dis
@@ -20,7 +20,7 @@ _WRITES = ("STORE_SUBSCR", "STORE_SLICE")
 
 
 class _Step(NamedTuple):
-    """An instruction, or half of one: from Python 3.13 on, one may handle two variables."""
+    """This is an instruction, or half of one: from Python 3.13 on, one may handle two variables."""
 
     kind: str  # "load", "store", "arithmetic", "in place", "index", or else Python's own name
     name: Any
@@ -29,9 +29,9 @@ class _Step(NamedTuple):
 
 
 def lost_name(piece: Any, arguments: Sequence[Floats], target: int, changed: bool) -> str | None:
-    """A name for `arguments[target]`, or for part of it, that is rebound to no effect.
+    """Find a name for `arguments[target]`, or for part of it, that is rebound to no effect.
 
-    `changed` is whether the piece changed that array in its trial.
+    `changed` is whether the piece changed that array in its test calls.
     """
     code = piece.__code__
     if target >= code.co_argcount:
@@ -50,7 +50,7 @@ def lost_name(piece: Any, arguments: Sequence[Floats], target: int, changed: boo
 
 
 def only_computes(piece: Any) -> bool:
-    """Whether it does arithmetic, with no assignment to an element and no rare case to hide one."""
+    """Tell whether a piece does arithmetic, with no item assignment and no branch to hide one."""
     kinds = {
         step.kind
         for code in dependencies(piece)
@@ -75,7 +75,7 @@ def _steps(code: CodeType) -> Iterator[_Step]:
 
 
 def _rebindings(steps: Sequence[_Step], array: str) -> Iterator[int]:
-    """Where the array's name, or one that was given to part of it, is given to something else."""
+    """Yield where the array's name, or that of a part of it, is given to something else."""
     parts, statement = {array}, list[_Step]()
     for position, step in enumerate(steps):
         if step.kind != "store":
@@ -93,7 +93,7 @@ def _rebindings(steps: Sequence[_Step], array: str) -> Iterator[int]:
 
 
 def _takes_part(statement: Sequence[_Step], parts: set[str]) -> bool:
-    """Whether it only indexes or unpacks the array, as in `mean, h = state[0], state[1]`."""
+    """Tell whether a statement only indexes or unpacks the array, as in `mean, h = state`."""
     computes = any(
         step.kind in ("arithmetic", "in place", "LOAD_ATTR", "COMPARE_OP") or "CALL" in step.kind
         for step in statement
@@ -102,7 +102,7 @@ def _takes_part(statement: Sequence[_Step], parts: set[str]) -> bool:
 
 
 def _is_read_later(steps: Sequence[_Step], stored: int) -> bool:
-    """On any path through the branches and the loops."""
+    """Tell whether a stored name is read again, on any path through the branches and loops."""
     first_at = {step.offset: position for position, step in reversed(list(enumerate(steps)))}
     waiting, seen = [stored + 1], set()
     while waiting:

@@ -1,4 +1,4 @@
-"""A model in JSON's own types, and back. Keys here are part of the file format."""
+"""This module turns a model into JSON's types, and back. Its keys are part of the file format."""
 
 import sys
 from collections.abc import Mapping
@@ -48,7 +48,7 @@ def _built_in_name(model: Model) -> str | None:
 
 
 def identity_of(model: Model) -> dict[str, Any]:
-    """What tells a model from others with the same data and parameters."""
+    """Return what tells a model from others with the same data and parameters."""
     if isinstance(model, ModelWithoutCode):
         return model.identity
     return {
@@ -60,7 +60,7 @@ def identity_of(model: Model) -> dict[str, Any]:
 
 
 def code_of(model: Model) -> dict[str, Any] | None:
-    """None for a built-in model: the trial tells those apart, and lets their kernels be tuned."""
+    """Return the pieces' fingerprints, or None for a built-in model, whose kernels may be tuned."""
     roles = ("start", "step", "log_density")
     if not any(is_users_code(model._pieces[role]) for role in roles):
         return None
@@ -87,7 +87,7 @@ def restored_model(plain: Mapping[str, Any]) -> Model:
 
 
 def _absent(*arrays: Any) -> None:
-    """Stands for any piece, in the trial that a new model gets."""
+    """Stand in for any piece while a model without code is validated."""
     arrays[-1][:] = 0
 
 

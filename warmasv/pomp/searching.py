@@ -1,4 +1,4 @@
-"""`search`: the maximum of the likelihood, from many starts."""
+"""`search` maximizes the likelihood from many starts."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -35,7 +35,7 @@ _MOST_STARTS = 10_000
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SearchResult(Result):
-    """The ends of several IF2 runs, each judged by plain particle filters.
+    """This holds the ends of several IF2 runs, each evaluated by plain particle filters.
 
     Attributes
     ----------
@@ -52,22 +52,22 @@ class SearchResult(Result):
 
     @property
     def params(self) -> pd.Series:
-        """The best estimate."""
+        """Return the best estimate."""
         return self.model._series(self._best.values)
 
     @property
     def loglik(self) -> float:
-        """Its log-likelihood. As the best of several, it tends to be high by about `loglik_se`."""
+        """Return the best log-likelihood, which as a maximum is high by about `loglik_se`."""
         return self._best.loglik
 
     @property
     def loglik_se(self) -> float:
-        """The Monte Carlo error of `loglik`."""
+        """Return the Monte Carlo error of `loglik`."""
         return self._best.loglik_se
 
     @property
     def traces(self) -> list[pd.DataFrame]:
-        """Of each start, as in `MifResult.trace`. A dropped start's is shorter."""
+        """Return each start's trace, as in `MifResult.trace`. A dropped start's is shorter."""
         return [trace_frame(self.model, result.trace) for result in self._results]
 
     @property
@@ -75,7 +75,7 @@ class SearchResult(Result):
         return self._results[best_first(self._results)[0]]
 
     def to_frame(self) -> pd.DataFrame:
-        """`loglik`, `loglik_se` and each start's estimate: the best first, the dropped last."""
+        """Tabulate `loglik`, `loglik_se` and each start's estimate, best first, dropped last."""
         return ends_frame(self.model, self._results).iloc[best_first(self._results)]
 
     def save(self, path: storage.FilePath) -> None:
@@ -171,17 +171,17 @@ def search(
     starts : int, sequence of mappings or DataFrame
         How many to draw from the model's box, or the starts themselves.
     particles : int
-        For IF2. Its early legs have fewer, and the judging filters five times as many.
+        For IF2. Its early stages have fewer, and the evaluating filters five times as many.
     iterations : int
         For each start that is finished.
     reps : int
-        The number of plain filters that judge each end.
+        The number of plain filters that evaluate each end.
     rw_sd : float or mapping, optional
         The first size of the perturbations, as in `mif`.
     fixed : mapping, optional
         Parameters to hold, with their values.
     checkpoint : path, optional
-        A file that receives each leg as it finishes. Run the same search again to resume.
+        A file that receives each stage as it finishes. Run the same search again to resume.
     finish : int, optional
         How many starts to take to the end: by default a quarter, and at least two.
 

@@ -1,4 +1,4 @@
-"""`simulate`: a new series from a model."""
+"""`simulate` draws a new series from a model."""
 
 from collections.abc import Callable, Mapping
 

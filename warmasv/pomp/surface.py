@@ -1,4 +1,4 @@
-"""The likelihood around a point: slices through it, and standard errors from its curvature."""
+"""This module explores the likelihood near a point: slices, and standard errors by curvature."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ _SCALING_ROUNDS = 6
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Slices(Result):
-    """The likelihood as one parameter at a time moves and the others stay.
+    """This is the likelihood as one parameter at a time moves and the others stay.
 
     Attributes
     ----------
@@ -44,7 +44,7 @@ class Slices(Result):
     _table: pd.DataFrame
 
     def to_frame(self) -> pd.DataFrame:
-        """`parameter`, `value`, `loglik` and `loglik_se` of each point."""
+        """Tabulate `parameter`, `value`, `loglik` and `loglik_se` of each point."""
         return self._table.copy()
 
     def summary(self) -> Summary:
@@ -72,7 +72,7 @@ class Slices(Result):
 def _evaluator(
     model: Model, particles: Any, reps: Any, seed: Seed, n_jobs: Any, progress: bool
 ) -> Callable[[Sequence[Floats]], Floats]:
-    """A function from points to rows of log-likelihood and error, with new draws at each call."""
+    """Make a function from points to rows of log-likelihood and error, with new draws each call."""
     count, filters = checked_particles(model, particles), integer("reps", reps, 1, MAX_FILTERS)
     key, threads = key_from(seed), thread_count(n_jobs)
 
@@ -165,7 +165,7 @@ def standard_errors(
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> pd.Series:
-    """Standard errors at a maximum, from a quadratic fitted to many noisy likelihoods around it.
+    """Estimate standard errors at a maximum, from a quadratic fitted to many noisy likelihoods.
 
     Differences of a noisy likelihood would be mostly noise. So the points are spread until the
     likelihood falls by about 4, on the unconstrained scale, and the Hessian comes by least squares.
@@ -248,7 +248,7 @@ def standard_errors(
 
 
 def _steps(logliks: Callable[[Floats], Floats], k: int) -> Floats:
-    """Along each axis, the step over which the likelihood falls by about `_DROP` on both sides."""
+    """Find along each axis the step over which the likelihood falls by about `_DROP` both ways."""
     sizes, peak = np.full(k, 0.2), logliks(np.zeros((8, k))).mean()
     if not np.isfinite(peak):
         raise ValueError("At params every particle fails on some date. pfilter names it.")
@@ -262,7 +262,7 @@ def _steps(logliks: Callable[[Floats], Floats], k: int) -> Floats:
 def _fit_quadratic(
     logliks: Callable[[Floats], Floats], steps: Floats, count: int, generator: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """The slope, and minus the Hessian, in units of the rows of `steps`."""
+    """Return the slope, and minus the Hessian, in units of the rows of `steps`."""
     z = generator.standard_normal((count // 2, len(steps)))
     z /= np.linalg.norm(z, axis=1, keepdims=True)
     z[::5] = 0  # the height of the peak matters as much as that of the rim

@@ -1,4 +1,4 @@
-"""The particles, in blocks that threads can work on side by side.
+"""This module stores and resamples particles in blocks that threads can work on side by side.
 
 The blocks depend on the number of particles alone, so the number of threads changes no result.
 Resampling is systematic over the whole swarm. Most particles have exactly one child and stay where
@@ -56,7 +56,7 @@ def table_of(cells: Floats, edges: Ints, block: int) -> Floats:
 
 @inline_loop
 def allocate_offspring(swarm: Swarm, offset: float, positions: Ints) -> tuple[float, float]:
-    """Once all are weighed: where each block's offspring begin, as a fraction of a `SLOT` too.
+    """Find where each block's offspring begin, to a fraction of a `SLOT`, once all are weighed.
 
     Returns the log of the mean weight and the effective sample size, or (−inf, 0) if there is none.
     """
@@ -106,7 +106,7 @@ def select(swarm: Swarm, block: int, table: Floats, positions: Ints, copied: Ind
 
 @inline_loop
 def fill_vacancies(swarm: Swarm, block: int, table: Floats) -> None:
-    """Once all have selected."""
+    """Fill a block's remaining places from the outbox, once every block has selected."""
     vacancies = swarm.vacancies[block]
     dead = swarm.dead[swarm.edges[block] :][vacancies[0] : vacancies[1]]
     for row in range(len(swarm.outbox)):

@@ -1,4 +1,4 @@
-"""The checks of a model's pieces, made when it is built."""
+"""This module checks a model's pieces when the model is built."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -18,7 +18,7 @@ _FILTERING = ("start", "step", "log_density")
 
 
 class Validator(NamedTuple):
-    """Runs the pieces uncompiled on five particles, where a wrong index is an error, no crash."""
+    """This runs the pieces uncompiled on five particles, where a wrong index raises an error."""
 
     pieces: Mapping[str, Piece]
     parameters: Sequence[Parameter]
@@ -28,7 +28,7 @@ class Validator(NamedTuple):
     covariates: pd.DataFrame
 
     def densities(self) -> Floats:
-        """Check each piece. Saved files keep the outcome, so the inputs must never change."""
+        """Check each piece, and return log densities. Files keep those, so the inputs are fixed."""
         for role, piece in self.pieces.items():
             if draws_at_random(piece):
                 raise ValueError(
@@ -43,7 +43,7 @@ class Validator(NamedTuple):
         return np.asarray(calls["log_density"][0][3])
 
     def is_particlewise(self) -> bool:
-        """Whether a swarm may be cut into blocks. Not if a piece reads one particle for another."""
+        """Tell whether no piece reads one particle for another, so that blocks can be used."""
         try:
             in_parts = [self._outcome(self._calls(part)) for part in (slice(2), slice(2, None))]
         except ValueError:
@@ -51,7 +51,7 @@ class Validator(NamedTuple):
         return np.allclose(np.hstack(in_parts), self._outcome(self._calls()), 1e-9, 0, True)
 
     def _check_partial_rows(self) -> None:
-        """A NaN that a piece overlooks would make every particle fail."""
+        """Refuse a piece that overlooks a NaN in y, which would make every particle fail."""
         absent = self.y.isna().to_numpy()
         partial = absent[absent.any(axis=1) & ~absent.all(axis=1)]
         for pattern in np.unique(partial, axis=0)[:_MOST_PATTERNS]:
@@ -67,14 +67,14 @@ class Validator(NamedTuple):
                     )
 
     def _outcome(self, calls: Mapping[str, Sequence[Sequence[Any]]]) -> Floats:
-        """The state, and under it the log densities."""
+        """Run the pieces, and return the state with the log densities under it."""
         for role in _FILTERING:
             for arguments in calls[role]:
                 _call(role, self.pieces[role], arguments)
         return np.vstack([arguments[0], arguments[3]])
 
     def _calls(self, particles: slice = slice(None)) -> dict[str, list[list[Any]]]:
-        """The arguments of each piece's trials, which share one state."""
+        """Build the arguments of each piece's test calls, which share one state."""
         first, last = (
             ends.to_numpy(copy=True) for ends in (self.y.bfill().iloc[0], self.y.ffill().iloc[-1])
         )
@@ -97,7 +97,7 @@ class Validator(NamedTuple):
         }
 
     def _covariates_of(self, role: str) -> list[np.float64]:
-        """Each at its largest, since a zero would hide what the piece does with it."""
+        """Return a piece's covariates at their largest, since a zero would hide their effect."""
         names = [n for n in covariates_named(self.pieces[role], role) if n in self.covariates]
         columns = self.covariates[names].to_numpy().T
         return [column[np.abs(column).argmax()] for column in columns]

@@ -1,4 +1,4 @@
-"""How fine a lattice the data need, and what to say when none will do."""
+"""This module finds how fine a lattice the data need, and warns when none will do."""
 
 import math
 from typing import NamedTuple
@@ -60,7 +60,7 @@ def check_likelihood(terms: Floats) -> None:
 def lattice_warnings(
     refined: Refined, grid: tuple[int, float] | None = None, on_grid: float = 0.0
 ) -> tuple[SVWarning, ...]:
-    """`on_grid` is the objective on the user's `grid` if there is one."""
+    """Warn of an inaccurate lattice. `on_grid` is the objective on the user's `grid`, if any."""
     if grid and not abs(error := on_grid - refined.objective) < 0.1:
         return (
             AccuracyWarning(

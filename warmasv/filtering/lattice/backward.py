@@ -1,7 +1,7 @@
-"""The derivatives of the log-likelihood, from one sweep through the tapes in reverse.
+"""The backward pass differentiates the log-likelihood, by reading the tapes in reverse.
 
-`in_x` is the derivative of the log-likelihood in x. That in the log density at a node is the node's
-probability given all the data, so the same sweep is the smoother.
+`grad_x` is the derivative of the log-likelihood in x. The derivative in a node's log density is the
+node's probability given all the data, so the same pass is the smoother.
 """
 
 from typing import NamedTuple
@@ -28,8 +28,8 @@ from warmasv.numerics.lanes import LANES, add_to, filled, if_less, load, store, 
 
 
 class Derivatives(NamedTuple):
-    # In the belief of the date that the sweep has reached. Its rows have a margin of zeros.
-    belief: Floats
+    # In the prediction of the date that the pass has reached. Its rows have a margin of zeros.
+    prediction: Floats
     lag_covariance: Floats
     # In the parts of one step.
     posterior: Floats
@@ -47,10 +47,12 @@ class Derivatives(NamedTuple):
     @classmethod
     def zero(cls, work: Workspace, score: ObservationScore) -> "Derivatives":
         (p, room), sources = work.states.shape, len(work.positions)
-        belief = np.zeros((p, room + 2 * MARGIN)), np.zeros((p - 1, p - 1))
+        prediction = np.zeros((p, room + 2 * MARGIN)), np.zeros((p - 1, p - 1))
         step = np.zeros(room), np.zeros((p, room)), np.zeros(sources), np.zeros((p, sources))
         sums = np.zeros(p), np.zeros(sources // room), np.zeros(2)
-        return cls(*belief, *step, np.zeros(p + 1), *sums, score, np.zeros(len(score.counts) + 1))
+        return cls(
+            *prediction, *step, np.zeros(p + 1), *sums, score, np.zeros(len(score.counts) + 1)
+        )
 
 
 @inline_loop
@@ -62,12 +64,12 @@ def _pull_back_lags(
     work: Workspace,
     grad: Derivatives,
 ) -> None:
-    """From the next date's means and covariance of the lags to what `moves.carry` gathered."""
-    belief, at, centres = tape.predicted, tape.starts[step + 1], work.centres
+    """Take the gradient from the next date's moments of the lags to `moves.propagate`'s output."""
+    prediction, at, centres = tape.predicted, tape.starts[step + 1], work.centres
     count, posterior = tape.starts[step + 2] - at, tape.filtered[tape.starts[step] :]
     lags.pull_back_covariance(
-        -1.0, belief[0, at:], belief[1:], at, count, centres,
-        grad.lag_covariance, grad.belief[0], grad.belief[1:], MARGIN,
+        -1.0, prediction[0, at:], prediction[1:], at, count, centres,
+        grad.lag_covariance, grad.prediction[0], grad.prediction[1:], MARGIN,
     )  # fmt: skip
     lags.pull_back_covariance(
         1.0, posterior[outgoing.skipped :], work.states, 0, outgoing.nodes, centres,
@@ -77,14 +79,16 @@ def _pull_back_lags(
     grad.gains[:] = 0
     for j in range(0, count, LANES):
         w = nodes_from(chain.lattice, tape.firsts[step + 1] + j)
-        lags.pull_back_means(belief, at + j, w, work.gains, grad.belief, MARGIN + j, grad.gains)
+        lags.pull_back_means(
+            prediction, at + j, w, work.gains, grad.prediction, MARGIN + j, grad.gains
+        )
 
 
 @inline_loop
 def _pull_back_sources(
     chain: Chain, t: int, outgoing: TransitionSources, work: Workspace, grad: Derivatives
 ) -> None:
-    """From the sources' positions and cargo to the posterior, the states and the parameters."""
+    """Take the gradient from the sources to the posterior, the states and the parameters."""
     obs_model, dynamics, lattice, factors, leverage, _ = chain
     phi, has_shock = dynamics.phi, leverage and is_observed(obs_model, t)
     for i in range(0, outgoing.nodes, LANES):
@@ -129,13 +133,13 @@ def _pull_back_prediction(
         _pull_back_lags(chain, tape, step, outgoing, work, grad)
     first, count = tape.firsts[step + 1], tape.starts[step + 2] - tape.starts[step + 1]
     if chain.jumps.rate:
-        jumped, grad_predicted = jumped_law(chain, t, work, outgoing), grad.belief[0, MARGIN:]
+        jumped, grad_predicted = jumped_law(chain, t, work, outgoing), grad.prediction[0, MARGIN:]
         grad_law = jumps.pull_back_mix(chain.jumps, jumped, first, count, grad_predicted)
     normal = moves.normal_kernel(outgoing.variance, chain.lattice)
     sources = outgoing.nodes * outgoing.factors
     grad_sharpness = moves.pull_back(
         work.positions, work.masses, sources, normal,
-        first, work.buffers.band, grad.belief, grad.masses, grad.positions,
+        first, work.buffers.band, grad.prediction, grad.masses, grad.positions,
     )  # fmt: skip
     grad_variance = -grad_sharpness * normal.sharpness / outgoing.variance
     if chain.jumps.rate:
@@ -158,7 +162,7 @@ def _pull_back_prediction(
 def _pull_back_update(
     chain: Chain, tape: Tape, step: int, outgoing: TransitionSources, grad: Derivatives
 ) -> None:
-    """Leaves the smoothed probabilities in `in_.posterior`, if all the evidence counts in full."""
+    """Reverse `update`. If all data count in full, `grad.posterior` becomes the smoothed law."""
     obs_model, start, t = chain.obs_model, tape.starts[step], tape.date + step
     count, expected, with_measure = (
         tape.starts[step + 1] - start,
@@ -185,13 +189,15 @@ def _pull_back_update(
         if with_measure or (goes_on and is_observed(obs_model, t)):
             add_score(obs_model, t, w, LOG_DENSITY, grad_logs, grad.score)
         store(
-            grad.belief[0], MARGIN + i, if_less(lags.NO_PROBABILITY, prior, grad_logs / prior, 0.0)
+            grad.prediction[0],
+            MARGIN + i,
+            if_less(lags.NO_PROBABILITY, prior, grad_logs / prior, 0.0),
         )
-        for k in range(1, len(grad.belief)):
-            store(grad.belief[k], MARGIN + i, load(grad.states[k], i))
-    for k in range(len(grad.belief)):
+        for k in range(1, len(grad.prediction)):
+            store(grad.prediction[k], MARGIN + i, load(grad.states[k], i))
+    for k in range(len(grad.prediction)):
         for i in range(count, count + MARGIN, LANES):
-            store(grad.belief[k], MARGIN + i, 0.0)
+            store(grad.prediction[k], MARGIN + i, 0.0)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The law of each w_t on a lattice, and through it the law of each y_t given the past."""
+"""This module gives the law of each w_t on a lattice, and of each y_t given the past."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,7 +27,7 @@ _NEGLIGIBLE = 1e-9
 
 
 class Smoothing(NamedTuple):
-    """What all the data say of each date."""
+    """This holds what all the data say of each date."""
 
     probabilities: Floats  # of the nodes
     first_lags: Floats  # the means of the lags on the first date
@@ -37,7 +37,7 @@ class Smoothing(NamedTuple):
 
 @dataclass(frozen=True)
 class StateDistributions:
-    """Probabilities are flat arrays: the nodes of date 0, then those of date 1, and so on."""
+    """This holds the law of w on every date, in flat arrays: date 0's nodes, then date 1's, etc."""
 
     parameters: Parameters
     sweep: ForwardPass
@@ -82,14 +82,14 @@ class StateDistributions:
         return most_probable_path(self.sweep.chain, self.tape, self.sweep.new_workspace())
 
     def state_on(self, date: int) -> NormalMixture:
-        """The law of the state given the dates before. It may be the date after the last."""
+        """Return the state's law given the dates before, up to the date after the last."""
         rows = self.tape.predicted[:, self.tape.starts[date] : self.tape.starts[date + 1]]
         w = self.sweep.chain.lattice.nodes(self.tape.firsts[date], rows.shape[1])
         covariance = np.pad(self.tape.lag_covariances[date], (1, 0))
         return NormalMixture(rows[0] / rows[0].sum(), np.vstack([w, rows[1:]]), covariance)
 
     def paths(self) -> Paths:
-        """But for the prediction after the last date."""
+        """Return the state's moments by date, without the prediction after the last date."""
         paths = Paths.empty(len(self.parameters.phi), len(self._counts))
         stages = {PREDICTED: self.predicted, FILTERED: self.filtered, SMOOTHED: self.smoothed}
         for stage, probabilities in stages.items():
@@ -103,7 +103,7 @@ class StateDistributions:
         return paths
 
     def returns(self, start: int = 0) -> ScaleMixtures:
-        """The law of each y_t given the past, from date `start` on."""
+        """Return the law of each y_t given the past, from date `start` on."""
         nodes = slice(self.tape.starts[start], None)
         log_scales = (
             self._by_node(self.sweep.chain.obs_model.log_scales)[nodes] + self._w[nodes] / 2
@@ -112,7 +112,7 @@ class StateDistributions:
         return ScaleMixtures(law, scales, self.predicted[nodes], self._counts[start:])
 
     def normal_scores(self) -> Floats:
-        """Φ⁻¹ of each return's predictive probability, from the tail on its side. NaN on a gap."""
+        """Return Φ⁻¹ of each return's predictive probability, from its own tail; NaN on a gap."""
         y, returns = self.sweep.chain.obs_model.residuals, self.returns()
         tails = returns.tail(np.abs(y))
         if (mirrored := returns.law.mirrored) is not returns.law:
@@ -121,7 +121,7 @@ class StateDistributions:
 
     @property
     def grid(self) -> Floats:
-        """The values of w in dense tables."""
+        """Return the values of w in dense tables."""
         return self.sweep.chain.lattice.nodes(self._shown.start, len(self._shown))
 
     def dense(self, probabilities: Floats) -> Floats:
@@ -138,7 +138,7 @@ class StateDistributions:
         grad = Derivatives.zero(work, ObservationScore.zero(chain.obs_model))
         backward_pass(chain, self.tape, work, grad, smoothed := np.empty(len(self.filtered)))
         # A normal law's mean moves by its covariance times the slope of the log-likelihood.
-        slopes = grad.belief[1:, MARGIN : MARGIN + count].sum(axis=1)
+        slopes = grad.prediction[1:, MARGIN : MARGIN + count].sum(axis=1)
         first_lags = self.tape.predicted[1:, :count] @ smoothed[:count]
         first_lags += self.tape.lag_covariances[0] @ slopes
         rare = (np.clip(own, 0, 1) for own in (grad.jumps[:-1], grad.score.outliers))
@@ -160,7 +160,7 @@ class StateDistributions:
 
     @cached_property
     def _shown(self) -> range:
-        """The node numbers of dense tables: a whole given grid, or else those that matter."""
+        """Return the nodes of dense tables: a whole given grid, or else those that matter."""
         if (lattice := self.sweep.chain.lattice).is_given:
             return range(int(lattice.highest) + 1)
         used = self._node_numbers[np.maximum(self.filtered, self.predicted) > _NEGLIGIBLE]
@@ -176,7 +176,7 @@ class StateDistributions:
 def _recorded(
     parameters: Parameters, obs_model: ObservationModel, lattice: Lattice
 ) -> tuple[ForwardPass, Tape]:
-    """A run through the data, with all of it on one tape."""
+    """Run the forward pass, and join all of it on one tape."""
     sweep, tapes, numbers = ForwardPass(parameters, obs_model, lattice), [], 0
     for tape in sweep.tapes(sweep.start, len(sweep.log_densities)):
         tapes.append(tape)

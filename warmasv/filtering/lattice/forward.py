@@ -1,4 +1,4 @@
-"""The forward recursion, which gives the likelihood.
+"""The forward pass filters the data date by date, which gives the likelihood.
 
 It runs one tape at a time. So memory does not grow with the data, and Ctrl-C gets its turn.
 """
@@ -22,7 +22,7 @@ _NODES_ON_A_TAPE = 100_000
 
 
 class PredictedState(NamedTuple):
-    """The predicted law of the state on one date."""
+    """This is the predicted law of the state on one date."""
 
     date: int
     first: int
@@ -52,7 +52,7 @@ class PredictedState(NamedTuple):
 
 @kernel
 def _advance(chain: Chain, tape: Tape, work: Workspace, terms: Floats) -> tuple[int, int]:
-    """Fill the tape. Returns the steps taken, and the room that the next needs; −1 if it fails."""
+    """Fill the tape. Return the steps taken, and the room that the next needs, or −1 on failure."""
     for step in range(len(tape.firsts) - 1):
         of_return, of_measure = update(chain, tape, step)
         if not abs(of_return + of_measure) < math.inf:  # a kernel may reorder `isfinite` away
@@ -65,7 +65,7 @@ def _advance(chain: Chain, tape: Tape, work: Workspace, terms: Floats) -> tuple[
 
 
 class ForwardPass:
-    """One run through the data."""
+    """This runs the filter through the data once, and keeps the terms of the likelihood."""
 
     def __init__(
         self, parameters: Parameters, obs_model: ObservationModel, lattice: Lattice
@@ -77,14 +77,14 @@ class ForwardPass:
         self.work = Workspace.of(self.chain, 2 * self.start.rows.shape[1] + 64)
 
     def new_workspace(self) -> Workspace:
-        """With room for every window so far."""
+        """Make a workspace with room for every window so far."""
         return Workspace.of(self.chain, self.work.states.shape[1])
 
-    def tapes(self, belief: PredictedState, stop: int) -> Iterator[Tape]:
-        """From the belief's date up to `stop`, unless the lattice fails before."""
-        while belief.date < stop:
+    def tapes(self, prediction: PredictedState, stop: int) -> Iterator[Tape]:
+        """Yield tapes from the predicted state's date up to `stop`, or until the lattice fails."""
+        while prediction.date < stop:
             stop_if_abandoned()
-            blank = self._blank_tape(belief, stop - belief.date)
+            blank = self._blank_tape(prediction, stop - prediction.date)
             steps, needed = _advance(self.chain, blank, self.work, self.terms)
             if not 0 <= needed <= 4 * MAX_CELLS:
                 return
@@ -98,10 +98,10 @@ class ForwardPass:
                         lag_covariances=blank.lag_covariances[: steps + 1],
                     )
                 )
-                belief = PredictedState.after(tape)
+                prediction = PredictedState.after(tape)
 
-    def _blank_tape(self, belief: PredictedState, dates: int) -> Tape:
-        (p, count), room = belief.rows.shape, self.work.states.shape[1]
+    def _blank_tape(self, prediction: PredictedState, dates: int) -> Tape:
+        (p, count), room = prediction.rows.shape, self.work.states.shape[1]
         nodes = max(min(_NODES_ON_A_TAPE, (dates + 1) * room), 2 * room)
         steps = min(dates, nodes // LANES)
         windows = np.empty(steps + 1, np.int64), np.empty(steps + 2, np.int64)
@@ -110,16 +110,16 @@ class ForwardPass:
             np.empty(nodes),
             np.empty(nodes if len(self.chain.obs_model.log_measures) else 0),
         )
-        tape = Tape(belief.date, *windows, np.empty((p, nodes)), *posteriors, covariances)
-        tape.firsts[0], tape.starts[:2] = belief.first, (0, count)
-        tape.predicted[:, :count], covariances[0] = belief.rows, belief.lag_covariance
+        tape = Tape(prediction.date, *windows, np.empty((p, nodes)), *posteriors, covariances)
+        tape.firsts[0], tape.starts[:2] = prediction.first, (0, count)
+        tape.predicted[:, :count], covariances[0] = prediction.rows, prediction.lag_covariance
         return tape
 
 
 def likelihood_terms(
     parameters: Parameters, obs_model: ObservationModel, lattice: Lattice
 ) -> Floats:
-    """The log densities of each date's return, and of the rest, given all before: 2 × T.
+    """Return the log densities of each date's return and measure, given all before: 2 × T.
 
     They are −inf from where the lattice failed.
     """

@@ -1,7 +1,7 @@
-"""The terms of the log-likelihood, and the derivative of their weighted sum in each parameter.
+"""This module computes the log-likelihood's terms, and the gradient of their weighted sum.
 
 A filter forgets how it started. So a long series is cut into pieces for separate threads, each with
-a run-in that does not count, and the end of each run-in is checked against the piece before.
+a warm-up that does not count, and the end of each warm-up is checked against the piece before.
 """
 
 import itertools
@@ -23,7 +23,7 @@ from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats, Ints
 from warmasv.numerics.threads import parallel_map, stop_if_abandoned
 
-_NUMBERS_KEPT = 4_000_000  # 32 MB of tapes. Later ones are run again from their first belief.
+_NUMBERS_KEPT = 4_000_000  # 32 MB of tapes. Later ones are run again from their first date.
 _FORGOTTEN = 1e-5  # in a date's log density
 _CHECKED_DATES = 8
 _DATES_IN_A_PIECE = 5000
@@ -41,7 +41,7 @@ class Gradient(NamedTuple):
 def gradient(
     parameters: Parameters, obs_model: ObservationModel, lattice: Lattice, threads: int = 1
 ) -> Gradient | None:
-    """None where the lattice fails. The evidence must have been made with derivatives."""
+    """Return the gradient, or None if the lattice fails. `obs_model` must have derivatives."""
     T, warm_up = len(obs_model.residuals), dates_to_forget(parameters)
     count = min(max(2, T // _DATES_IN_A_PIECE), _MOST_PIECES)
     if max(_SHORTEST_TO_CUT, 4 * count * warm_up) > T:
@@ -67,7 +67,7 @@ def gradient(
 
 
 def dates_to_forget(parameters: Parameters) -> int:
-    """From a settled Kalman filter for an AR(1) that is as persistent and as variable as w."""
+    """Count the dates in which a filter forgets its start, by a Kalman filter of a like AR(1)."""
     phi = parameters.phi
     root = abs(phi[0]) if len(phi) == 1 else np.abs(np.roots([1, *-phi])).max()
     signal = parameters.stationary_variance * (1 - root**2) / _NOISE_VARIANCE
@@ -87,11 +87,11 @@ def _serial_gradient(
     parameters: Parameters, obs_model: ObservationModel, lattice: Lattice, uncounted: int
 ) -> Gradient | None:
     sweep, kept = ForwardPass(parameters, obs_model, lattice), 0
-    belief, stretches = sweep.start, list[Tape | tuple[PredictedState, int]]()
-    for tape in sweep.tapes(belief, len(sweep.log_densities)):
+    prediction, stretches = sweep.start, list[Tape | tuple[PredictedState, int]]()
+    for tape in sweep.tapes(prediction, len(sweep.log_densities)):
         kept += tape.predicted.size + tape.filtered.size + tape.after_return.size
-        start, belief = belief, PredictedState.after(tape)
-        stretches.append(tape if kept <= _NUMBERS_KEPT else (start, belief.date))
+        start, prediction = prediction, PredictedState.after(tape)
+        stretches.append(tape if kept <= _NUMBERS_KEPT else (start, prediction.date))
     if not math.isfinite(sweep.log_densities[-1]):
         return None
     grad = Derivatives.zero(sweep.work, ObservationScore.zero(obs_model, uncounted))
@@ -116,7 +116,7 @@ def _grad_dynamics(
 ) -> dict[str, float]:
     _, _, sigv, rho = parameters.dynamics
     grad_effect, (grad_unseen, grad_seen) = grad.shocks @ sweep.chain.factors, grad.variances
-    # After a run-in, the first belief is forgotten.
+    # After a warm-up, the first date's law is forgotten.
     grad_phi, grad_variance = (
         (0.0, 0.0) if warm_up else _grad_stationary_law(parameters, sweep, grad)
     )
@@ -130,12 +130,12 @@ def _grad_dynamics(
 def _grad_stationary_law(
     parameters: Parameters, sweep: ForwardPass, grad: Derivatives
 ) -> tuple[Floats, float]:
-    """The derivatives in φ and σ_v² through the first belief, and so through w's covariances γ."""
+    """Differentiate in φ and σ_v² through the first date's law, and so w's covariances γ."""
     phi, (_, first, rows, _), shared = parameters.phi, sweep.start, grad.lag_covariance
     p, (r, kappa) = len(phi), autocorrelations(phi, 0)
     variance, slopes = parameters.sigv**2 / kappa, r[1:p]
     w = sweep.chain.lattice.nodes(first, rows.shape[1])
-    grad_rows, distances = grad.belief[:, MARGIN : MARGIN + len(w)], _distances(p + 1)
+    grad_rows, distances = grad.prediction[:, MARGIN : MARGIN + len(w)], _distances(p + 1)
 
     grad_slopes = grad_rows[1:] @ w - 2 * variance * shared @ slopes
     grad_gamma = np.zeros(p + 1)

@@ -1,4 +1,4 @@
-"""The part of a prediction that has jumped, and its derivatives.
+"""This module adds volatility jumps to the lattice's prediction, and differentiates that.
 
 A jump is several times as wide as the filter's own law. So the jumped part is very nearly one
 normal law, with the mean and the variance of the ordinary prediction plus those of the jump. All
@@ -31,7 +31,7 @@ _FARTHEST = 36.0  # standard deviations; beyond them the normal density underflo
 
 
 class JumpedLaw(NamedTuple):
-    """The normal law of the next w, given that it jumps."""
+    """This is the normal law of the next w, given that it jumps."""
 
     mean: float
     variance: float
@@ -75,7 +75,7 @@ def jump_probabilities(law: JumpedLaw, first: int) -> Lanes:
 def widened(
     window: tuple[int, int], law: JumpedLaw, lattice: Lattice, highest_plausible: float
 ) -> tuple[int, int]:
-    """Widen a window to hold the jumps that are likely, and any up to the node `called_for`."""
+    """Widen a window to hold the likely jumps, and any up to the node `highest_plausible`."""
     sd = math.sqrt(law.variance)
     reach = sd * math.sqrt(2 * max(math.log(law.height / lattice.cutoff), 0.0))
     high = law.mean + reach

@@ -1,4 +1,4 @@
-"""The lags of w at p ≥ 2, which are taken as normal given w, and the derivatives of their step.
+"""This module steps the lags of w at p ≥ 2, taken as normal given w, and differentiates that.
 
 Each node has a mean for the lags, and all nodes share one covariance. Lag k of the next state is
 lag k − 1 of this one, regressed on the next w. Row k of a table of states is lag k, and row 0 is w.
@@ -12,7 +12,7 @@ NO_PROBABILITY = 1e-300
 
 @inline_loop
 def regress(phi: Floats, covariance: Floats, own_variance: float, gains: Floats) -> float:
-    """Returns Var w′ given a node. gains[k] becomes the slope of the next lag k on w′."""
+    """Return Var w′ given a node. gains[k] becomes the slope of the next lag k on w′."""
     from_lags = gains[0] = gains[1] = 0.0
     for a in range(len(covariance)):
         gains[a + 2] = 0.0
@@ -36,7 +36,7 @@ def pull_back_regress(
     grad_phi: Floats,
     grad_covariance: Floats,
 ) -> float:
-    """Adds to `in_phi` and `in_covariance`, and returns the derivative in `own_variance`."""
+    """Add to `grad_phi` and `grad_covariance`, and return the derivative in `own_variance`."""
     from_lags = 0.0
     for a in range(len(covariance)):
         grad_variance -= grad_gains[a + 2] * gains[a + 2] / variance
@@ -53,32 +53,32 @@ def pull_back_regress(
 
 
 @inline_loop
-def to_means(belief: Floats, at: int, w: Lanes, gains: Floats) -> None:
+def to_means(prediction: Floats, at: int, w: Lanes, gains: Floats) -> None:
     """Turn what eight nodes have gathered of each lag into its mean there."""
-    probability = load(belief[0], at)
-    for k in range(1, len(belief)):
-        mean = load(belief[k], at) / probability + gains[k] * w
-        store(belief[k], at, if_less(NO_PROBABILITY, probability, mean, w))
+    probability = load(prediction[0], at)
+    for k in range(1, len(prediction)):
+        mean = load(prediction[k], at) / probability + gains[k] * w
+        store(prediction[k], at, if_less(NO_PROBABILITY, probability, mean, w))
 
 
 @inline_loop
 def pull_back_means(
-    belief: Floats,
+    prediction: Floats,
     at: int,
     w: Lanes,
     gains: Floats,
-    grad_belief: Floats,
+    grad_prediction: Floats,
     j: int,
     grad_gains: Floats,
 ) -> None:
-    """The reverse of `to_means`, in place in the columns of `in_belief` from j on."""
-    probability = load(belief[0], at)
-    for k in range(1, len(belief)):
-        grad_mean = load(grad_belief[k], j)
+    """Reverse `to_means`, in place in the columns of `grad_prediction` from j on."""
+    probability = load(prediction[0], at)
+    for k in range(1, len(prediction)):
+        grad_mean = load(grad_prediction[k], j)
         grad_gathered = if_less(NO_PROBABILITY, probability, grad_mean / probability, 0.0)
         grad_gains[k] += sum_of(grad_mean * w)
-        add_to(grad_belief[0], j, grad_gathered * (gains[k] * w - load(belief[k], at)))
-        store(grad_belief[k], j, grad_gathered)
+        add_to(grad_prediction[0], j, grad_gathered * (gains[k] * w - load(prediction[k], at)))
+        store(grad_prediction[k], j, grad_gathered)
 
 
 @inline_loop
@@ -118,7 +118,7 @@ def pull_back_covariance(
     grad_rows: Floats,
     j: int,
 ) -> None:
-    """The reverse of `add_covariance`. It adds to the derivatives from column j on."""
+    """Reverse `add_covariance`, and add to the derivatives from column j on."""
     _centre(weights, rows, at, count, centres)
     for i in range(0, count, LANES):
         for a in range(len(centres)):

@@ -1,4 +1,4 @@
-"""Carrying amounts from sources to the nodes, each along a normal law, and the derivatives of that.
+"""This module spreads masses from sources to nodes by a normal kernel, and differentiates that.
 
 Positions are in nodes. A source at x sends node j a share in proportion to exp(−c (j − x)² / 2),
 where c is the `sharpness`. From one node to the next that changes by a ratio, which itself changes
@@ -50,7 +50,7 @@ class Kernel(NamedTuple):
 
 class Buffers(NamedTuple):
     band: Floats
-    # For each row of cargo, eight partial sums. Each takes every eighth diagonal, so that a load
+    # For each row of masses, eight partial sums. Each takes every eighth diagonal, so that a load
     # never straddles two recent stores, which would stall the processor.
     partial_sums: Floats
 
@@ -69,20 +69,20 @@ def normal_kernel(variance: float, lattice: Lattice) -> Kernel:
 
 @inline_loop
 def _within_reach(positions: Floats, i: int, kernel: Kernel) -> Lanes:
-    """A source that aims far outside a bounded lattice lands on its edge."""
+    """Clip positions, so that a source far outside a bounded lattice lands on its edge."""
     slack = kernel.reach - 0.01
     return at_most(at_least(load(positions, i), kernel.lowest - slack), kernel.highest + slack)
 
 
 @inline_loop
 def _span(lowest: float, highest: float, kernel: Kernel) -> tuple[float, float]:
-    """The first and the last node within reach of a range of positions."""
+    """Return the first and the last node within reach of a range of positions."""
     return np.ceil(lowest - kernel.reach), np.floor(highest + kernel.reach)
 
 
 @inline_loop
 def targets(positions: Floats, sources: int, kernel: Kernel) -> tuple[int, int]:
-    """The first node that is reached, and the padded count."""
+    """Return the first node that is reached, and the padded count."""
     lowest, highest = filled(math.inf), filled(-math.inf)
     for i in range(0, sources, LANES):
         position = _within_reach(positions, i, kernel)
@@ -94,7 +94,7 @@ def targets(positions: Floats, sources: int, kernel: Kernel) -> tuple[int, int]:
 
 @inline_loop
 def band_count(positions: Floats, i: int, kernel: Kernel) -> int:
-    """1 if the sources from i on can share a band, and else one for each of them."""
+    """Return 1 if the sources from i on can share a band, and else one for each of them."""
     starts = _within_reach(positions, i, kernel) - lane_numbers()
     lowest, highest = least_of(starts), greatest_of(starts)
     low, high = _span(lowest, highest, kernel)
@@ -144,7 +144,7 @@ def propagate(
     out: Floats,
     at: int,
 ) -> None:
-    """Set the columns of `out` from `at` on to what each node of the window gets of each cargo."""
+    """Set the columns of `out` from `at` on to what each node of the window gets of the masses."""
     (first, count), (band, partial_sums) = window, buffers
     width, touched = partial_sums.shape[1], count
     for i in range(0, sources, LANES):
@@ -172,7 +172,7 @@ def propagate(
 def _moments(
     band: Floats, to_shares: Lanes, values: Floats, slot: int, diagonals: int
 ) -> tuple[tuple[Lanes, Lanes, Lanes], tuple[Lanes, Lanes, Lanes]]:
-    """The sums of 1, d and d² over the diagonals d, weighted by the shares, and by those × values.
+    """Sum 1, d and d² over the diagonals d, weighted by the shares, and by those × values.
 
     Running sums of running sums give them with no multiplications.
     """
@@ -197,9 +197,9 @@ def pull_back(
     grad_masses: Floats,
     grad_positions: Floats,
 ) -> float:
-    """From the derivatives in the results of `carry` to those in its cargo and its positions.
+    """Take the gradient from the output of `propagate` to its masses and its positions.
 
-    `in_nodes` has `MARGIN` zeros on each side. Returns the derivative in the sharpness. Those of a
+    `grad_nodes` has `MARGIN` zeros on each side. Return the derivative in the sharpness. Those of a
     share's logarithm are the first two moments of the target, about their means over the band.
     """
     grad_sharpness = filled(0.0)

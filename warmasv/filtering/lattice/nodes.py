@@ -1,4 +1,4 @@
-"""Equally spaced values of w.
+"""This module chooses the lattice, which is a set of equally spaced values of w.
 
 Sums over them are the trapezoidal rule on smooth densities, whose error is about exp(−2π² s²/h²)
 for a spacing h and a transition with standard deviation s.
@@ -67,14 +67,14 @@ class Lattice(NamedTuple):
 
     @classmethod
     def given(cls, parameters: Parameters, grid: tuple[int, float]) -> "Lattice":
-        """The midpoints of equal cells on [−bound, bound]."""
+        """Put nodes at the midpoints of equal cells on [−bound, bound]."""
         (cells, bound), precision = grid, PRECISIONS[-2]
         spacing, quadrature = 2 * bound / cells, _quadrature(parameters, precision.factors)
         return cls(spacing / 2 - bound, spacing, 0.0, cells - 1.0, precision.cutoff, *quadrature)
 
     @property
     def is_given(self) -> bool:
-        """Whether it is a user's grid. An automatic lattice has no ends."""
+        """Tell whether this is a user's grid. An automatic lattice has no ends."""
         return self.lowest == 0
 
     def nodes(self, first: int, count: int) -> Floats:
@@ -83,7 +83,7 @@ class Lattice(NamedTuple):
 
 @kernel
 def _narrowest_move(phi: Floats, covariance: Floats, noise: float) -> float:
-    """Var(w_{t+1} | w_t, the past) in a settled Kalman filter, with more telling data than returns.
+    """Return Var(w_{t+1} | w_t, past) in a settled Kalman filter on sharper data than returns.
 
     Doubt about the lags widens each move, by far the most near a unit root.
     """
@@ -123,5 +123,5 @@ def _gauss_hermite(count: int) -> tuple[Floats, Floats]:
 
 @inline
 def nodes_from(lattice: Lattice, first: int) -> Lanes:
-    """The values of w at node `first` and those after it."""
+    """Return the values of w at node `first` and those after it."""
     return lattice.origin + (first + lane_numbers()) * lattice.spacing

@@ -1,4 +1,4 @@
-"""The forward recursion at p = 2 with the lag on the lattice too, so with nothing taken as normal.
+"""This module filters at p = 2 with the lag on the lattice too, taking nothing as normal.
 
 A crash is explained by the far tail of the lag, which a normal law gets wrong. This costs as much
 for each node as the usual recursion does in all, so it is kept for the last dates after one.
@@ -32,7 +32,7 @@ _MOST_NODES = 3000  # along each side
 
 @kernel
 def _at_nodes(chain: Chain, t: int, first: int, count: int) -> Floats:
-    """The log density and the link at each node."""
+    """Return the log density and the link at each node."""
     out = np.zeros((2, count))
     for i in range(0, count, LANES):
         w = nodes_from(chain.lattice, first + i)
@@ -54,7 +54,7 @@ def _move(
     window: tuple[int, int],
     buffers: moves.Buffers,
 ) -> Floats:
-    """From the law of (w, lag) to that of (w, next w). `means` lack the lag's part."""
+    """Step from the law of (w, lag) to that of (w, next w). `means` lack the lag's part."""
     _, dynamics, lattice, factors, _, _ = chain
     normal = moves.normal_kernel(
         unseen_variance(dynamics, is_observed(chain.obs_model, t)), lattice
@@ -78,7 +78,7 @@ def _move(
 def predict_with_pairs(
     parameters: Parameters, obs_model: ObservationModel, lattice: Lattice, start: NormalMixture
 ) -> NormalMixture | None:
-    """The state's law after the evidence, from that before it. None if it needs too many nodes."""
+    """Filter from the law `start` to the one after the data, or return None for too many nodes."""
     dynamics = parameters.dynamics
     own_sd = math.sqrt(unseen_variance(dynamics, True)) / math.hypot(1, *dynamics.phi)
     lattice = lattice._replace(spacing=min(lattice.spacing, own_sd / _NODES_PER_SD))

@@ -1,4 +1,4 @@
-"""A path of w given all the data, drawn backwards through the lattice."""
+"""This module draws a path of w given all the data, backwards through the lattice."""
 
 import math
 
@@ -13,7 +13,7 @@ from warmasv.numerics.jit import Floats, inline, kernel
 
 @kernel
 def backward_path(chain: Chain, tape: Tape, work: Workspace, uniforms: Floats) -> Floats:
-    """A source is drawn by its probability, times the density of the next p values given it."""
+    """Draw a path. A source's chance is its probability × the density of the next p values."""
     phi, T = chain.dynamics.phi, len(uniforms)
     path, pushes = np.empty(T), np.zeros(T)  # the latter from each date's shock to the next w
     chances, errors = np.empty(len(work.positions)), np.empty(len(phi))
@@ -64,7 +64,7 @@ def _log_density_with_jumps(jumps: Jumps, error: float, sd: float) -> float:
 
 @kernel
 def _root_of_covariance(chain: Chain, t: int, ahead: int, of_lags: Floats, root: Floats) -> None:
-    """Cholesky's, for the next innovations together with what the doubt about the lags adds."""
+    """Return the Cholesky factor for the next innovations, with the lags' uncertainty added."""
     phi = chain.dynamics.phi
     for k in range(ahead):
         for m in range(k + 1):

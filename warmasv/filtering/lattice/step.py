@@ -1,4 +1,4 @@
-"""One date on the lattice: Bayes' rule, and then the move to the next date.
+"""This module filters one date on the lattice: it updates by Bayes' rule, and then predicts.
 
 Only a window of nodes with any probability is carried, so the work follows the filter's own spread
 and not that of the stationary law. At p = 1 the step is exact.
@@ -38,7 +38,7 @@ from warmasv.numerics.lanes import (
 
 
 class Chain(NamedTuple):
-    """A model and its data, as a hidden Markov chain."""
+    """This holds a model and its data, as a hidden Markov chain."""
 
     obs_model: ObservationModel
     dynamics: Dynamics
@@ -55,19 +55,19 @@ class Chain(NamedTuple):
 
 
 class Tape(NamedTuple):
-    """The windows of consecutive dates, end to end, and then the prediction for the next one."""
+    """This records the windows of consecutive dates, end to end, and the next one's prediction."""
 
     date: int  # of the first
     firsts: Ints  # each window's first node
     starts: Ints  # its first column, and last of all the end
     predicted: Floats  # row 0 has each node's probability, and row k its mean of lag k
     filtered: Floats
-    after_return: Floats  # the same before the rest of the evidence; empty if there is never any
+    after_return: Floats  # the same before the measure is used; empty if there is never one
     lag_covariances: Floats
 
 
 class Workspace(NamedTuple):
-    """Steps are too short to allocate. A source is a node together with one value of s."""
+    """This holds a step's scratch arrays. A source is a node together with one value of s."""
 
     states: Floats  # p rows: w and the lags' means, at the nodes that go on
     links: Floats
@@ -79,7 +79,7 @@ class Workspace(NamedTuple):
 
     @classmethod
     def of(cls, chain: Chain, room: int) -> "Workspace":
-        """For windows of up to `room` nodes."""
+        """Allocate for windows of up to `room` nodes."""
         p, sources = len(chain.dynamics.phi), room * len(chain.factors)
         by_node, by_source = np.zeros((p + 1, room)), np.empty((p + 1, sources))
         small = np.empty(p + 1), np.empty(p - 1)
@@ -88,7 +88,7 @@ class Workspace(NamedTuple):
 
 
 class TransitionSources(NamedTuple):
-    """The nodes of a window that go on to the next date."""
+    """These are the nodes of a window that go on to the next date."""
 
     skipped: int  # nodes before them
     nodes: int
@@ -98,7 +98,7 @@ class TransitionSources(NamedTuple):
 
 @inline_loop
 def update(chain: Chain, tape: Tape, step: int) -> tuple[float, float]:
-    """Fill in the filtered probabilities. Returns the log densities of the return and the rest."""
+    """Fill in the filtered probabilities. Return the log densities of the return and measure."""
     if not has_measure(chain.obs_model, tape.date + step):
         return _bayes(chain, tape, step, False, tape.predicted[0], tape.filtered), 0.0
     of_return = _bayes(chain, tape, step, False, tape.predicted[0], tape.after_return)
@@ -132,7 +132,7 @@ def _bayes(
 
 @inline_loop
 def significant(probabilities: Floats, cutoff: float) -> tuple[int, int]:
-    """The start and the padded count of the nodes that are worth carrying on."""
+    """Return the start and the padded count of the nodes that are worth carrying on."""
     start, stop = 0, len(probabilities)
     while start + 1 < stop and probabilities[np.uint64(start)] < cutoff:
         start += 1
@@ -145,7 +145,7 @@ def significant(probabilities: Floats, cutoff: float) -> tuple[int, int]:
 
 @inline_loop
 def fill_sources(chain: Chain, tape: Tape, step: int, work: Workspace) -> TransitionSources:
-    """Fill in the sources: where each aims, and what it carries."""
+    """Fill in each source's position, which is its mean of the next w, and its masses."""
     obs_model, dynamics, lattice, factors, _, _ = chain
     phi, t, start = dynamics.phi, tape.date + step, tape.starts[step]
     skipped, nodes = significant(tape.filtered[start : tape.starts[step + 1]], lattice.cutoff)
@@ -178,7 +178,7 @@ def fill_sources(chain: Chain, tape: Tape, step: int, work: Workspace) -> Transi
 def jumped_law(
     chain: Chain, t: int, work: Workspace, outgoing: TransitionSources
 ) -> jumps.JumpedLaw:
-    """Return the law of the next w given a jump, from the sources that `depart` filled in."""
+    """Return the law of the next w given a jump, once `fill_sources` has run."""
     sources, ceilings = outgoing.nodes * outgoing.factors, chain.obs_model.jump_ceilings
     ceiling = ceilings[t] if len(ceilings) else math.inf
     positions, masses = work.positions[:sources], work.masses[0, :sources]
@@ -198,7 +198,7 @@ def _highest_plausible_node(chain: Chain, t: int) -> float:
 
 @inline_loop
 def predict(chain: Chain, tape: Tape, step: int, work: Workspace) -> tuple[bool, int]:
-    """Write the next window to the tape. Returns whether there was room, and its count."""
+    """Write the next window to the tape. Return whether there was room, and its count."""
     skipped, nodes, factors, variance = outgoing = fill_sources(chain, tape, step, work)
     kernel, at = moves.normal_kernel(variance, chain.lattice), tape.starts[step + 1]
     window = moves.targets(work.positions, nodes * factors, kernel)
@@ -209,18 +209,20 @@ def predict(chain: Chain, tape: Tape, step: int, work: Workspace) -> tuple[bool,
     first, count = window
     if count > work.states.shape[1] or at + count > len(tape.filtered):
         return False, count
-    tape.firsts[step + 1], tape.starts[step + 2], belief = first, at + count, tape.predicted
+    tape.firsts[step + 1], tape.starts[step + 2], prediction = first, at + count, tape.predicted
     moves.propagate(
-        work.positions, work.masses, nodes * factors, kernel, window, work.buffers, belief, at
+        work.positions, work.masses, nodes * factors, kernel, window, work.buffers, prediction, at
     )
     if chain.jumps.rate:
-        jumps.mix_in(chain.jumps, jumped, first, count, belief[0, at:])
-    if len(belief) > 1:
+        jumps.mix_in(chain.jumps, jumped, first, count, prediction[0, at:])
+    if len(prediction) > 1:
         for j in range(0, count, LANES):
-            lags.to_means(belief, at + j, nodes_from(chain.lattice, first + j), work.gains)
+            lags.to_means(prediction, at + j, nodes_from(chain.lattice, first + j), work.gains)
         # What the new nodes' means leave unexplained of the lags' covariance is their shared one.
         shared, posterior = tape.lag_covariances[step + 1], tape.filtered[tape.starts[step] :]
         lags.shift(tape.lag_covariances[step], 1, shared)
         lags.add_covariance(1.0, posterior[skipped:], work.states, 0, nodes, work.centres, shared)
-        lags.add_covariance(-1.0, belief[0, at:], belief[1:], at, count, work.centres, shared)
+        lags.add_covariance(
+            -1.0, prediction[0, at:], prediction[1:], at, count, work.centres, shared
+        )
     return True, count

@@ -1,4 +1,4 @@
-"""The most probable path of w through the lattice, at p = 1."""
+"""This module finds the most probable path of w through the lattice, at p = 1."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from warmasv.numerics.lanes import LANES, load, store
 
 @kernel
 def most_probable_path(chain: Chain, tape: Tape, work: Workspace) -> Floats:
-    """`best` is the probability of the best path onwards from a node, and `successor` its next."""
+    """Run Viterbi's algorithm backwards. `best` is the chance of the best path on from a node."""
     _, firsts, starts, predicted, filtered, _, _ = tape
     T, lattice, band = len(firsts) - 1, chain.lattice, work.buffers.band
     best, successor = np.zeros(starts[-1]), np.zeros(starts[-1], np.int64)

@@ -1,4 +1,4 @@
-"""The laws of the error u in y = σ_y exp(w/2) u, one to a file."""
+"""This package holds the laws of the error u in y = σ_y exp(w/2) u, one to a file."""
 
 from warmasv.model.laws.base import ErrorLaw, SymmetricLaw, is_law, law_named
 from warmasv.model.laws.classic import ClassicLaw, classic_law_named

@@ -32,7 +32,7 @@ _BY_NAME: dict[str, type["SymmetricLaw"]] = {}
 
 
 def law_named(error_type: Any) -> type["SymmetricLaw"]:
-    """The law of this name or alias. One from outside the package is checked at its first use."""
+    """Find a law by name or alias. One from outside the package is checked at its first use."""
     try:
         law = _BY_NAME[choice("error_type", error_type, _BY_NAME)]
     except ValueError as error:
@@ -63,7 +63,7 @@ def _is_built_in(law: type["SymmetricLaw"]) -> bool:
 
 
 def _register(law: type["SymmetricLaw"]) -> None:
-    """A law replaces an earlier one of the user's, as when a notebook's cell is run again."""
+    """Register a law. It replaces an earlier one of the user's, as when a cell is run again."""
     names = (law.name, *vars(law).get("aliases", ()))  # inherited aliases stay with the parent
     claimed = {name.lower() for name in names}
     replaced = [key for key, old in _BY_NAME.items() if claimed & {key.lower(), old.name.lower()}]
@@ -79,7 +79,7 @@ def _register(law: type["SymmetricLaw"]) -> None:
 
 
 class ErrorLaw(ABC):
-    """A law with mean zero, built from a standard normal shock ζ that also carries the leverage.
+    """This is a law of mean zero, built from a standard normal shock ζ that carries the leverage.
 
     Given the error, ζ = link(u) · s. The factor s is independent of u, and is 1 unless the law is a
     mixture over scales.
@@ -88,12 +88,12 @@ class ErrorLaw(ABC):
     @property
     @abstractmethod
     def symmetric(self) -> "SymmetricLaw":
-        """The law without its skew. It has the name, the factor s and the sampler."""
+        """Return the law without its skew. It has the name, the factor s and the sampler."""
 
     @property
     @abstractmethod
     def shape(self) -> dict[str, float]:
-        """The law's parameters by name."""
+        """Return the law's parameters by name."""
 
     @abstractmethod
     def with_shape(self, **values: float) -> "ErrorLaw": ...
@@ -109,7 +109,7 @@ class ErrorLaw(ABC):
 
     @abstractmethod
     def lower_mean(self, c: Floats) -> Floats:
-        """E[u; u < c]."""
+        """Return E[u; u < c]."""
 
     @abstractmethod
     def link(self, u: Floats) -> Floats: ...
@@ -120,11 +120,11 @@ class ErrorLaw(ABC):
 
     @property
     def mirrored(self) -> "ErrorLaw":
-        """The law of −u, whose lower tail is this one's upper tail."""
+        """Return the law of −u, whose lower tail is this one's upper tail."""
         return self
 
     def from_symmetric(self, v: Floats) -> Floats:
-        """The errors that go with draws v from the symmetric law."""
+        """Return the errors that go with draws v from the symmetric law."""
         return v
 
     def density(self, u: Floats) -> Floats:
@@ -133,7 +133,7 @@ class ErrorLaw(ABC):
 
 @dataclasses.dataclass(frozen=True)
 class SymmetricLaw(ErrorLaw):
-    """u = Q(Φ(ζ)), with Q the quantile function, unless the law overrides the mixing methods.
+    """The error is u = Q(Φ(ζ)), with Q the quantile function, unless the law is a scale mixture.
 
     Defining a subclass with a `name` makes it an `error_type`. Each of its `declared` parameters
     is a field of the same name.
@@ -166,12 +166,12 @@ class SymmetricLaw(ErrorLaw):
 
     @property
     def tail_power(self) -> float:
-        """The log density falls no faster than −|u| to this power. Tables are finer above 2."""
+        """Return k: the log density falls no faster than −|u|^k. Tables are finer above 2."""
         return 2.0
 
     @property
     def sharpness(self) -> float:
-        """How much finer than for the normal law a grid over log|u| must be."""
+        """Return how much finer than for the normal law a grid over log|u| must be."""
         return max(1.0, self.tail_power / 2)
 
     # Moments
@@ -182,24 +182,24 @@ class SymmetricLaw(ErrorLaw):
 
     @property
     def log_square_mean(self) -> float:
-        """E log u²."""
+        """Return E log u²."""
         return 2 * self.expect(np.log)
 
     @property
     def log_square_variance(self) -> float:
-        """Var log u²."""
+        """Return Var log u²."""
         return 4 * self.expect(lambda size: np.log(size) ** 2) - self.log_square_mean**2
 
     def lower_mean(self, c: Floats) -> Floats:
         return -self.expect_beyond(lambda size: size, np.abs(c))
 
     def expect(self, function: Callable[[Floats], Floats]) -> float:
-        """E function(|u|), by the trapezoidal rule in log|u|."""
+        """Return E function(|u|), by the trapezoidal rule in log|u|."""
         step = 1 / (8 * self.sharpness)
         return 2 * step * float(self._integrand(function, np.arange(*_LOG_SIZES, step)).sum())
 
     def expect_beyond(self, function: Callable[[Floats], Floats], sizes: Floats) -> Floats:
-        """E[function(u); u > size] for each size ≥ 0, to relative accuracy far into the tail."""
+        """Return E[function(u); u > size] for each size ≥ 0, to relative accuracy in the tail."""
 
         def between(lower: Floats, upper: Floats) -> Floats:
             half = (upper - lower) / 2
@@ -227,7 +227,7 @@ class SymmetricLaw(ErrorLaw):
         return shocks
 
     def link_table(self) -> Floats:
-        """log|link| against log|u|. `NO_TABLE` says that the link is u itself."""
+        """Tabulate log|link| against log|u|. `NO_TABLE` says that the link is u itself."""
 
         def log_score(log_size: Floats) -> Floats:
             tail = np.maximum(self.cdf(-np.exp(log_size)), 1e-320)
@@ -238,11 +238,11 @@ class SymmetricLaw(ErrorLaw):
         return tabulate(log_score, lowest, highest, 320 if self.tail_power <= 3 else 2560)
 
     def quantile_table(self) -> Floats:
-        """log|u| against log|ζ|. `NO_TABLE` says that u is ζ, but for any mixing."""
+        """Tabulate log|u| against log|ζ|. `NO_TABLE` says that u is ζ, but for any mixing."""
         return tabulate(self.log_quantile, math.log(_SMALLEST_SCORE), math.log(LARGEST_SCORE), 160)
 
     def log_quantile(self, log_scores: Floats) -> Floats:
-        """log Q(Φ(z)) at log z, by bisection."""
+        """Return log Q(Φ(z)) at log z, by bisection."""
         tails = special.ndtr(-np.exp(log_scores))
         low, width = np.full(len(tails), _LOG_SIZES[0]), _LOG_SIZES[1] - _LOG_SIZES[0]
         for _ in range(56):
@@ -254,14 +254,14 @@ class SymmetricLaw(ErrorLaw):
     # For a mixture over scales, u = ζ × a random scale
 
     def log_scale_table(self) -> Floats:
-        """The logarithm of that scale against its normal score."""
+        """Tabulate the logarithm of the random scale against its normal score."""
         return NO_TABLE
 
     def factor_at(self, scores: Floats) -> Floats:
-        """The quantiles of the factor s, at rising normal scores."""
+        """Return the quantiles of the factor s, at rising normal scores."""
         return np.ones(len(scores))
 
     @property
     def mean_factor(self) -> float:
-        """E s."""
+        """Return the mean of the factor s."""
         return 1.0

@@ -1,4 +1,4 @@
-"""wARMASVp's three laws, as its closed form and its tests know them: by a number and one shape ν.
+"""This module has wARMASVp's three laws as its closed form knows them: by a number and a shape ν.
 
 The kernels of those two, and no others, switch on the number.
 """
@@ -43,13 +43,13 @@ def classic_law_named(error_type: Any) -> type[ClassicLaw]:
 
 @kernel
 def ged_log_scale(nu: float) -> float:
-    """log a, where the unit-variance GED has a density proportional to exp(−|u/a|^ν)."""
+    """Return log a, where the unit-variance GED has a density proportional to exp(−|u/a|^ν)."""
     return (math.lgamma(1 / nu) - math.lgamma(3 / nu)) / 2
 
 
 @kernel
 def log_square_mean(kind: int, nu: float) -> float:
-    """m(ν) = E log u²."""
+    """Return m(ν) = E log u²."""
     if kind == GED:
         return 2 / nu * digamma(1 / nu) + 2 * ged_log_scale(nu)
     if kind == STUDENT_T:
@@ -59,7 +59,7 @@ def log_square_mean(kind: int, nu: float) -> float:
 
 @kernel
 def log_square_variance(kind: int, nu: float) -> float:
-    """s²(ν) = Var log u², which falls as ν rises."""
+    """Return s²(ν) = Var log u², which falls as ν rises."""
     if kind == GED:
         return (2 / nu) ** 2 * trigamma(1 / nu)
     return math.pi**2 / 2 + (trigamma(nu / 2) if kind == STUDENT_T else 0.0)
@@ -67,7 +67,7 @@ def log_square_variance(kind: int, nu: float) -> float:
 
 @kernel
 def mean_absolute(kind: int, nu: float) -> float:
-    """E|u|."""
+    """Return E|u|."""
     if kind == GED:
         return math.exp(ged_log_scale(nu) + math.lgamma(2 / nu) - math.lgamma(1 / nu))
     if kind == STUDENT_T:
@@ -77,7 +77,7 @@ def mean_absolute(kind: int, nu: float) -> float:
 
 @kernel
 def ged_from_normal(nu: float, scores: Floats, out: Floats) -> None:
-    """Q_ν(Φ(z)) for positive scores z."""
+    """Return Q_ν(Φ(z)) for positive scores z."""
     scale = math.exp(ged_log_scale(nu))
     for i in range(len(scores)):
         both_tails = math.erfc(scores[i] / math.sqrt(2))

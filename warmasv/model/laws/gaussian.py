@@ -1,4 +1,4 @@
-"""The standard normal law."""
+"""This module defines the standard normal error law."""
 
 import numpy as np
 from scipy import special
@@ -10,7 +10,7 @@ from warmasv.numerics.tables import NO_TABLE
 
 
 class Gaussian(ClassicLaw):
-    """u = ζ."""
+    """The error is the normal shock itself: u = ζ."""
 
     name = "Gaussian"
     aliases = ("normal",)

@@ -1,4 +1,4 @@
-"""The generalized error law."""
+"""This module defines the generalized error law (GED)."""
 
 import math
 
@@ -19,7 +19,7 @@ from warmasv.numerics.jit import Floats
 
 
 class GeneralizedError(ClassicLaw):
-    """A density proportional to exp(−|u/a|^ν), with the a that gives unit variance."""
+    """The density is proportional to exp(−|u/a|^ν), with the a that gives unit variance."""
 
     name = "GED"
     declared = (
@@ -64,6 +64,6 @@ class GeneralizedError(ClassicLaw):
         return np.log(sizes)
 
     def _power(self, u: Floats) -> Floats:
-        """|u/a|^ν."""
+        """Return |u/a|^ν."""
         with np.errstate(over="ignore"):
             return np.asarray((np.abs(u) * math.exp(-ged_log_scale(self.nu))) ** self.nu)

@@ -1,4 +1,4 @@
-"""Any symmetric law, skewed by the sinh–arcsinh map of Jones and Pewsey (2009)."""
+"""This module skews any symmetric law by the sinh–arcsinh map of Jones and Pewsey (2009)."""
 
 import math
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ SKEW = Parameter("skew", IDENTITY, (-2, 2), (-2, 2), prior=("norm", 0, 0.5), mea
 
 @dataclass(frozen=True)
 class Skewed(ErrorLaw):
-    """u = v cosh ε + (√(1 + v²) − k) sinh ε, where k = E √(1 + v²) keeps the mean at zero.
+    """The error is u = v cosh ε + (√(1 + v²) − k) sinh ε, where k = E √(1 + v²) keeps E u = 0.
 
     A negative ε lengthens the left tail. The map rises, so u has the probabilities and the normal
     shock of v.
@@ -72,7 +72,7 @@ class Skewed(ErrorLaw):
         return 1 + self.base.expect(lambda size: _root(size) - 1)
 
     def _to_symmetric(self, u: Floats) -> tuple[Floats, Floats]:
-        """v, and dv/du."""
+        """Return the symmetric error v that goes with u, and dv/du."""
         cosh, sinh = math.cosh(self.skew), math.sinh(self.skew)
         r = u + self._k * sinh
         root = _root(r)

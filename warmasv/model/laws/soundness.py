@@ -1,4 +1,4 @@
-"""The check that a user's density and CDF describe one law, which is symmetric about zero."""
+"""This module checks that a user's density and CDF describe one law, symmetric about zero."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -16,7 +16,7 @@ _TOLERANCE = 1e-4  # in probability
 
 
 def shapes_to_check(declared: Sequence[Parameter]) -> Iterator[dict[str, float]]:
-    """The start, and values to either side of it, since a constant may be right only there."""
+    """Yield the start, and values on either side, since a constant may be right only there."""
     yield (start := {each.name: float(each.start) for each in declared})
     for each in declared:
         reach = max(abs(each.start), 1)
@@ -49,7 +49,7 @@ def find_fault(density: Function, cdf: Function) -> str | None:
 
 
 def _tail(density: Function, points: Floats) -> tuple[Floats, float]:
-    """The probability beyond each point, and a bound on its error that allows for jumps."""
+    """Return the probability beyond each point, and a bound on its error that allows for jumps."""
     cells = _STEP * np.abs(points) * density(points)
     cells[np.isnan(cells)] = 0  # far out, a formula may overflow
     return np.cumsum(cells[::-1])[::-1] - cells / 2, float(np.abs(np.diff(cells, 2)).sum()) / 2

@@ -1,4 +1,4 @@
-"""Student's t law."""
+"""This module defines Student's t error law."""
 
 import math
 
@@ -17,7 +17,7 @@ _INVERSE_ROOT = Transform(
 
 
 class StudentT(ClassicLaw):
-    """u = ζ / √λ with λ ~ Gamma(ν/2, rate ν/2). It is not scaled to unit variance.
+    """The error is u = ζ / √λ with λ ~ Gamma(ν/2, rate ν/2). It is not scaled to unit variance.
 
     Given u, ζ = u / √(ν + u²) · s with s ~ χ(ν + 1).
     """
@@ -78,7 +78,7 @@ class StudentT(ClassicLaw):
 
 
 def _gamma_at_scores(shape: float, scores: Floats) -> Floats:
-    """Quantiles of Gamma(shape, 1) at rising normal scores, each from its nearer tail."""
+    """Return quantiles of Gamma(shape, 1) at rising normal scores, each from its nearer tail."""
     tails = special.ndtr(-np.abs(scores))
     lower = special.gammaincinv(shape, tails[scores < 0])
     return np.concatenate([lower, special.gammainccinv(shape, tails[scores >= 0])])

@@ -1,4 +1,4 @@
-"""The finished legs of a search, kept on disk so that a killed search can resume."""
+"""This module keeps a search's finished stages on disk, so that a killed search can resume."""
 
 import hashlib
 from pathlib import Path
@@ -15,7 +15,7 @@ _KIND = "pomp checkpoint"
 
 
 class Checkpoint:
-    """With no path, it only holds them: for each leg, the ascents by the number of their start."""
+    """This holds each stage's results by the number of their start, and writes them to any path."""
 
     def __init__(
         self,
@@ -60,7 +60,7 @@ class Checkpoint:
             ]
             if not same_densities(content["trial"], self._test_densities):
                 differing.append("model")
-            # Release 0.1.0 kept no code, so its files are judged by the trial alone.
+            # Release 0.1.0 kept no code, so its files are judged by the test densities alone.
             if content.get("code", self._code) != self._code:
                 differing.append("model's code, a constant that it reads, or Python's version")
             if seeded and content["key"] != self.key:

@@ -1,4 +1,4 @@
-"""Whether the end of a search can be taken for the maximum."""
+"""This module warns when the end of a search may not be the maximum."""
 
 import math
 from collections.abc import Sequence
@@ -33,7 +33,7 @@ def unconfirmed_warnings(best: StartResult, others: Sequence[StartResult]) -> tu
 def better_point_warnings(
     local_search: LocalSearch, best: StartResult, key: int, threads: int
 ) -> tuple[SVWarning, ...]:
-    """Starts can agree and all be short of the top, so look around the best end."""
+    """Warn of a better point near the best end, since starts can agree and all fall short."""
     model, budget = local_search.model, local_search.budget
     around = IteratedFilter(model, best.values, local_search.rw_sd, 1)
     end, halfway = around.unconstrained(
@@ -50,7 +50,7 @@ def better_point_warnings(
 
     if not math.isfinite(best.loglik):
         return ()
-    # Along each axis; to the top of the parabolas through those; and on as the climb was going.
+    # Along each axis; to the top of the parabolas through those; and on as IF2 was going.
     moves = np.vstack([0 * steps, np.diag(steps), -np.diag(steps)])
     found = logliks_after(moves, 0)
     further = np.array([steps * _parabola_tops(found[0], *found[1:].reshape(2, -1)), end - halfway])
@@ -71,7 +71,7 @@ def better_point_warnings(
 
 
 def _parabola_tops(centre: float, after: Floats, before: Floats) -> Floats:
-    """In steps from the centre, and at most two."""
+    """Return the vertex of each parabola, in steps from the centre, and at most two away."""
     with np.errstate(all="ignore"):
         tops = (after - before) / (2 * np.maximum(2 * centre - after - before, 1e-9))
     return np.asarray(np.clip(np.nan_to_num(tops), -2, 2))

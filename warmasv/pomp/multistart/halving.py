@@ -1,4 +1,4 @@
-"""Many starts at once. After each leg, only the best go on."""
+"""This module runs many starts side by side, and lets only the best go on after each stage."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -22,7 +22,7 @@ def successive_halving(
     n_jobs: Any,
     progress: bool,
 ) -> tuple[list[StartResult], tuple[SVWarning, ...]]:
-    """Where each start ended. All take the first leg, 2 × `finish` the next, `finish` the last."""
+    """Return each start's end. All take stage one, 2 × `finish` the next, and `finish` the last."""
     # A checkpoint of an earlier release has only finished starts, which keep their ends.
     running = [n for n in range(len(starts)) if n in record.stages[0] or n not in record.stages[-1]]
     results = record.stages[-1] | {number: StartResult.at(starts[number]) for number in running}
@@ -47,5 +47,5 @@ def successive_halving(
 
 
 def best_first(results: Sequence[StartResult]) -> list[int]:
-    """Those that went furthest lead, since a dropped start was judged more roughly."""
+    """Rank the starts. Those that went furthest lead, since a dropped one's figure is rougher."""
     return sorted(range(len(results)), key=lambda n: (-len(results[n].trace), -results[n].loglik))

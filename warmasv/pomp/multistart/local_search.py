@@ -1,4 +1,4 @@
-"""One start's way to the maximum: IF2 in three legs, with plain filters to judge each end."""
+"""This module runs IF2 from one start in three stages, and evaluates each end by plain filters."""
 
 import math
 from typing import Any, NamedTuple
@@ -34,7 +34,7 @@ _COOLING = {0.0: 0.7, 0.25: 0.25, 0.8: 0.12, 1.0: 0.04}
 # average removes the wander, and a short one the bias. Which is better depends on the model, and
 # plain filters decide.
 _AVERAGED = (0.75, 0.2)  # shares of the iterations, at the end
-_ITERATIONS_FOR_A_ROUND = 12  # of polishing, which then costs about as much as the last leg
+_ITERATIONS_FOR_A_ROUND = 12  # of refinement, which then costs about as much as the last stage
 
 
 class Budget(NamedTuple):
@@ -74,7 +74,7 @@ class StartResult(NamedTuple):
 
 
 class LocalSearch(NamedTuple):
-    """What the starts of one search share. From `near_peak`, a start is a candidate for its end."""
+    """This runs IF2 from any start. With `near_peak`, the start itself may be kept as the end."""
 
     model: Model
     rw_sd: Floats
@@ -82,7 +82,7 @@ class LocalSearch(NamedTuple):
     near_peak: bool = False
 
     def run_stage(self, stage: int, threads: int, task: tuple[StartResult, int]) -> StartResult:
-        """A leg needs only the trace so far, since a swarm soon regains its spread."""
+        """Run one stage. It needs only the trace so far, since a swarm soon regains its spread."""
         (so_far, key), (most, iterations, reps) = task, self.budget
         particles = max(
             round(_STAGES[stage].share_of_particles * most), min(most, _FEWEST_PARTICLES)

@@ -1,4 +1,4 @@
-"""The last steps to a peak, by plain filters.
+"""This module refines IF2's estimate by an evolution strategy on plain filters.
 
 IF2 wanders along the ridges of the likelihood, and may stop anywhere on them. But its wander shows
 their shape, so an evolution strategy that draws from it can follow them. That uses only the ranks
@@ -13,7 +13,7 @@ import numpy as np
 from warmasv.numerics.jit import Floats
 
 _PAIRS = 8  # of opposite points, in each round
-_SPREADS = (1.0, 0.6)  # in the first and the last round, as shares of the wander
+_SPREADS = (1.0, 0.6)  # in the first and the last round, as shares of the iterates' spread
 
 
 def refine_estimate(
@@ -23,7 +23,7 @@ def refine_estimate(
     rounds: int,
     generator: np.random.Generator,
 ) -> Floats:
-    """`wander` has a column for each iteration. `logliks` takes rows of points, and the round."""
+    """Improve `start`. `iterates` are IF2's, in columns; `logliks` takes points and the round."""
     variances, directions = np.linalg.eigh(np.atleast_2d(np.cov(iterates)))
     axes, centres = directions * np.sqrt(np.maximum(variances, 0)), [start]
     weights = math.log(_PAIRS + 0.5) - np.log(np.arange(1, _PAIRS + 1))
