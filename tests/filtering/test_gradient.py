@@ -53,8 +53,8 @@ def test_every_derivative(seed, jumps):
     lattice = surface._lattice(surface.parameters(x), PRECISIONS[3])
 
     def loglik(x):
-        obs_model = surface._obs_model_on(parameters := surface.parameters(x), x, lattice)
-        return obs_model.objective(forward.likelihood_terms(parameters, obs_model, lattice))
+        obs = surface._obs_model_on(parameters := surface.parameters(x), x, lattice)
+        return obs.objective(forward.likelihood_terms(parameters, obs, lattice))
 
     assert value == pytest.approx(loglik(x), abs=1e-9)
     differences = [(loglik(x + step) - loglik(x - step)) / 2e-6 for step in steps]

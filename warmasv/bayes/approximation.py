@@ -32,12 +32,12 @@ class Approximation(NamedTuple):
     ) -> "Approximation":
         def difference(number: int) -> float:
             parameters, residuals = (draw := draws[number // 2])._parameters, draw._residuals
-            obs_model = ObservationModel.of(parameters, residuals, measure_weight=weight)
+            obs = ObservationModel.of(parameters, residuals, measure_weight=weight)
             paths, swarm = particle_filter(
-                parameters, obs_model, _PARTICLES, subkey(key, number), smooth=False
+                parameters, obs, _PARTICLES, subkey(key, number), smooth=False
             )
             particles = paths.log_density.sum() + weight * swarm.log_measure_densities.sum()
-            return float(refine(parameters, obs_model).objective - particles)
+            return float(refine(parameters, obs).objective - particles)
 
         pairs = np.reshape(parallel_map(difference, range(2 * len(draws)), threads), (-1, 2))
         noise, means = float(pairs.var(axis=1, ddof=1).mean()), pairs.mean(axis=1)

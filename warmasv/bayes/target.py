@@ -66,8 +66,8 @@ class Target(Surface):
     def _loglik(self, x: Floats, precision: Precision) -> float:
         parameters = self.parameters(x)
         lattice = self._lattice(parameters, precision)
-        obs_model = self._obs_model_on(parameters, x, lattice)
-        return obs_model.objective(likelihood_terms(parameters, obs_model, lattice))
+        obs = self._obs_model_on(parameters, x, lattice)
+        return obs.objective(likelihood_terms(parameters, obs, lattice))
 
     def logliks(self, points: Floats, precision: Precision) -> Floats:
         size = min(max(_DATES_IN_A_TASK // len(self.sample.residuals.values), 1), 50)

@@ -278,8 +278,8 @@ class SVFit(FittedModel):
         """
         T, seen = self._residuals.seen, ~np.isnan(self.y)
         count = integer("lags", max(1, min(10, T // 5)) if lags is None else lags, 1, (T - 2) // 3)
-        obs_model = ObservationModel.of(self._parameters, self._residuals)
-        states = StateDistributions.of(self._parameters, obs_model)
+        obs = ObservationModel.of(self._parameters, self._residuals)
+        states = StateDistributions.of(self._parameters, obs)
         warn(states.warnings)
         scores, dates = states.normal_scores()[seen], self._residuals.axis[seen]
         return Diagnostics(scores, count, states.warnings, dates)

@@ -64,9 +64,8 @@ class Surface:
         return self.sample.mean.at(self.values(x)) if self.joint else self.sample.mean
 
     def obs_model(self, x: Floats) -> ObservationModel:
-        return ObservationModel.of(
-            self.parameters(x), self._residuals(x), False, self.measure_weight
-        )
+        parameters, residuals = self.parameters(x), self._residuals(x)
+        return ObservationModel.of(parameters, residuals, False, self.measure_weight)
 
     def covariance(self, of_points: Floats) -> Floats:
         """Return the coordinates' covariance. Those on a bound have NaN, and mix with no others."""
@@ -170,10 +169,8 @@ class Surface:
     def _obs_model_on(
         self, parameters: Parameters, x: Floats, lattice: Lattice, derivatives: bool = False
     ) -> ObservationModel:
-        obs_model = ObservationModel.of(
-            parameters, self._residuals(x), derivatives, self.measure_weight
-        )
-        return obs_model.with_jump_ceilings(lattice.cutoff) if parameters.jumps else obs_model
+        obs = ObservationModel.of(parameters, self._residuals(x), derivatives, self.measure_weight)
+        return obs.with_jump_ceilings(lattice.cutoff) if parameters.jumps else obs
 
     def _terms(self, precision: Precision, x: Floats) -> Floats:
         parameters = self.parameters(x)
@@ -183,16 +180,14 @@ class Surface:
     def _terms_and_gradient(self, precision: Precision, x: Floats) -> tuple[Floats, Floats] | None:
         parameters = self.parameters(x)
         lattice = self._lattice(parameters, precision)
-        obs_model = self._obs_model_on(parameters, x, lattice, derivatives=True)
-        found = gradient(parameters, obs_model, lattice, self.threads)
+        obs = self._obs_model_on(parameters, x, lattice, derivatives=True)
+        found = gradient(parameters, obs, lattice, self.threads)
         self.on_evaluation(1)
         if found is None:
             return None
         grad_log_sigy, grad_shifts, grad_residuals = found.by_date
-        grad_scales = parameters.scale_derivatives(
-            self.sample.residuals, grad_log_sigy, grad_shifts
-        )
-        named = found.by_name | grad_scales
+        rows = self.sample.residuals
+        named = found.by_name | parameters.scale_derivatives(rows, grad_log_sigy, grad_shifts)
         grad_values = [named[parameter.name] for parameter in self.model.declared]
         if self.joint:
             grad_values += np.einsum("t,tk->k", -grad_residuals, self._design).tolist()

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from warmasv.data.dates import label_text
+from warmasv.data.series import Observations
 from warmasv.exceptions import AccuracyWarning, SVWarning
 from warmasv.filtering.lattice.accuracy import refine
 from warmasv.filtering.lattice.distributions import StateDistributions
@@ -12,7 +13,7 @@ from warmasv.filtering.lattice.pairs import predict_with_pairs
 from warmasv.filtering.observation import ObservationModel
 from warmasv.filtering.paths import PREDICTED, Paths
 from warmasv.filtering.risk import NormalMixture
-from warmasv.model.fitted import FittedModel
+from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats, kernel
 
 _RECENT = 60  # dates over which a filter can stay lost
@@ -20,7 +21,7 @@ _RECENT = 60  # dates over which a filter can stay lost
 # filter is often a tenth off without any crash, which its risk figures always warn of.
 _SURPRISE, _SURPRISE_IF_CORRECTED = 3.0, 6.0
 _CHECKED = 1000  # dates that the exact filter is given, to forget its start
-_RUN_IN = 20  # the same for the recursion on pairs, whose start is nearly right
+_WARM_UP = 20  # the same for the recursion on pairs, whose start is nearly right
 _TOLERANCE = 0.1
 
 
@@ -35,27 +36,25 @@ def _largest_surprise(y: Floats, w: Floats, P: Floats) -> tuple[int, float]:
     return date, largest
 
 
-def _recent_crash(fit: FittedModel, paths: Paths, least: float = _SURPRISE) -> int | None:
+def _recent_crash(model: Parameters, rows: Observations, paths: Paths, least: float) -> int | None:
     """Find the date of a return so surprising that it would also collapse a swarm's weights."""
-    parameters, w = fit._parameters, paths.w[PREDICTED]
-    if parameters.vol_exog:
-        w = w + fit._shifts
-    date, size = _largest_surprise(fit._residuals.values, w, paths.P[PREDICTED])
-    return date if size > least * parameters.sigy * math.sqrt(parameters.law.variance) else None
+    w = paths.w[PREDICTED] + model.shifts(rows)
+    date, size = _largest_surprise(rows.values, w, paths.P[PREDICTED])
+    return date if size > least * model.sigy * math.sqrt(model.law.variance) else None
 
 
 def exact_origin(
-    fit: FittedModel, states: StateDistributions, paths: Paths
+    residuals: Observations, states: StateDistributions, paths: Paths
 ) -> tuple[NormalMixture, tuple[SVWarning, ...]]:
     """Return the law of the state on the date after the last."""
-    date, T = _recent_crash(fit, paths), len(fit._residuals.values)
-    if date is None or len(fit._parameters.phi) == 1:
+    date, T = _recent_crash(states.parameters, residuals, paths, _SURPRISE), len(residuals.values)
+    if date is None or len(states.parameters.phi) == 1:
         return states.state_on(T), ()
     if origin := _without_normal_lags(states, T - date):
         return origin, ()
     warning = AccuracyWarning(
         "The exact filter takes the lags of w as normal here. After a return such as that of "
-        f"{label_text(fit._residuals.axis[date])}, its forecast of risk can be a tenth off. Check "
+        f"{label_text(residuals.axis[date])}, its forecast of risk can be a tenth off. Check "
         "it against a fit at p = 1."
     )
     return states.state_on(T), (warning,)
@@ -65,23 +64,24 @@ def _without_normal_lags(states: StateDistributions, dates_since: int) -> Normal
     chain, T = states.sweep.chain, len(states.sweep.log_densities)
     if len(chain.dynamics.phi) != 2 or chain.lattice.is_given:
         return None
-    start = max(0, T - dates_since - _RUN_IN)
-    obs_model = chain.obs_model.section(start, T)
-    return predict_with_pairs(states.parameters, obs_model, chain.lattice, states.state_on(start))
+    start = max(0, T - dates_since - _WARM_UP)
+    obs = chain.obs.section(start, T)
+    return predict_with_pairs(states.parameters, obs, chain.lattice, states.state_on(start))
 
 
-def lost_state_warnings(fit: FittedModel, method: str, paths: Paths) -> tuple[SVWarning, ...]:
+def lost_state_warnings(
+    parameters: Parameters, residuals: Observations, method: str, paths: Paths
+) -> tuple[SVWarning, ...]:
     """Warn if an approximate filter is far from the exact one after a crash."""
     least = _SURPRISE_IF_CORRECTED if method == "corrected" else _SURPRISE
-    if (date := _recent_crash(fit, paths, least)) is None:
+    if (date := _recent_crash(parameters, residuals, paths, least)) is None:
         return ()
-    parameters, residuals = fit._parameters, fit._residuals
-    obs_model = ObservationModel.of(parameters, residuals.section(-_CHECKED))
-    refined, outcome = refine(parameters, obs_model), "cannot be trusted"
+    obs = ObservationModel.of(parameters, residuals.section(-_CHECKED))
+    refined, outcome = refine(parameters, obs), "cannot be trusted"
     if np.isfinite(refined.log_densities[-1]):
-        states = StateDistributions.on(refined.lattice, parameters, obs_model)
+        states = StateDistributions.on(refined.lattice, parameters, obs)
         exact = _without_normal_lags(states, len(residuals.values) - date)
-        exact = exact or states.state_on(len(obs_model.residuals))
+        exact = exact or states.state_on(len(obs.residuals))
         ours = _log_high_volatility(paths.next_mean, paths.next_covariance)
         error = math.expm1(min(ours - _log_high_volatility(*exact.moments()), 700))
         if abs(error) < _TOLERANCE:

@@ -15,6 +15,7 @@ from warmasv.data.arguments import (
     real,
 )
 from warmasv.data.dates import label_text
+from warmasv.data.series import Observations
 from warmasv.exceptions import AccuracyWarning, SVWarning, warn
 from warmasv.filtering.crash import exact_origin, lost_state_warnings
 from warmasv.filtering.kalman import kalman_filter
@@ -117,14 +118,15 @@ def run_filter(
     components = integer("K", K, 1, MAX_COMPONENTS)
     particles = integer("M", M, 2, MAX_PARTICLES)
     delta = fit.delta if delta is None else real("delta", delta, 0, 1e200, closed=True)
-    parameters, y = fit._parameters, fit._residuals.values
+    parameters, residuals = fit._parameters, fit._residuals
+    y, shifts = residuals.values, parameters.shifts(residuals)
     check_table_size("The states", len(parameters.phi), len(y), "Lower p, or shorten y.")
     if parameters.vol_exog:  # they only rescale each return
-        y = y * np.exp(-fit._shifts / 2)
-    observed, seen = log_squares(y, delta), ~np.isnan(y) if fit._residuals.gaps else slice(None)
+        y = y * np.exp(-shifts / 2)
+    observed, seen = log_squares(y, delta), ~np.isnan(y) if residuals.gaps else slice(None)
     # The density of log y² is that of y times |y|.
     check_no_zeros(jacobian := float(observed[seen].sum()) / 2, delta)
-    log_stretches = fit._shifts / 2 * ~np.isnan(y) if parameters.vol_exog else None
+    log_stretches = shifts / 2 * ~np.isnan(y) if parameters.vol_exog else None
 
     if grid is not None and method not in ("grid", "exact"):
         raise ValueError(f'grid={grid!r} would be ignored. Add method="grid", or leave it out.')
@@ -137,19 +139,19 @@ def run_filter(
     ess = states = origin = None
     warnings: tuple[SVWarning, ...] = ()
     if method in ("grid", "exact"):
-        obs_model = ObservationModel.of(parameters, fit._residuals)
-        states = StateDistributions.of(parameters, obs_model, checked_grid(grid))
-        origin, warnings = exact_origin(fit, states, paths := states.paths())
+        obs = ObservationModel.of(parameters, residuals)
+        states = StateDistributions.of(parameters, obs, checked_grid(grid))
+        origin, warnings = exact_origin(residuals, states, paths := states.paths())
         paths.next_mean[:], paths.next_covariance[:] = origin.moments()
         warnings = states.warnings + warnings
     elif method == "particle":
-        y = fit._residuals.values
-        offset = fit._residuals._replace(values=np.copysign(np.sqrt(y * y + delta), y))
-        obs_model = ObservationModel.of(parameters, offset)
+        y = residuals.values
+        offset = residuals._replace(values=np.copysign(np.sqrt(y * y + delta), y))
+        obs = ObservationModel.of(parameters, offset)
         paths, swarm = particle_filter(
-            parameters, obs_model, particles, key_from(seed), progress=progress
+            parameters, obs, particles, key_from(seed), progress=progress
         )
-        ess, warnings = swarm.ess, _depletion_warnings(fit, swarm.ess, particles)
+        ess, warnings = swarm.ess, _depletion_warnings(residuals, swarm.ess, particles)
     else:
         paths = kalman_filter(parameters, y, observed, *_noise(fit, method, components), proxy)
         if log_stretches is not None:
@@ -157,9 +159,9 @@ def run_filter(
     if log_stretches is not None:
         jacobian += float(log_stretches.sum())
     if method == "mixture":  # wARMASVp leaves this constant out of `loglik`
-        jacobian += fit._residuals.seen * LOG_2PI / 2
+        jacobian += residuals.seen * LOG_2PI / 2
     if states is None and for_forecasts:
-        warnings += lost_state_warnings(fit, method, paths)
+        warnings += lost_state_warnings(parameters, residuals, method, paths)
     return FilterResult._from_paths(fit, method, paths, jacobian, warnings, ess, states, origin)
 
 
@@ -176,14 +178,14 @@ def _noise(fit: FittedModel, method: str, components: int) -> tuple[float, Mixtu
     return fit.mu, Mixture(np.ones(1), np.zeros(1), np.array([law.log_square_variance]))
 
 
-def _depletion_warnings(fit: FittedModel, ess: Floats, particles: int) -> tuple[SVWarning, ...]:
+def _depletion_warnings(rows: Observations, ess: Floats, particles: int) -> tuple[SVWarning, ...]:
     depleted = np.flatnonzero(ess < min(1.5, particles / 100))
     if len(depleted) == 0:
         return ()
     return (
         AccuracyWarning(
             f"One particle of {particles:,} took nearly all the weight at "
-            f"{label_text(fit._residuals.axis[depleted[0]])} (first of {len(depleted):,} such), so "
+            f"{label_text(rows.axis[depleted[0]])} (first of {len(depleted):,} such), so "
             "the likelihood and the path there are imprecise. "
             'Raise M, or use the method "exact".'
         ),

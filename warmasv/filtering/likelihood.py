@@ -29,9 +29,9 @@ class Likelihood(NamedTuple):
 
 
 def log_likelihood(parameters: Parameters, residuals: Observations) -> Likelihood:
-    obs_model = ObservationModel.of(parameters, residuals)
+    obs = ObservationModel.of(parameters, residuals)
     if len(parameters.phi) == 1:
-        refined = refine(parameters, obs_model)
+        refined = refine(parameters, obs)
         check_likelihood(refined.log_densities)
         value, of_measure = refined.terms.sum(axis=1).tolist()
         return Likelihood(value, 0.0, of_measure, lattice_warnings(refined))
@@ -39,7 +39,7 @@ def log_likelihood(parameters: Parameters, residuals: Observations) -> Likelihoo
 
         def run(number: int) -> tuple[float, float]:
             paths, swarm = particle_filter(
-                parameters, obs_model, _PARTICLES, subkey(_KEY, number), smooth=False
+                parameters, obs, _PARTICLES, subkey(_KEY, number), smooth=False
             )
             advance(1)
             return paths.log_density.sum(), swarm.log_measure_densities.sum()

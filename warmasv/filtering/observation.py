@@ -108,51 +108,51 @@ def _log_sizes(y: Floats, log_scales: Floats) -> Floats:
 
 
 @inline_loop
-def is_observed(obs_model: ObservationModel, t: int) -> bool:
+def has_return(obs: ObservationModel, t: int) -> bool:
     """Tell whether the date has a return, and so says something of the shock ζ."""
-    return not math.isnan(obs_model.residuals[t])
+    return not math.isnan(obs.residuals[t])
 
 
 @inline_loop
-def has_measure(obs_model: ObservationModel, t: int) -> bool:
-    return len(obs_model.log_measures) > 0 and not math.isnan(obs_model.log_measures[t])
+def has_measure(obs: ObservationModel, t: int) -> bool:
+    return len(obs.log_measures) > 0 and not math.isnan(obs.log_measures[t])
 
 
 @inline_loop
-def in_table(obs_model: ObservationModel, t: int, w: Lanes) -> tuple[Lanes, Lanes]:
-    return locate(obs_model.law, obs_model.log_sizes[t] - 0.5 * w, obs_model.residuals[t] < 0)
+def in_table(obs: ObservationModel, t: int, w: Lanes) -> tuple[Lanes, Lanes]:
+    return locate(obs.law, obs.log_sizes[t] - 0.5 * w, obs.residuals[t] < 0)
 
 
 @inline_loop
-def log_density(obs_model: ObservationModel, t: int, w: Lanes) -> Lanes:
+def log_density(obs: ObservationModel, t: int, w: Lanes) -> Lanes:
     """Return the log density of the return on date t, given each w."""
-    if not is_observed(obs_model, t):
+    if not has_return(obs, t):
         return filled(0.0)
-    row, d = in_table(obs_model, t, w)
-    log_scale: Lanes = 0.5 * w + obs_model.log_scales[t]
-    return value_at(obs_model.law, LOG_DENSITY, row, d) - log_scale
+    row, d = in_table(obs, t, w)
+    log_scale: Lanes = 0.5 * w + obs.log_scales[t]
+    return value_at(obs.law, LOG_DENSITY, row, d) - log_scale
 
 
 @inline_loop
-def link(obs_model: ObservationModel, t: int, w: Lanes) -> Lanes:
+def link(obs: ObservationModel, t: int, w: Lanes) -> Lanes:
     """Return ζ but for its independent factor, given each w, on a date that has a return."""
-    row, d = in_table(obs_model, t, w)
-    return value_at(obs_model.law, LINK, row, d)
+    row, d = in_table(obs, t, w)
+    return value_at(obs.law, LINK, row, d)
 
 
 @inline_loop
-def measure_error(obs_model: ObservationModel, t: int, w: Lanes) -> tuple[Lanes, Lanes]:
+def measure_error(obs: ObservationModel, t: int, w: Lanes) -> tuple[Lanes, Lanes]:
     """Return the measure's standardized error e and the return's shock z, given each w."""
-    z = obs_model.mean_factor * link(obs_model, t, w)
-    expected = expected_log_measure(obs_model.measure, w + obs_model.shifts[t], z)
-    return (obs_model.log_measures[t] - expected) * (1 / obs_model.measure.sd), z
+    z = obs.mean_factor * link(obs, t, w)
+    expected = expected_log_measure(obs.measure, w + obs.shifts[t], z)
+    return (obs.log_measures[t] - expected) * (1 / obs.measure.sd), z
 
 
 @inline_loop
-def log_measure_density(obs_model: ObservationModel, t: int, w: Lanes) -> Lanes:
+def log_measure_density(obs: ObservationModel, t: int, w: Lanes) -> Lanes:
     """Return the log density of the date's log measure, given its return and each w."""
-    ordinary, outlying = _log_terms(obs_model.noise, measure_error(obs_model, t, w)[0])
-    return log_add_exp(ordinary, outlying) if _has_outliers(obs_model.noise) else ordinary
+    ordinary, outlying = _log_terms(obs.noise, measure_error(obs, t, w)[0])
+    return log_add_exp(ordinary, outlying) if _has_outliers(obs.noise) else ordinary
 
 
 @inline_loop

@@ -12,7 +12,7 @@ import numpy as np
 from warmasv.filtering.observation import (
     ObservationModel,
     has_measure,
-    is_observed,
+    has_return,
     link,
     log_density,
     log_measure_density,
@@ -47,33 +47,31 @@ class Particles(NamedTuple):
 
 @kernel
 def _weigh(
-    obs_model: ObservationModel, t: int, w: Floats, leverage: bool, work: Floats, weights: Floats
+    obs: ObservationModel, t: int, w: Floats, leverage: bool, work: Floats, weights: Floats
 ) -> tuple[float, float, float]:
     """Weigh the particles. Return the log densities of the return and the measure, and the ESS.
 
     With leverage, work[0] gets each particle's link.
     """
-    links, logs, of_all, with_measure = work[0], work[1], work[2], has_measure(obs_model, t)
+    links, logs, of_all, measured = work[0], work[1], work[2], has_measure(obs, t)
     for i in range(len(w)):
         logs[i] = w[i]
-    for i in range(0, len(w) * with_measure, LANES):
+    for i in range(0, len(w) * measured, LANES):
         lanes = load(logs, i)
-        store(
-            of_all, i, log_density(obs_model, t, lanes) + log_measure_density(obs_model, t, lanes)
-        )
+        store(of_all, i, log_density(obs, t, lanes) + log_measure_density(obs, t, lanes))
     for i in range(0, len(w), LANES):
         lanes = load(logs, i)
-        densities = log_density(obs_model, t, lanes)
+        densities = log_density(obs, t, lanes)
         if leverage:  # before any store, so that the two share their place in the table
-            links_here = link(obs_model, t, lanes)
+            links_here = link(obs, t, lanes)
             store(links, i, at_most(at_least(links_here, -LARGEST_SCORE), LARGEST_SCORE))
         store(logs, i, densities)
-    of_return = normalize(logs[: len(w)])[0] if with_measure else 0.0
-    source = of_all if with_measure else logs
+    of_return = normalize(logs[: len(w)])[0] if measured else 0.0
+    source = of_all if measured else logs
     for i in range(len(w)):
         weights[i] = source[i]
     whole, ess = normalize(weights)
-    return (of_return, whole - of_return, ess) if with_measure else (whole, 0.0, ess)
+    return (of_return, whole - of_return, ess) if measured else (whole, 0.0, ess)
 
 
 @kernel
@@ -133,7 +131,7 @@ def _smooth_back(swarm: Particles, now: int, newest: int, oldest: int, paths: Pa
 
 @kernel
 def _advance(
-    obs_model: ObservationModel,
+    obs: ObservationModel,
     start: int,
     stop: int,
     dynamics: Dynamics,
@@ -149,10 +147,8 @@ def _advance(
     w = state[0]
     work, equal = np.zeros((4, padded(len(w)))), np.full(len(w), 1 / len(w))
     for t in range(start, stop):
-        leverage = dynamics.rho != 0 and is_observed(obs_model, t)
-        paths.log_density[t], of_measure[t], ess[t] = _weigh(
-            obs_model, t, w, leverage, work, weights
-        )
+        leverage = dynamics.rho != 0 and has_return(obs, t)
+        paths.log_density[t], of_measure[t], ess[t] = _weigh(obs, t, w, leverage, work, weights)
         row, last = t % len(history), t == len(ess) - 1
         if len(history) > 1:
             for i in range(len(w)):
@@ -168,14 +164,14 @@ def _advance(
         if not last:
             step_key = subkey(key, t)
             resample(weights, uniform(step_key, 0), offspring[row])
-            seen = is_observed(obs_model, t)
+            seen = has_return(obs, t)
             _propagate(dynamics, factors, seen, step_key, offspring[row], state, work)
             add_jumps(jumps, subkey(step_key, 3), w)
 
 
 def particle_filter(
     parameters: Parameters,
-    obs_model: ObservationModel,
+    obs: ObservationModel,
     particles: int,
     key: int,
     *,
@@ -184,7 +180,7 @@ def particle_filter(
     progress: bool = False,
 ) -> tuple[Paths, Particles]:
     """Filter the data. Without `smooth`, keep only the log densities and the last `generations`."""
-    p, T, law = len(parameters.phi), len(obs_model.residuals), parameters.law.symmetric
+    p, T, law = len(parameters.phi), len(obs.residuals), parameters.law.symmetric
     dynamics, jumps = parameters.dynamics, parameters.jumps or NO_JUMPS
     factors = tabulate(law.factor_at, -8, 8, 96) if law.is_mixture and dynamics.rho else NO_TABLE
     state = normal_draws(parameters.stationary_covariance(), particles, subkey(key, -1))
@@ -204,22 +200,22 @@ def particle_filter(
         for start in range(0, T, stride):
             stop_if_abandoned()
             stop = min(start + stride, T)
-            _advance(obs_model, start, stop, dynamics, jumps, factors, key, smooth, swarm, paths)
+            _advance(obs, start, stop, dynamics, jumps, factors, key, smooth, swarm, paths)
             advance_bar(stop - start)
     if smooth:
-        _predict_next(parameters, obs_model, swarm, paths)
+        _predict_next(parameters, obs, swarm, paths)
     return paths, swarm
 
 
 def _predict_next(
-    parameters: Parameters, obs_model: ObservationModel, swarm: Particles, paths: Paths
+    parameters: Parameters, obs: ObservationModel, swarm: Particles, paths: Paths
 ) -> None:
     """Make one Kalman prediction from the last weighted mean and covariance."""
     mean, covariance = paths.next_mean, paths.next_covariance
     mean[:] = paths.xi_filtered[:, -1]
     centred = swarm.state - mean[:, None]
     covariance[:] = np.einsum("im,jm->ij", centred * swarm.weights, centred)
-    u = obs_model.residuals[-1:] * np.exp(-obs_model.log_scales[-1] - mean[0] / 2)
+    u = obs.residuals[-1:] * np.exp(-obs.log_scales[-1] - mean[0] / 2)
     linked = np.clip(parameters.law.link(u)[0], -LARGEST_SCORE, LARGEST_SCORE)
     zeta = parameters.law.symmetric.mean_factor * linked
     advance_normal(parameters.dynamics, zeta, mean, covariance)

@@ -23,14 +23,14 @@ class ObservationScore(NamedTuple):
     measure: Floats  # in its parameters, and last in the logarithm of `mean_factor`
 
     @classmethod
-    def zero(cls, obs_model: ObservationModel, uncounted: int = 0) -> "ObservationScore":
-        counts = np.ones(len(obs_model.residuals))
+    def zero(cls, obs: ObservationModel, uncounted: int = 0) -> "ObservationScore":
+        counts = np.ones(len(obs.residuals))
         counts[:uncounted] = 0
         by_date = [np.zeros(len(counts)) for _ in range(3)]
-        sums = np.zeros(obs_model.law.shapes * LANES), np.zeros((len(DECLARED) + 1) * LANES)
+        sums = np.zeros(obs.law.shapes * LANES), np.zeros((len(DECLARED) + 1) * LANES)
         return cls._make([counts, *by_date, *sums])
 
-    def by_name(self, obs_model: ObservationModel, parameters: Parameters) -> dict[str, float]:
+    def by_name(self, obs: ObservationModel, parameters: Parameters) -> dict[str, float]:
         """Return the derivatives in the parameters of the law and of the measure."""
         totals = self.shapes.reshape(-1, LANES).sum(axis=1).tolist()
         named = dict(zip(parameters.law.shape, totals, strict=True))
@@ -39,51 +39,46 @@ class ObservationScore(NamedTuple):
             for name in parameters.law.symmetric.shape:
                 above, below, distance = shape_neighbours(parameters.law, name)
                 change = (above.symmetric.mean_factor - below.symmetric.mean_factor) / distance
-                named[name] += grad_log_factor * change / obs_model.mean_factor
+                named[name] += grad_log_factor * change / obs.mean_factor
             named |= dict(zip(parameters.measure.by_name(), totals, strict=True))
         return named
 
-    def by_date(self, obs_model: ObservationModel) -> Floats:
+    def by_date(self, obs: ObservationModel) -> Floats:
         """Return the derivatives in log σ_y, in s and in the residual on each date alone: 3 × T."""
-        grad_log_scales = -self.log_sizes - self.counts * ~np.isnan(obs_model.residuals)
-        usable = np.abs(obs_model.residuals) > 0
-        grad_residuals = np.divide(self.log_sizes, obs_model.residuals, 0.0 * usable, where=usable)
+        grad_log_scales = -self.log_sizes - self.counts * ~np.isnan(obs.residuals)
+        usable = np.abs(obs.residuals) > 0
+        grad_residuals = np.divide(self.log_sizes, obs.residuals, 0.0 * usable, where=usable)
         return np.array([grad_log_scales, grad_log_scales / 2 + self.shifts, grad_residuals])
 
 
 @inline_loop
 def add_score(
-    obs_model: ObservationModel,
-    t: int,
-    w: Lanes,
-    function: int,
-    weights: Lanes,
-    score: ObservationScore,
+    obs: ObservationModel, t: int, w: Lanes, function: int, weights: Lanes, score: ObservationScore
 ) -> None:
     """Pass on `weights`, the derivatives in `log_density` or in `link` at these w."""
-    row, d = in_table(obs_model, t, w)
-    score.log_sizes[t] += sum_of(weights * slope_at(obs_model.law, function, row, d))
+    row, d = in_table(obs, t, w)
+    score.log_sizes[t] += sum_of(weights * slope_at(obs.law, function, row, d))
     for k in range(len(score.shapes) // LANES):
-        grad_shape = value_at(obs_model.law, 2 * (k + 1) + function, row, d)
+        grad_shape = value_at(obs.law, 2 * (k + 1) + function, row, d)
         add_to(score.shapes, k * LANES, weights * grad_shape)
 
 
 @inline_loop
 def add_measure_score(
-    obs_model: ObservationModel, t: int, w: Lanes, weights: Lanes, score: ObservationScore
+    obs: ObservationModel, t: int, w: Lanes, weights: Lanes, score: ObservationScore
 ) -> None:
     """Pass on `weights`, the derivatives in `log_measure_density` at these w."""
-    (e, z), (_, slope, sign, size, sd) = measure_error(obs_model, t, w), obs_model.measure
-    outlying = outlier_share(obs_model.noise, e)
-    precision = 1 - outlying * (1 - obs_model.noise.outlier_precision)
+    (e, z), (_, slope, sign, size, sd) = measure_error(obs, t, w), obs.measure
+    outlying = outlier_share(obs.noise, e)
+    precision = 1 - outlying * (1 - obs.noise.outlier_precision)
     grad_expected = weights * precision * e * (1 / sd)
     grad_z = grad_expected * (sign + 2 * size * z)
     add_to(score.measure, 0, grad_expected)
-    add_to(score.measure, LANES, grad_expected * (w + obs_model.shifts[t]))
+    add_to(score.measure, LANES, grad_expected * (w + obs.shifts[t]))
     add_to(score.measure, 2 * LANES, grad_expected * z)
     add_to(score.measure, 3 * LANES, grad_expected * (z * z - 1))
     add_to(score.measure, 4 * LANES, grad_expected * e - weights * (1 / sd))
     add_to(score.measure, 5 * LANES, grad_z * z)
     score.outliers[t] += sum_of(weights * outlying)
     score.shifts[t] += slope * sum_of(grad_expected)
-    add_score(obs_model, t, w, LINK, obs_model.mean_factor * grad_z, score)
+    add_score(obs, t, w, LINK, obs.mean_factor * grad_z, score)

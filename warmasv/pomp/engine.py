@@ -35,7 +35,7 @@ class Perturbations(NamedTuple):
     cooling: float  # the factor on `later_sd` for each step
 
 
-_NO_PERTURBATIONS = Perturbations(
+_UNPERTURBED = Perturbations(
     np.empty((0, 0)), np.arange(0), np.arange(0), np.empty(0), np.empty(0), 1.0
 )
 
@@ -168,13 +168,13 @@ def checked_particles(model: Model, particles: Any) -> int:
     return count
 
 
-def filter_in_chunks(
+def filter_chunks(
     model: Model,
     values: Floats,
     particles: int,
     key: int,
     output: FilterOutput,
-    walk: Perturbations = _NO_PERTURBATIONS,
+    walk: Perturbations = _UNPERTURBED,
     record: bool = False,
     threads: int = 1,
 ) -> Iterator[Floats]:
@@ -182,9 +182,8 @@ def filter_in_chunks(
     pieces = [model._compiled(role) for role in ("start", "step", "log_density")]
     y, states = model._values, len(model.states)
     seen, covariates = ~np.isnan(y).all(axis=1), model._covariate_values
-    job = _FilterInput(
-        np.vstack([y[:1] * np.nan, y]), seen, covariates, states, model._shocks, key, walk
-    )
+    padded = np.vstack([y[:1] * np.nan, y])
+    job = _FilterInput(padded, seen, covariates, states, model._shocks, key, walk)
     free, params = walk.free.reshape(-1, particles), model._params_table(values, particles)
     swarm = Swarm.of(
         np.vstack([np.zeros((states, particles)), free, params]),
@@ -212,10 +211,10 @@ def filter_once(
     values: Floats,
     particles: int,
     key: int,
-    walk: Perturbations = _NO_PERTURBATIONS,
+    walk: Perturbations = _UNPERTURBED,
     threads: int = 1,
 ) -> FilterOutput:
     output = empty_output(model)
-    for _ in filter_in_chunks(model, values, particles, key, output, walk, threads=threads):
+    for _ in filter_chunks(model, values, particles, key, output, walk, threads=threads):
         pass
     return output

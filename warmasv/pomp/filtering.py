@@ -21,7 +21,7 @@ from warmasv.pomp.engine import (
     FilterOutput,
     checked_particles,
     empty_output,
-    filter_in_chunks,
+    filter_chunks,
     filter_once,
 )
 from warmasv.pomp.model import Model, check_model
@@ -83,7 +83,7 @@ class PfilterResult(Result):
         levels = [real("quantiles", level, 0, 1) for level in np.atleast_1d(quantiles)]
         ranks, parts, model = [int(level * self.particles) for level in levels], [], self.model
         key = subkey(self._key, 0)
-        for states in filter_in_chunks(
+        for states in filter_chunks(
             model, self._values, self.particles, key, empty_output(model), record=True
         ):
             columns = {}
@@ -202,9 +202,7 @@ def pfilter(
 
         def replicate(rep: int) -> FilterOutput:
             run, each = empty_output(model), max(1, threads // filters)
-            for states in filter_in_chunks(
-                model, values, count, subkey(key, rep), run, threads=each
-            ):
+            for states in filter_chunks(model, values, count, subkey(key, rep), run, threads=each):
                 advance(states.shape[1])
             return run
 

@@ -54,9 +54,8 @@ def draws_at_random(piece: Any) -> bool:
 
 def fingerprint(piece: Any) -> str:
     """Hash a piece, but not its comments, lines or file. Python's minor version changes this."""
-    return hashlib.sha256(
-        repr([_describe(value) for value in dependencies(piece)]).encode()
-    ).hexdigest()
+    description = repr([_describe(value) for value in dependencies(piece)])
+    return hashlib.sha256(description.encode()).hexdigest()
 
 
 def _home(value: Any) -> str:

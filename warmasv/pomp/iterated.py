@@ -231,11 +231,8 @@ def mif(
         checked_particles(model, particles),
         integer("iterations", iterations, 1, MAX_ITERATIONS),
     )
-    if2, key, trace = (
-        IteratedFilter(model, values, sizes, count),
-        key_from(seed),
-        [np.append(values, np.nan)],
-    )
+    if2 = IteratedFilter(model, values, sizes, count)
+    key, trace = key_from(seed), [np.append(values, np.nan)]
     if earlier:
         trace = list(earlier._trace)
         if2.resize(earlier._swarm.shape[1])

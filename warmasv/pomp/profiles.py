@@ -199,10 +199,8 @@ def profile(
     )
     origins = np.tile(model._vector(with_fixed(params, fixed)), (len(points) * each, 1))
     origins[:, row] = np.repeat(points, each)
-    budget, record = (
-        Budget.checked(model, particles, iterations, reps),
-        Checkpoint(None, model, {}, key_from(seed), True),
-    )
+    budget = Budget.checked(model, particles, iterations, reps)
+    record = Checkpoint(None, model, {}, key_from(seed), True)
     local_search = LocalSearch(model, sizes, budget, near_peak=True)
     results, warnings = successive_halving(
         local_search, list(origins), len(origins), record, n_jobs, progress

@@ -17,14 +17,13 @@ _PARTICLES, _FILTERS = 10_000, 4
 def reattach_model(search: SearchResult, model: Model) -> SearchResult:
     check_model(model)
     saved, then, now = search.model, identity_of(search.model), identity_of(model)
+    densities = model._test_densities
     agrees = {
         "data": np.array_equal(saved._values, model._values, equal_nan=True),
         "parameters": saved.parameters == model.parameters,
         "states": saved.states == model.states,
         "covariates": then.get("covariates", {}) == now["covariates"],
-        "densities on trial particles": same_densities(
-            then.get("trial", model._test_densities), model._test_densities
-        ),
+        "densities on trial particles": same_densities(then.get("trial", densities), densities),
     }
     if differing := [what for what, same in agrees.items() if not same]:
         raise _another_model(f"its {differing[0]} differ")

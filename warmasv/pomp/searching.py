@@ -12,12 +12,7 @@ from warmasv import plotting
 from warmasv.data import storage
 from warmasv.data.arguments import choice, integer
 from warmasv.data.tables import Table
-from warmasv.exceptions import (
-    SVWarning,
-    plain_warnings,
-    restored_warnings,
-    warn,
-)
+from warmasv.exceptions import SVWarning, plain_warnings, restored_warnings, warn
 from warmasv.numerics.random import Seed, key_from, subkey
 from warmasv.numerics.threads import thread_count
 from warmasv.pomp.filtering import describe_loglik
@@ -131,10 +126,8 @@ class SearchResult(Result):
 
 
 def restored_search(plain: Mapping[str, Any]) -> SearchResult:
-    warnings, results = (
-        restored_warnings(plain["warnings"]),
-        tuple(map(StartResult.restored, plain["ascents"])),
-    )
+    warnings = restored_warnings(plain["warnings"])
+    results = tuple(map(StartResult.restored, plain["ascents"]))
     return SearchResult(restored_model(plain["model"]), plain["n_params"], warnings, results)
 
 
@@ -208,10 +201,8 @@ def search(
         raise ValueError(
             f"fixed={fixed!r} has no values. Give a mapping, such as {{'sigma_nu': 0}}."
         )
-    sizes, budget = (
-        step_sizes(model, rw_sd, fixed),
-        Budget.checked(model, particles, iterations, reps),
-    )
+    sizes = step_sizes(model, rw_sd, fixed)
+    budget = Budget.checked(model, particles, iterations, reps)
     if isinstance(starts, pd.DataFrame):
         starts = starts.to_dict("records")
     elif isinstance(starts, Mapping | pd.Series | Result):

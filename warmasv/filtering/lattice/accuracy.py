@@ -32,16 +32,16 @@ class Refined(NamedTuple):
 
 
 def refine(
-    parameters: Parameters, obs_model: ObservationModel, level: int = 0, coarse: float | None = None
+    parameters: Parameters, obs: ObservationModel, level: int = 0, coarse: float | None = None
 ) -> Refined:
     """Raise the precision until the likelihood stops changing. `coarse` is that at `level`."""
     if coarse is None:
         lattice = Lattice.automatic(parameters, PRECISIONS[level])
-        coarse = obs_model.objective(likelihood_terms(parameters, obs_model, lattice))
+        coarse = obs.objective(likelihood_terms(parameters, obs, lattice))
     while True:
         lattice = Lattice.automatic(parameters, PRECISIONS[level + 1])
-        terms = likelihood_terms(parameters, obs_model, lattice)
-        fine = obs_model.objective(terms)
+        terms = likelihood_terms(parameters, obs, lattice)
+        fine = obs.objective(terms)
         error = abs(fine - coarse) if fine > -math.inf else math.inf
         refined = Refined(level, lattice, terms, fine, error)
         if refined.accurate or level + 2 == len(PRECISIONS):

@@ -20,7 +20,7 @@ from warmasv.filtering.lattice.step import (
     jumped_law,
 )
 from warmasv.filtering.law_table import LINK, LOG_DENSITY
-from warmasv.filtering.observation import has_measure, is_observed
+from warmasv.filtering.observation import has_measure, has_return
 from warmasv.filtering.score import ObservationScore, add_measure_score, add_score
 from warmasv.model.transition import shock_effect
 from warmasv.numerics.jit import Floats, inline_loop, kernel
@@ -29,7 +29,7 @@ from warmasv.numerics.lanes import LANES, add_to, filled, if_less, load, store, 
 
 class Derivatives(NamedTuple):
     # In the prediction of the date that the pass has reached. Its rows have a margin of zeros.
-    prediction: Floats
+    prior: Floats
     lag_covariance: Floats
     # In the parts of one step.
     posterior: Floats
@@ -47,12 +47,10 @@ class Derivatives(NamedTuple):
     @classmethod
     def zero(cls, work: Workspace, score: ObservationScore) -> "Derivatives":
         (p, room), sources = work.states.shape, len(work.positions)
-        prediction = np.zeros((p, room + 2 * MARGIN)), np.zeros((p - 1, p - 1))
+        prior = np.zeros((p, room + 2 * MARGIN)), np.zeros((p - 1, p - 1))
         step = np.zeros(room), np.zeros((p, room)), np.zeros(sources), np.zeros((p, sources))
         sums = np.zeros(p), np.zeros(sources // room), np.zeros(2)
-        return cls(
-            *prediction, *step, np.zeros(p + 1), *sums, score, np.zeros(len(score.counts) + 1)
-        )
+        return cls(*prior, *step, np.zeros(p + 1), *sums, score, np.zeros(len(score.counts) + 1))
 
 
 @inline_loop
@@ -65,11 +63,11 @@ def _pull_back_lags(
     grad: Derivatives,
 ) -> None:
     """Take the gradient from the next date's moments of the lags to `moves.propagate`'s output."""
-    prediction, at, centres = tape.predicted, tape.starts[step + 1], work.centres
+    prior, at, centres = tape.predicted, tape.starts[step + 1], work.centres
     count, posterior = tape.starts[step + 2] - at, tape.filtered[tape.starts[step] :]
     lags.pull_back_covariance(
-        -1.0, prediction[0, at:], prediction[1:], at, count, centres,
-        grad.lag_covariance, grad.prediction[0], grad.prediction[1:], MARGIN,
+        -1.0, prior[0, at:], prior[1:], at, count, centres,
+        grad.lag_covariance, grad.prior[0], grad.prior[1:], MARGIN,
     )  # fmt: skip
     lags.pull_back_covariance(
         1.0, posterior[outgoing.skipped :], work.states, 0, outgoing.nodes, centres,
@@ -79,9 +77,7 @@ def _pull_back_lags(
     grad.gains[:] = 0
     for j in range(0, count, LANES):
         w = nodes_from(chain.lattice, tape.firsts[step + 1] + j)
-        lags.pull_back_means(
-            prediction, at + j, w, work.gains, grad.prediction, MARGIN + j, grad.gains
-        )
+        lags.pull_back_means(prior, at + j, w, work.gains, grad.prior, MARGIN + j, grad.gains)
 
 
 @inline_loop
@@ -89,8 +85,8 @@ def _pull_back_sources(
     chain: Chain, t: int, outgoing: TransitionSources, work: Workspace, grad: Derivatives
 ) -> None:
     """Take the gradient from the sources to the posterior, the states and the parameters."""
-    obs_model, dynamics, lattice, factors, leverage, _ = chain
-    phi, has_shock = dynamics.phi, leverage and is_observed(obs_model, t)
+    obs, dynamics, lattice, factors, leverage, _ = chain
+    phi, has_shock = dynamics.phi, leverage and has_return(obs, t)
     for i in range(0, outgoing.nodes, LANES):
         node, grad_drift, grad_link = outgoing.skipped + i, filled(0.0), filled(0.0)
         for q in range(outgoing.factors):
@@ -99,11 +95,9 @@ def _pull_back_sources(
             grad_probability = load(grad.masses[0], source)
             for k in range(1, len(phi)):
                 mean = lattice.origin + lattice.spacing * load(work.positions, source)
-                grad_masses = load(grad.masses[k], source)
-                grad_probability += grad_masses * (
-                    load(work.states[k - 1], i) - work.gains[k] * mean
-                )
-                grad_unexplained = grad_masses * load(work.masses[0], source)
+                grad_mass = load(grad.masses[k], source)
+                grad_probability += grad_mass * (load(work.states[k - 1], i) - work.gains[k] * mean)
+                grad_unexplained = grad_mass * load(work.masses[0], source)
                 add_to(grad.states[k - 1], node, grad_unexplained)
                 grad.gains[k] -= sum_of(grad_unexplained * mean)
                 grad_mean -= grad_unexplained * work.gains[k]
@@ -117,7 +111,7 @@ def _pull_back_sources(
             grad.phi[k] += sum_of(grad_drift * load(work.states[k], i))
             add_to(grad.states[k], node, phi[k] * grad_drift)
         if has_shock:
-            add_score(obs_model, t, load(work.states[0], i), LINK, grad_link, grad.score)
+            add_score(obs, t, load(work.states[0], i), LINK, grad_link, grad.score)
 
 
 @inline_loop
@@ -133,13 +127,13 @@ def _pull_back_prediction(
         _pull_back_lags(chain, tape, step, outgoing, work, grad)
     first, count = tape.firsts[step + 1], tape.starts[step + 2] - tape.starts[step + 1]
     if chain.jumps.rate:
-        jumped, grad_predicted = jumped_law(chain, t, work, outgoing), grad.prediction[0, MARGIN:]
+        jumped, grad_predicted = jumped_law(chain, t, work, outgoing), grad.prior[0, MARGIN:]
         grad_law = jumps.pull_back_mix(chain.jumps, jumped, first, count, grad_predicted)
     normal = moves.normal_kernel(outgoing.variance, chain.lattice)
     sources = outgoing.nodes * outgoing.factors
     grad_sharpness = moves.pull_back(
         work.positions, work.masses, sources, normal,
-        first, work.buffers.band, grad.prediction, grad.masses, grad.positions,
+        first, work.buffers.band, grad.prior, grad.masses, grad.positions,
     )  # fmt: skip
     grad_variance = -grad_sharpness * normal.sharpness / outgoing.variance
     if chain.jumps.rate:
@@ -151,7 +145,7 @@ def _pull_back_prediction(
         grad.jumps[t + 1] = grad_law[0]
         grad_variance += grad_law[2] / chain.lattice.spacing**2
     _pull_back_sources(chain, t, outgoing, work, grad)
-    grad.variances[int(is_observed(chain.obs_model, t))] += lags.pull_back_regress(
+    grad.variances[int(has_return(chain.obs, t))] += lags.pull_back_regress(
         chain.dynamics.phi, tape.lag_covariances[step], outgoing.variance, work.gains,
         grad_variance, grad.gains, grad.phi, grad.lag_covariance,
     )  # fmt: skip
@@ -163,41 +157,32 @@ def _pull_back_update(
     chain: Chain, tape: Tape, step: int, outgoing: TransitionSources, grad: Derivatives
 ) -> None:
     """Reverse `update`. If all data count in full, `grad.posterior` becomes the smoothed law."""
-    obs_model, start, t = chain.obs_model, tape.starts[step], tape.date + step
-    count, expected, with_measure = (
-        tape.starts[step + 1] - start,
-        filled(0.0),
-        has_measure(obs_model, t),
-    )
+    obs, start, t = chain.obs, tape.starts[step], tape.date + step
+    count, expected, measured = (tape.starts[step + 1] - start, filled(0.0), has_measure(obs, t))
     for i in range(0, count, LANES):
         expected += load(tape.filtered, start + i) * load(grad.posterior, i)
     # The date's term is `weight` times the log density of all, and what is left times the return's.
-    counts, weight = grad.score.counts[t], obs_model.measure_weight if with_measure else 1.0
+    counts, weight = grad.score.counts[t], obs.measure_weight if measured else 1.0
     own_term = counts * weight - sum_of(expected)
     for i in range(0, count, LANES):
-        w, prior = (
-            nodes_from(chain.lattice, tape.firsts[step] + i),
-            load(tape.predicted[0], start + i),
-        )
+        w = nodes_from(chain.lattice, tape.firsts[step] + i)
+        prior = load(tape.predicted[0], start + i)
         grad_logs = load(tape.filtered, start + i) * (own_term + load(grad.posterior, i))
         store(grad.posterior, i, grad_logs)
         goes_on = outgoing.skipped - LANES < i < outgoing.skipped + outgoing.nodes
-        if with_measure:
+        if measured:
             if goes_on:
-                add_measure_score(obs_model, t, w, grad_logs, grad.score)
+                add_measure_score(obs, t, w, grad_logs, grad.score)
             grad_logs += counts * (1 - weight) * load(tape.after_return, start + i)
-        if with_measure or (goes_on and is_observed(obs_model, t)):
-            add_score(obs_model, t, w, LOG_DENSITY, grad_logs, grad.score)
-        store(
-            grad.prediction[0],
-            MARGIN + i,
-            if_less(lags.NO_PROBABILITY, prior, grad_logs / prior, 0.0),
-        )
-        for k in range(1, len(grad.prediction)):
-            store(grad.prediction[k], MARGIN + i, load(grad.states[k], i))
-    for k in range(len(grad.prediction)):
+        if measured or (goes_on and has_return(obs, t)):
+            add_score(obs, t, w, LOG_DENSITY, grad_logs, grad.score)
+        grad_prior = if_less(lags.NO_PROBABILITY, prior, grad_logs / prior, 0.0)
+        store(grad.prior[0], MARGIN + i, grad_prior)
+        for k in range(1, len(grad.prior)):
+            store(grad.prior[k], MARGIN + i, load(grad.states[k], i))
+    for k in range(len(grad.prior)):
         for i in range(count, count + MARGIN, LANES):
-            store(grad.prediction[k], MARGIN + i, 0.0)
+            store(grad.prior[k], MARGIN + i, 0.0)
 
 
 @kernel

@@ -46,22 +46,19 @@ class StateDistributions:
 
     @classmethod
     def of(
-        cls,
-        parameters: Parameters,
-        obs_model: ObservationModel,
-        grid: tuple[int, float] | None = None,
+        cls, parameters: Parameters, obs: ObservationModel, grid: tuple[int, float] | None = None
     ) -> "StateDistributions":
-        refined = refine(parameters, obs_model)
+        refined = refine(parameters, obs)
         lattice = Lattice.given(parameters, grid) if grid else refined.lattice
-        sweep, tape = _recorded(parameters, obs_model, lattice)
-        warnings = lattice_warnings(refined, grid, obs_model.objective(sweep.terms))
+        sweep, tape = _recorded(parameters, obs, lattice)
+        warnings = lattice_warnings(refined, grid, obs.objective(sweep.terms))
         return cls(parameters, sweep, tape, warnings)
 
     @classmethod
     def on(
-        cls, lattice: Lattice, parameters: Parameters, obs_model: ObservationModel
+        cls, lattice: Lattice, parameters: Parameters, obs: ObservationModel
     ) -> "StateDistributions":
-        return cls(parameters, *_recorded(parameters, obs_model, lattice), ())
+        return cls(parameters, *_recorded(parameters, obs, lattice), ())
 
     @property
     def predicted(self) -> Floats:
@@ -105,15 +102,13 @@ class StateDistributions:
     def returns(self, start: int = 0) -> ScaleMixtures:
         """Return the law of each y_t given the past, from date `start` on."""
         nodes = slice(self.tape.starts[start], None)
-        log_scales = (
-            self._by_node(self.sweep.chain.obs_model.log_scales)[nodes] + self._w[nodes] / 2
-        )
+        log_scales = self._by_node(self.sweep.chain.obs.log_scales)[nodes] + self._w[nodes] / 2
         scales, law = np.exp(log_scales), self.parameters.law
         return ScaleMixtures(law, scales, self.predicted[nodes], self._counts[start:])
 
     def normal_scores(self) -> Floats:
         """Return Φ⁻¹ of each return's predictive probability, from its own tail; NaN on a gap."""
-        y, returns = self.sweep.chain.obs_model.residuals, self.returns()
+        y, returns = self.sweep.chain.obs.residuals, self.returns()
         tails = returns.tail(np.abs(y))
         if (mirrored := returns.law.mirrored) is not returns.law:
             tails = np.where(y < 0, tails, returns._replace(law=mirrored).tail(np.abs(y)))
@@ -135,10 +130,10 @@ class StateDistributions:
     @cached_property
     def smoothing(self) -> Smoothing:
         chain, work, count = self.sweep.chain, self.sweep.new_workspace(), self._counts[0]
-        grad = Derivatives.zero(work, ObservationScore.zero(chain.obs_model))
+        grad = Derivatives.zero(work, ObservationScore.zero(chain.obs))
         backward_pass(chain, self.tape, work, grad, smoothed := np.empty(len(self.filtered)))
         # A normal law's mean moves by its covariance times the slope of the log-likelihood.
-        slopes = grad.prediction[1:, MARGIN : MARGIN + count].sum(axis=1)
+        slopes = grad.prior[1:, MARGIN : MARGIN + count].sum(axis=1)
         first_lags = self.tape.predicted[1:, :count] @ smoothed[:count]
         first_lags += self.tape.lag_covariances[0] @ slopes
         rare = (np.clip(own, 0, 1) for own in (grad.jumps[:-1], grad.score.outliers))
@@ -174,10 +169,10 @@ class StateDistributions:
 
 
 def _recorded(
-    parameters: Parameters, obs_model: ObservationModel, lattice: Lattice
+    parameters: Parameters, obs: ObservationModel, lattice: Lattice
 ) -> tuple[ForwardPass, Tape]:
     """Run the forward pass, and join all of it on one tape."""
-    sweep, tapes, numbers = ForwardPass(parameters, obs_model, lattice), [], 0
+    sweep, tapes, numbers = ForwardPass(parameters, obs, lattice), [], 0
     for tape in sweep.tapes(sweep.start, len(sweep.log_densities)):
         tapes.append(tape)
         if (numbers := numbers + tape.predicted.size) > MAX_TABLE:

@@ -67,12 +67,10 @@ def _advance(chain: Chain, tape: Tape, work: Workspace, terms: Floats) -> tuple[
 class ForwardPass:
     """This runs the filter through the data once, and keeps the terms of the likelihood."""
 
-    def __init__(
-        self, parameters: Parameters, obs_model: ObservationModel, lattice: Lattice
-    ) -> None:
-        self.chain = Chain.of(parameters, obs_model, lattice)
+    def __init__(self, parameters: Parameters, obs: ObservationModel, lattice: Lattice) -> None:
+        self.chain = Chain.of(parameters, obs, lattice)
         self.start = PredictedState.stationary(parameters, lattice)
-        self.terms = np.full((2, len(obs_model.residuals)), -np.inf)  # as from `likelihood_terms`
+        self.terms = np.full((2, len(obs.residuals)), -np.inf)  # as from `likelihood_terms`
         self.log_densities = self.terms[0]
         self.work = Workspace.of(self.chain, 2 * self.start.rows.shape[1] + 64)
 
@@ -80,11 +78,11 @@ class ForwardPass:
         """Make a workspace with room for every window so far."""
         return Workspace.of(self.chain, self.work.states.shape[1])
 
-    def tapes(self, prediction: PredictedState, stop: int) -> Iterator[Tape]:
+    def tapes(self, prior: PredictedState, stop: int) -> Iterator[Tape]:
         """Yield tapes from the predicted state's date up to `stop`, or until the lattice fails."""
-        while prediction.date < stop:
+        while prior.date < stop:
             stop_if_abandoned()
-            blank = self._blank_tape(prediction, stop - prediction.date)
+            blank = self._blank_tape(prior, stop - prior.date)
             steps, needed = _advance(self.chain, blank, self.work, self.terms)
             if not 0 <= needed <= 4 * MAX_CELLS:
                 return
@@ -98,32 +96,27 @@ class ForwardPass:
                         lag_covariances=blank.lag_covariances[: steps + 1],
                     )
                 )
-                prediction = PredictedState.after(tape)
+                prior = PredictedState.after(tape)
 
-    def _blank_tape(self, prediction: PredictedState, dates: int) -> Tape:
-        (p, count), room = prediction.rows.shape, self.work.states.shape[1]
+    def _blank_tape(self, prior: PredictedState, dates: int) -> Tape:
+        (p, count), room = prior.rows.shape, self.work.states.shape[1]
         nodes = max(min(_NODES_ON_A_TAPE, (dates + 1) * room), 2 * room)
         steps = min(dates, nodes // LANES)
         windows = np.empty(steps + 1, np.int64), np.empty(steps + 2, np.int64)
         covariances = np.empty((steps + 1, p - 1, p - 1))
-        posteriors = (
-            np.empty(nodes),
-            np.empty(nodes if len(self.chain.obs_model.log_measures) else 0),
-        )
-        tape = Tape(prediction.date, *windows, np.empty((p, nodes)), *posteriors, covariances)
-        tape.firsts[0], tape.starts[:2] = prediction.first, (0, count)
-        tape.predicted[:, :count], covariances[0] = prediction.rows, prediction.lag_covariance
+        posteriors = (np.empty(nodes), np.empty(nodes if len(self.chain.obs.log_measures) else 0))
+        tape = Tape(prior.date, *windows, np.empty((p, nodes)), *posteriors, covariances)
+        tape.firsts[0], tape.starts[:2] = prior.first, (0, count)
+        tape.predicted[:, :count], covariances[0] = prior.rows, prior.lag_covariance
         return tape
 
 
-def likelihood_terms(
-    parameters: Parameters, obs_model: ObservationModel, lattice: Lattice
-) -> Floats:
+def likelihood_terms(parameters: Parameters, obs: ObservationModel, lattice: Lattice) -> Floats:
     """Return the log densities of each date's return and measure, given all before: 2 × T.
 
     They are −inf from where the lattice failed.
     """
-    sweep = ForwardPass(parameters, obs_model, lattice)
+    sweep = ForwardPass(parameters, obs, lattice)
     for _ in sweep.tapes(sweep.start, len(sweep.log_densities)):
         pass
     return sweep.terms

@@ -39,26 +39,24 @@ class Gradient(NamedTuple):
 
 
 def gradient(
-    parameters: Parameters, obs_model: ObservationModel, lattice: Lattice, threads: int = 1
+    parameters: Parameters, obs: ObservationModel, lattice: Lattice, threads: int = 1
 ) -> Gradient | None:
-    """Return the gradient, or None if the lattice fails. `obs_model` must have derivatives."""
-    T, warm_up = len(obs_model.residuals), dates_to_forget(parameters)
+    """Return the gradient, or None if the lattice fails. `obs` must have derivatives."""
+    T, warm_up = len(obs.residuals), dates_to_forget(parameters)
     count = min(max(2, T // _DATES_IN_A_PIECE), _MOST_PIECES)
     if max(_SHORTEST_TO_CUT, 4 * count * warm_up) > T:
-        return _serial_gradient(parameters, obs_model, lattice, 0)
+        return _serial_gradient(parameters, obs, lattice, 0)
     ends = np.linspace(warm_up, T, count + 1).astype(int).tolist()
     spans = [(start - warm_up, stop) for start, stop in itertools.pairwise(ends)]
 
     def run(span: tuple[int, int]) -> Gradient | None:
-        return _serial_gradient(
-            parameters, obs_model.section(*span), lattice, warm_up * (span[0] > 0)
-        )
+        return _serial_gradient(parameters, obs.section(*span), lattice, warm_up * (span[0] > 0))
 
     joined = Gradient(np.empty((2, T)), {}, np.zeros((3, T)))
     for (start, stop), piece in zip(spans, parallel_map(run, spans, threads), strict=True):
         own = start + warm_up * (start > 0)
         if piece is None or (start and not _agree(joined, own, piece, warm_up)):
-            return _serial_gradient(parameters, obs_model, lattice, 0)
+            return _serial_gradient(parameters, obs, lattice, 0)
         joined.terms[:, own:stop] = piece.terms[:, own - start :]
         joined.by_date[:, start:stop] += piece.by_date
         for name, value in piece.by_name.items():
@@ -84,31 +82,29 @@ def _agree(first: Gradient, first_stop: int, second: Gradient, second_stop: int)
 
 
 def _serial_gradient(
-    parameters: Parameters, obs_model: ObservationModel, lattice: Lattice, uncounted: int
+    parameters: Parameters, obs: ObservationModel, lattice: Lattice, uncounted: int
 ) -> Gradient | None:
-    sweep, kept = ForwardPass(parameters, obs_model, lattice), 0
-    prediction, stretches = sweep.start, list[Tape | tuple[PredictedState, int]]()
-    for tape in sweep.tapes(prediction, len(sweep.log_densities)):
+    sweep, kept = ForwardPass(parameters, obs, lattice), 0
+    prior, stretches = sweep.start, list[Tape | tuple[PredictedState, int]]()
+    for tape in sweep.tapes(prior, len(sweep.log_densities)):
         kept += tape.predicted.size + tape.filtered.size + tape.after_return.size
-        start, prediction = prediction, PredictedState.after(tape)
-        stretches.append(tape if kept <= _NUMBERS_KEPT else (start, prediction.date))
+        start, prior = prior, PredictedState.after(tape)
+        stretches.append(tape if kept <= _NUMBERS_KEPT else (start, prior.date))
     if not math.isfinite(sweep.log_densities[-1]):
         return None
-    grad = Derivatives.zero(sweep.work, ObservationScore.zero(obs_model, uncounted))
+    grad = Derivatives.zero(sweep.work, ObservationScore.zero(obs, uncounted))
     for stretch in reversed(stretches):
         for tape in reversed([stretch] if isinstance(stretch, Tape) else [*sweep.tapes(*stretch)]):
             stop_if_abandoned()
             backward_pass(sweep.chain, tape, sweep.work, grad, np.empty(0))
-    named = grad.score.by_name(obs_model, parameters) | _grad_dynamics(
-        parameters, sweep, grad, uncounted
-    )
+    named = grad.score.by_name(obs, parameters) | _grad_dynamics(parameters, sweep, grad, uncounted)
     if parameters.rho is not None and len(lattice.factor_scores) > 1:
         for name in (law := parameters.law.symmetric).shape:
             above, below, distance = shape_neighbours(law, name)
             factors = [side.symmetric.factor_at(lattice.factor_scores) for side in (above, below)]
             change = float(grad.shocks @ (factors[0] - factors[1])) / distance
             named[name] += parameters.sigv * parameters.rho * change
-    return Gradient(sweep.terms, named, grad.score.by_date(obs_model))
+    return Gradient(sweep.terms, named, grad.score.by_date(obs))
 
 
 def _grad_dynamics(
@@ -117,9 +113,7 @@ def _grad_dynamics(
     _, _, sigv, rho = parameters.dynamics
     grad_effect, (grad_unseen, grad_seen) = grad.shocks @ sweep.chain.factors, grad.variances
     # After a warm-up, the first date's law is forgotten.
-    grad_phi, grad_variance = (
-        (0.0, 0.0) if warm_up else _grad_stationary_law(parameters, sweep, grad)
-    )
+    grad_phi, grad_variance = (0.0, 0.0) if warm_up else _grad_initial_law(parameters, sweep, grad)
     grad_variance += grad_unseen + grad_seen * (1 - rho**2)
     return {f"phi_{j + 1}": value for j, value in enumerate(grad.phi + grad_phi)} | {
         "sigma_v": rho * grad_effect + 2 * sigv * grad_variance,
@@ -127,7 +121,7 @@ def _grad_dynamics(
     }
 
 
-def _grad_stationary_law(
+def _grad_initial_law(
     parameters: Parameters, sweep: ForwardPass, grad: Derivatives
 ) -> tuple[Floats, float]:
     """Differentiate in φ and σ_v² through the first date's law, and so w's covariances γ."""
@@ -135,7 +129,7 @@ def _grad_stationary_law(
     p, (r, kappa) = len(phi), autocorrelations(phi, 0)
     variance, slopes = parameters.sigv**2 / kappa, r[1:p]
     w = sweep.chain.lattice.nodes(first, rows.shape[1])
-    grad_rows, distances = grad.prediction[:, MARGIN : MARGIN + len(w)], _distances(p + 1)
+    grad_rows, distances = grad.prior[:, MARGIN : MARGIN + len(w)], _distances(p + 1)
 
     grad_slopes = grad_rows[1:] @ w - 2 * variance * shared @ slopes
     grad_gamma = np.zeros(p + 1)

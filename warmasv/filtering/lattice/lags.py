@@ -53,32 +53,26 @@ def pull_back_regress(
 
 
 @inline_loop
-def to_means(prediction: Floats, at: int, w: Lanes, gains: Floats) -> None:
+def to_means(prior: Floats, at: int, w: Lanes, gains: Floats) -> None:
     """Turn what eight nodes have gathered of each lag into its mean there."""
-    probability = load(prediction[0], at)
-    for k in range(1, len(prediction)):
-        mean = load(prediction[k], at) / probability + gains[k] * w
-        store(prediction[k], at, if_less(NO_PROBABILITY, probability, mean, w))
+    probability = load(prior[0], at)
+    for k in range(1, len(prior)):
+        mean = load(prior[k], at) / probability + gains[k] * w
+        store(prior[k], at, if_less(NO_PROBABILITY, probability, mean, w))
 
 
 @inline_loop
 def pull_back_means(
-    prediction: Floats,
-    at: int,
-    w: Lanes,
-    gains: Floats,
-    grad_prediction: Floats,
-    j: int,
-    grad_gains: Floats,
+    prior: Floats, at: int, w: Lanes, gains: Floats, grad_prior: Floats, j: int, grad_gains: Floats
 ) -> None:
-    """Reverse `to_means`, in place in the columns of `grad_prediction` from j on."""
-    probability = load(prediction[0], at)
-    for k in range(1, len(prediction)):
-        grad_mean = load(grad_prediction[k], j)
+    """Reverse `to_means`, in place in the columns of `grad_prior` from j on."""
+    probability = load(prior[0], at)
+    for k in range(1, len(prior)):
+        grad_mean = load(grad_prior[k], j)
         grad_gathered = if_less(NO_PROBABILITY, probability, grad_mean / probability, 0.0)
         grad_gains[k] += sum_of(grad_mean * w)
-        add_to(grad_prediction[0], j, grad_gathered * (gains[k] * w - load(prediction[k], at)))
-        store(grad_prediction[k], j, grad_gathered)
+        add_to(grad_prior[0], j, grad_gathered * (gains[k] * w - load(prior[k], at)))
+        store(grad_prior[k], j, grad_gathered)
 
 
 @inline_loop

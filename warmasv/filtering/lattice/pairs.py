@@ -14,7 +14,7 @@ from warmasv.filtering.lattice.step import Chain, significant
 from warmasv.filtering.observation import (
     ObservationModel,
     has_measure,
-    is_observed,
+    has_return,
     link,
     log_density,
     log_measure_density,
@@ -36,11 +36,11 @@ def _at_nodes(chain: Chain, t: int, first: int, count: int) -> Floats:
     out = np.zeros((2, count))
     for i in range(0, count, LANES):
         w = nodes_from(chain.lattice, first + i)
-        store(out[0], i, log_density(chain.obs_model, t, w))
-        if has_measure(chain.obs_model, t):
-            add_to(out[0], i, log_measure_density(chain.obs_model, t, w))
-        if chain.leverage and is_observed(chain.obs_model, t):
-            store(out[1], i, link(chain.obs_model, t, w))
+        store(out[0], i, log_density(chain.obs, t, w))
+        if has_measure(chain.obs, t):
+            add_to(out[0], i, log_measure_density(chain.obs, t, w))
+        if chain.leverage and has_return(chain.obs, t):
+            store(out[1], i, link(chain.obs, t, w))
     return out
 
 
@@ -56,9 +56,7 @@ def _move(
 ) -> Floats:
     """Step from the law of (w, lag) to that of (w, next w). `means` lack the lag's part."""
     _, dynamics, lattice, factors, _, _ = chain
-    normal = moves.normal_kernel(
-        unseen_variance(dynamics, is_observed(chain.obs_model, t)), lattice
-    )
+    normal = moves.normal_kernel(unseen_variance(dynamics, has_return(chain.obs, t)), lattice)
     out, room = np.zeros((len(posterior), window[1])), len(factors) * posterior.shape[1]
     positions, masses = np.empty(room), np.empty((1, room))
     for i in range(len(posterior)):
@@ -76,13 +74,13 @@ def _move(
 
 
 def predict_with_pairs(
-    parameters: Parameters, obs_model: ObservationModel, lattice: Lattice, start: NormalMixture
+    parameters: Parameters, obs: ObservationModel, lattice: Lattice, start: NormalMixture
 ) -> NormalMixture | None:
     """Filter from the law `start` to the one after the data, or return None for too many nodes."""
     dynamics = parameters.dynamics
     own_sd = math.sqrt(unseen_variance(dynamics, True)) / math.hypot(1, *dynamics.phi)
     lattice = lattice._replace(spacing=min(lattice.spacing, own_sd / _NODES_PER_SD))
-    chain, (mean, covariance) = Chain.of(parameters, obs_model, lattice), start.moments()
+    chain, (mean, covariance) = Chain.of(parameters, obs, lattice), start.moments()
     reach = math.sqrt(-2 * math.log(lattice.cutoff)) / lattice.spacing  # in nodes, for a unit sd
     first = lag_first = int(mean.min() / lattice.spacing - reach * covariance.max() ** 0.5)
     count = padded(int(np.ptp(mean) / lattice.spacing + 2 * reach * covariance.max() ** 0.5) + 1)
@@ -92,7 +90,7 @@ def predict_with_pairs(
     now, lag = w[:, None] - mean[0], w - mean[1]
     joint = np.exp(-(a * now**2 + 2 * b * now * lag + c * lag**2) / 2)
 
-    for t in range(len(obs_model.residuals)):
+    for t in range(len(obs.residuals)):
         stop_if_abandoned()
         logs, links = _at_nodes(chain, t, first, len(joint))
         joint *= np.exp(np.minimum(logs - logs[joint.any(axis=1)].max(), 0))[:, None]
@@ -102,7 +100,7 @@ def predict_with_pairs(
         shifts = shock_effect(dynamics) * np.outer(links[rows], chain.factors)
         means = dynamics.phi[0] * lattice.nodes(first, count)[:, None] + shifts
         from_lag = dynamics.phi[1] * lattice.nodes(lag_first, joint.shape[1])
-        margin = reach * math.sqrt(unseen_variance(dynamics, is_observed(obs_model, t))) + 2
+        margin = reach * math.sqrt(unseen_variance(dynamics, has_return(obs, t))) + 2
         low = int((means.min() + from_lag.min()) / lattice.spacing - margin)
         window = low, padded(int((means.max() + from_lag.max()) / lattice.spacing + margin) - low)
         if window[1] > 2 * _MOST_NODES:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from warmasv.filtering.lattice.step import Chain, Tape, Workspace, fill_sources
-from warmasv.filtering.observation import is_observed
+from warmasv.filtering.observation import has_return
 from warmasv.model.jumps import Jumps
 from warmasv.model.transition import shock_effect, unseen_variance
 from warmasv.numerics.jit import Floats, inline, kernel
@@ -68,7 +68,7 @@ def _root_of_covariance(chain: Chain, t: int, ahead: int, of_lags: Floats, root:
     phi = chain.dynamics.phi
     for k in range(ahead):
         for m in range(k + 1):
-            entry = unseen_variance(chain.dynamics, is_observed(chain.obs_model, t + k)) * (k == m)
+            entry = unseen_variance(chain.dynamics, has_return(chain.obs, t + k)) * (k == m)
             for i in range(len(phi) - 1 - k):
                 for j in range(len(phi) - 1 - m):
                     entry += phi[k + 1 + i] * of_lags[i, j] * phi[m + 1 + j]

@@ -14,7 +14,7 @@ from warmasv.filtering.lattice.nodes import Lattice, nodes_from
 from warmasv.filtering.observation import (
     ObservationModel,
     has_measure,
-    is_observed,
+    has_return,
     link,
     log_density,
     log_measure_density,
@@ -40,7 +40,7 @@ from warmasv.numerics.lanes import (
 class Chain(NamedTuple):
     """This holds a model and its data, as a hidden Markov chain."""
 
-    obs_model: ObservationModel
+    obs: ObservationModel
     dynamics: Dynamics
     lattice: Lattice
     factors: Floats  # the values of s in ζ = link(u) · s, at the lattice's `factor_scores`
@@ -48,10 +48,10 @@ class Chain(NamedTuple):
     jumps: Jumps
 
     @classmethod
-    def of(cls, parameters: Parameters, obs_model: ObservationModel, lattice: Lattice) -> "Chain":
+    def of(cls, parameters: Parameters, obs: ObservationModel, lattice: Lattice) -> "Chain":
         factors = parameters.law.symmetric.factor_at(lattice.factor_scores)
         options = parameters.rho is not None, parameters.jumps or NO_JUMPS
-        return cls(obs_model, parameters.dynamics, lattice, factors, *options)
+        return cls(obs, parameters.dynamics, lattice, factors, *options)
 
 
 class Tape(NamedTuple):
@@ -99,7 +99,7 @@ class TransitionSources(NamedTuple):
 @inline_loop
 def update(chain: Chain, tape: Tape, step: int) -> tuple[float, float]:
     """Fill in the filtered probabilities. Return the log densities of the return and measure."""
-    if not has_measure(chain.obs_model, tape.date + step):
+    if not has_measure(chain.obs, tape.date + step):
         return _bayes(chain, tape, step, False, tape.predicted[0], tape.filtered), 0.0
     of_return = _bayes(chain, tape, step, False, tape.predicted[0], tape.after_return)
     return of_return, _bayes(chain, tape, step, True, tape.after_return, tape.filtered)
@@ -107,15 +107,13 @@ def update(chain: Chain, tape: Tape, step: int) -> tuple[float, float]:
 
 @inline_loop
 def _bayes(
-    chain: Chain, tape: Tape, step: int, with_measure: bool, prior: Floats, out: Floats
+    chain: Chain, tape: Tape, step: int, measured: bool, prior: Floats, out: Floats
 ) -> float:
     start, stop, t = tape.starts[step], tape.starts[step + 1], tape.date + step
-    obs_model, peaks, totals = chain.obs_model, filled(-math.inf), filled(0.0)
+    obs, peaks, totals = chain.obs, filled(-math.inf), filled(0.0)
     for i in range(start, stop, LANES):
         w = nodes_from(chain.lattice, tape.firsts[step] + i - start)
-        logs = (
-            log_measure_density(obs_model, t, w) if with_measure else log_density(obs_model, t, w)
-        )
+        logs = log_measure_density(obs, t, w) if measured else log_density(obs, t, w)
         logs = if_less(lags.NO_PROBABILITY, load(prior, i), logs, -math.inf)
         peaks = at_least(logs, peaks)
         store(out, i, logs)
@@ -146,17 +144,17 @@ def significant(probabilities: Floats, cutoff: float) -> tuple[int, int]:
 @inline_loop
 def fill_sources(chain: Chain, tape: Tape, step: int, work: Workspace) -> TransitionSources:
     """Fill in each source's position, which is its mean of the next w, and its masses."""
-    obs_model, dynamics, lattice, factors, _, _ = chain
+    obs, dynamics, lattice, factors, _, _ = chain
     phi, t, start = dynamics.phi, tape.date + step, tape.starts[step]
     skipped, nodes = significant(tape.filtered[start : tape.starts[step + 1]], lattice.cutoff)
-    seen, at = is_observed(obs_model, t), start + skipped
+    seen, at = has_return(obs, t), start + skipped
     own_variance = unseen_variance(dynamics, seen)
     variance = lags.regress(phi, tape.lag_covariances[step], own_variance, work.gains)
     has_shock = seen and chain.leverage
     count = len(factors) if has_shock else 1
     for i in range(0, nodes, LANES):
         w = nodes_from(lattice, tape.firsts[step] + skipped + i)
-        links, drift = link(obs_model, t, w) if has_shock else filled(0.0), phi[0] * w
+        links, drift = link(obs, t, w) if has_shock else filled(0.0), phi[0] * w
         store(work.states[0], i, w)
         store(work.links, i, links)
         for k in range(1, len(phi)):
@@ -179,7 +177,7 @@ def jumped_law(
     chain: Chain, t: int, work: Workspace, outgoing: TransitionSources
 ) -> jumps.JumpedLaw:
     """Return the law of the next w given a jump, once `fill_sources` has run."""
-    sources, ceilings = outgoing.nodes * outgoing.factors, chain.obs_model.jump_ceilings
+    sources, ceilings = outgoing.nodes * outgoing.factors, chain.obs.jump_ceilings
     ceiling = ceilings[t] if len(ceilings) else math.inf
     positions, masses = work.positions[:sources], work.masses[0, :sources]
     return jumps.jumped_law(
@@ -190,9 +188,9 @@ def jumped_law(
 @inline_loop
 def _highest_plausible_node(chain: Chain, t: int) -> float:
     """Return a node above any w that could explain the return of date t; NaN if it has none."""
-    if t == len(chain.obs_model.log_sizes):
+    if t == len(chain.obs.log_sizes):
         return math.nan
-    w: float = 2 * chain.obs_model.log_sizes[t] + 3
+    w: float = 2 * chain.obs.log_sizes[t] + 3
     return (w - chain.lattice.origin) / chain.lattice.spacing
 
 
@@ -209,20 +207,18 @@ def predict(chain: Chain, tape: Tape, step: int, work: Workspace) -> tuple[bool,
     first, count = window
     if count > work.states.shape[1] or at + count > len(tape.filtered):
         return False, count
-    tape.firsts[step + 1], tape.starts[step + 2], prediction = first, at + count, tape.predicted
+    tape.firsts[step + 1], tape.starts[step + 2], prior = first, at + count, tape.predicted
     moves.propagate(
-        work.positions, work.masses, nodes * factors, kernel, window, work.buffers, prediction, at
+        work.positions, work.masses, nodes * factors, kernel, window, work.buffers, prior, at
     )
     if chain.jumps.rate:
-        jumps.mix_in(chain.jumps, jumped, first, count, prediction[0, at:])
-    if len(prediction) > 1:
+        jumps.mix_in(chain.jumps, jumped, first, count, prior[0, at:])
+    if len(prior) > 1:
         for j in range(0, count, LANES):
-            lags.to_means(prediction, at + j, nodes_from(chain.lattice, first + j), work.gains)
+            lags.to_means(prior, at + j, nodes_from(chain.lattice, first + j), work.gains)
         # What the new nodes' means leave unexplained of the lags' covariance is their shared one.
         shared, posterior = tape.lag_covariances[step + 1], tape.filtered[tape.starts[step] :]
         lags.shift(tape.lag_covariances[step], 1, shared)
         lags.add_covariance(1.0, posterior[skipped:], work.states, 0, nodes, work.centres, shared)
-        lags.add_covariance(
-            -1.0, prediction[0, at:], prediction[1:], at, count, work.centres, shared
-        )
+        lags.add_covariance(-1.0, prior[0, at:], prior[1:], at, count, work.centres, shared)
     return True, count

@@ -31,11 +31,11 @@ def unconfirmed_warnings(best: StartResult, others: Sequence[StartResult]) -> tu
 
 
 def better_point_warnings(
-    local_search: LocalSearch, best: StartResult, key: int, threads: int
+    search: LocalSearch, best: StartResult, key: int, threads: int
 ) -> tuple[SVWarning, ...]:
     """Warn of a better point near the best end, since starts can agree and all fall short."""
-    model, budget = local_search.model, local_search.budget
-    around = IteratedFilter(model, best.values, local_search.rw_sd, 1)
+    model, budget = search.model, search.budget
+    around = IteratedFilter(model, best.values, search.rw_sd, 1)
     end, halfway = around.unconstrained(
         np.array([best.values, best.trace[len(best.trace) // 2, :-1]])
     ).T

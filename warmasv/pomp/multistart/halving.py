@@ -34,9 +34,8 @@ def successive_halving(
             waiting = [number for number in running if number not in done]
             advance(len(running) - len(waiting))
             tasks = [(results[number], subkey(record.key, number)) for number in waiting]
-            run_stage = partial(
-                local_search.run_stage, stage, max(1, thread_count(n_jobs) // max(len(tasks), 1))
-            )
+            threads = max(1, thread_count(n_jobs) // max(len(tasks), 1))
+            run_stage = partial(local_search.run_stage, stage, threads)
             for position, result in distribute(run_stage, tasks, n_jobs):
                 record.add(stage, waiting[position], result)
                 advance(1)

@@ -18,7 +18,7 @@ from warmasv.pomp.multistart.refinement import refine_estimate
 
 class _Stage(NamedTuple):
     until: float  # a share of the iterations
-    share_of_particles: float
+    particle_share: float
 
 
 # Large perturbations travel, and need few particles.
@@ -84,9 +84,7 @@ class LocalSearch(NamedTuple):
     def run_stage(self, stage: int, threads: int, task: tuple[StartResult, int]) -> StartResult:
         """Run one stage. It needs only the trace so far, since a swarm soon regains its spread."""
         (so_far, key), (most, iterations, reps) = task, self.budget
-        particles = max(
-            round(_STAGES[stage].share_of_particles * most), min(most, _FEWEST_PARTICLES)
-        )
+        particles = max(round(_STAGES[stage].particle_share * most), min(most, _FEWEST_PARTICLES))
         trace = list(so_far.trace)
         if2 = IteratedFilter(self.model, trace[-1][:-1], self.rw_sd, particles)
         for i in range(len(trace) - 1, round(_STAGES[stage].until * iterations)):
@@ -97,20 +95,18 @@ class LocalSearch(NamedTuple):
             trace.append(np.append(if2.estimate(), loglik))
         path = np.array(trace)[:, :-1]
         if stage < LAST_STAGE:
-            end, eval_particles, reps = _average(if2, path, _AVERAGED[1]), most, max(2, reps // 2)
+            end, size, reps = _average(if2, path, _AVERAGED[1]), most, max(2, reps // 2)
         else:
             ends = [_average(if2, path, share) for share in _AVERAGED]
-            eval_particles = self.budget.evaluation_particles
+            size = self.budget.evaluation_particles
             if not self.near_peak and (rounds := iterations // _ITERATIONS_FOR_A_ROUND):
                 ends.append(self._refined(if2, path, rounds, subkey(key, -10), threads))
             end = max(
                 ends + [path[0]] * self.near_peak,
-                key=lambda e: evaluate(
-                    self.model, e, eval_particles, reps // 2, subkey(key, -9), threads
-                )[0],
+                key=lambda e: evaluate(self.model, e, size, reps // 2, subkey(key, -9), threads)[0],
             )
         # Afresh, so that choosing among the ends does not raise the figure.
-        evaluated = evaluate(self.model, end, eval_particles, reps, subkey(key, -stage), threads)
+        evaluated = evaluate(self.model, end, size, reps, subkey(key, -stage), threads)
         failed = sorted({*so_far.failed, *np.flatnonzero(if2.failed).tolist()})
         return StartResult(end, *evaluated, np.array(trace), failed)
 
