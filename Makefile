@@ -34,10 +34,13 @@ studies: $(DEV)
 	$(BIN)/python -m benchmarks.published
 	$(BIN)/python -m benchmarks.growth
 	$(BIN)/python -m benchmarks.risk
+	$(BIN)/python -m benchmarks.hard_markets
+	$(BIN)/python -m benchmarks.overlap
 
 # The table in docs/risk.md, from a folder of price files: make league PRICES=folder
 league: $(DEV)
 	$(BIN)/python -m benchmarks.league $(PRICES)
+	$(BIN)/python -m benchmarks.league $(PRICES) --horizons 1 10 22
 
 docs: .venv/has-docs
 	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning -c docs . build/site

@@ -7,6 +7,7 @@ import time
 import warnings
 from argparse import ArgumentParser
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ CHALLENGERS = [
     "SV-skewt-leverage-measure",
     BEST,
 ]
+RIVALS = ["EWMA", "HS", "HAR-measure", "LogGARCH-skewt-measure"]
 REFIT = 500
 
 
@@ -31,9 +33,13 @@ def returns_and_measure(path: Path) -> tuple[pd.Series, pd.Series]:
     return y, table["realized_variance"] if "realized_variance" in table else range_variance(prices)
 
 
+def _window(y: pd.Series) -> int:
+    return 2500 if len(y) >= 4000 else 1000
+
+
 def play(name: str, y: pd.Series, measure: pd.Series) -> list[float]:
     """Print a series' row. The figures that it returns are those of the mean row."""
-    window, start = 2500 if len(y) >= 4000 else 1000, time.perf_counter()
+    window, start = _window(y), time.perf_counter()
     result = backtest(
         y,
         [BENCHMARK, *CHALLENGERS],
@@ -63,6 +69,33 @@ def play(name: str, y: pd.Series, measure: pd.Series) -> list[float]:
     return [*gains, excess_loss]
 
 
+def play_over_days(name: str, y: pd.Series, measure: pd.Series, horizon: int) -> list[float]:
+    """Print a series' row against the rivals, at a horizon."""
+    window = _window(y)
+    plan: dict[str, Any] = {"holdout": len(y) - window, "window": window, "refit": REFIT}
+    models = [BENCHMARK, *RIVALS, BEST]
+    scores = backtest(y, models, measure=measure, horizon=horizon, progress=False, **plan).scores
+    floor, best = scores.loc[BENCHMARK], scores.loc[BEST]
+    figures = [
+        *(1000 * (scores["log_score"].iloc[1:] - floor["log_score"])),
+        100 * (best["quantile_loss"] / floor["quantile_loss"] - 1),
+        *(100 * scores.loc[[BEST, BENCHMARK], "breach_rate"]),
+        *(1000 * scores.loc[[BEST, "HAR-measure"], "measure_QLIKE"]),
+    ]
+    print_row(name, horizon, *(f"{x:.1f}" for x in figures), f"{best['DM_pval']:.3f}")
+    return figures
+
+
+def over_days(paths: list[Path], horizons: list[int]) -> None:
+    risk = ("quantile loss %", "breaches %", f"{BENCHMARK}'s %")
+    print_header("series", "days", *RIVALS, BEST, *risk, "measure QLIKE", "HAR's", "DM p")
+    warnings.simplefilter("ignore", SVWarning)
+    for horizon in horizons:
+        rows = [play_over_days(path.stem, *returns_and_measure(path), horizon) for path in paths]
+        print_row("mean", horizon, *(f"{x:.1f}" for x in np.mean(rows, axis=0)), "")
+    print(f"\nGains in log score over {BENCHMARK}, and the measure's QLIKE, are in thousandths.")
+
+
 def cost_of_the_full_model() -> str:
     y, ranges = datasets.sp500()["2002":"2012"], range_variance(datasets.sp500(ohlc=True))
     more = {"error_type": "t", "skew": True, "mean": "constant", "joint": True, "measure": ranges}
@@ -78,11 +111,15 @@ def main(argv: list[str] | None = None) -> None:
     parser = ArgumentParser(prog="python -m benchmarks.league", description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("names", nargs="*", help="files, without .csv (default all)")
+    parser.add_argument("--horizons", type=int, nargs="+", help="play the other rivals at these")
     arguments = parser.parse_args(argv)
     named = [arguments.folder / f"{name}.csv" for name in arguments.names]
     paths = named or sorted(arguments.folder.glob("*.csv"))
     if absent := [path for path in paths or [arguments.folder / "*.csv"] if not path.is_file()]:
         parser.error(f"there is no {absent[0]}. Give a folder of price files, and names in it.")
+    if arguments.horizons:
+        over_days(paths, arguments.horizons)
+        return
     risk = ("breaches", "calibrated", "Kupiec p", "quantile loss")
     print_header("series", "window", "days", BENCHMARK, *CHALLENGERS, *risk, "seconds")
     start, figures, notes = time.perf_counter(), [], []

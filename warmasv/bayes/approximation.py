@@ -1,4 +1,4 @@
-"""The error of the lattice's likelihood above p = 1, where it takes the lags as normal."""
+"""This module measures the lattice's error above p = 1, where it takes the lags as normal."""
 
 import math
 from collections.abc import Sequence
@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from warmasv.exceptions import AccuracyWarning, SVWarning
-from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.lattice.accuracy import refine
+from warmasv.filtering.observation import ObservationModel
 from warmasv.filtering.particle import particle_filter
 from warmasv.model.fitted import FittedModel
 from warmasv.numerics.random import subkey
@@ -20,7 +20,7 @@ _TOLERATED = 0.5
 
 
 class Approximation(NamedTuple):
-    """Of the lattice's log-likelihood less that of particle filters, over some draws."""
+    """This is the lattice's log-likelihood less that of particle filters, over some draws."""
 
     bias: float  # which moves the marginal likelihood
     bias_error: float
@@ -32,12 +32,12 @@ class Approximation(NamedTuple):
     ) -> "Approximation":
         def difference(number: int) -> float:
             parameters, residuals = (draw := draws[number // 2])._parameters, draw._residuals
-            evidence = Evidence.of(parameters, residuals, measure_weight=weight)
+            obs = ObservationModel.of(parameters, residuals, measure_weight=weight)
             paths, swarm = particle_filter(
-                parameters, evidence, _PARTICLES, subkey(key, number), smooth=False
+                parameters, obs, _PARTICLES, subkey(key, number), smooth=False
             )
-            particles = paths.log_density.sum() + weight * swarm.log_densities_of_rest.sum()
-            return float(refine(parameters, evidence).objective - particles)
+            particles = paths.log_density.sum() + weight * swarm.log_measure_densities.sum()
+            return float(refine(parameters, obs).objective - particles)
 
         pairs = np.reshape(parallel_map(difference, range(2 * len(draws)), threads), (-1, 2))
         noise, means = float(pairs.var(axis=1, ddof=1).mean()), pairs.mean(axis=1)

@@ -1,4 +1,4 @@
-"""`svp_bayes`: draws from the posterior."""
+"""`svp_bayes` draws from the posterior."""
 
 import math
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from warmasv.bayes.approximation import CHECKED_DRAWS, Approximation
 from warmasv.bayes.posterior import Marginal, Posterior
 from warmasv.bayes.priors import LEVEL, priors_for
-from warmasv.bayes.sampler import Sampler, Weighted
+from warmasv.bayes.sampler import ImportanceSampler, Weighted
 from warmasv.bayes.target import Target
 from warmasv.data.arguments import MAX_REPLICATES, accepts_r_names, integer
 from warmasv.data.regressors import with_regressors
@@ -110,7 +110,7 @@ def svp_bayes(
     with progress_bar(None, "likelihoods", progress) as advance:
         model = plain.sample, plain.model, plain.joint, None, plain.measure_weight
         target = Target(*model, threads, advance, chosen)
-        weighted = Sampler(target, generator).run(count)
+        weighted = ImportanceSampler(target, generator).run(count)
     posterior = _posterior(target, weighted, _resampled(weighted, generator))
     if plain.model.p > 1:
         some = posterior._members(CHECKED_DRAWS)
@@ -122,7 +122,7 @@ def svp_bayes(
 
 
 def _resampled(weighted: Weighted, generator: np.random.Generator) -> Ints:
-    """Systematically, which repeats the fewest draws, and then shuffled."""
+    """Resample systematically, which repeats the fewest draws, and then shuffle."""
     count = len(weighted.weights)
     places = (np.arange(count) + generator.random()) / count
     edges = np.cumsum(weighted.weights)
@@ -156,7 +156,7 @@ def _posterior(target: Target, weighted: Weighted, chosen: Ints) -> Posterior:
 
 
 def _underflow(target: Target, quantities: Floats) -> tuple[SVWarning, ...]:
-    """The draws cannot follow a prior below the smallest number that can be squared."""
+    """Warn of a prior below the smallest number that can be squared, where draws cannot follow."""
     for prior, own in zip(target.priors, quantities.T, strict=True):
         if prior.parameter.name == "sigma_v" and own.min() < 1e-100 and prior.value_at(0.01) == 0:
             message = (

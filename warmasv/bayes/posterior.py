@@ -1,4 +1,4 @@
-"""The result of `svp_bayes`."""
+"""`Posterior` is the result of `svp_bayes`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -15,11 +15,11 @@ from warmasv.data.tables import Table
 from warmasv.estimation import records
 from warmasv.estimation.fit import SVFit
 from warmasv.exceptions import SVWarning, plain_warnings, restored_warnings
-from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.lattice.accuracy import refine
 from warmasv.filtering.lattice.distributions import StateDistributions
 from warmasv.filtering.lattice.nodes import PRECISIONS, Lattice
 from warmasv.filtering.lattice.sampling import backward_path
+from warmasv.filtering.observation import ObservationModel
 from warmasv.filtering.result import volatility
 from warmasv.model.autoregression import is_stationary
 from warmasv.model.fitted import FittedModel, ModelDraws
@@ -34,7 +34,7 @@ FIGURES = ("ess", "pareto_k", "log_marginal", "log_marginal_se")
 
 
 class Marginal(NamedTuple):
-    """One prior and its posterior as plain numbers, which can be saved whatever the prior was."""
+    """This holds one prior and its posterior as plain numbers, so that any prior can be saved."""
 
     name: str
     description: str
@@ -45,7 +45,7 @@ class Marginal(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Posterior(ModelDraws):
-    """Draws of an SV model's parameters given the data. `forecast_svp` takes it in place of a fit.
+    """This holds posterior draws of an SV model. `forecast_svp` takes it in place of a fit.
 
     Attributes
     ----------
@@ -75,7 +75,7 @@ class Posterior(ModelDraws):
 
     @property
     def draws(self) -> pd.DataFrame:
-        """Equally weighted, in random order. Those of great weight come more than once.
+        """Return equally weighted draws in random order. Heavy ones come more than once.
 
         The columns are ``level``, which is log(σ_y² E u²), then the names of `SVFit.params`, and
         with `joint` those of the mean.
@@ -106,7 +106,9 @@ class Posterior(ModelDraws):
         """
         count, key, centre = integer("n", n, 1, MAX_REPLICATES), key_from(seed), self._centre
         check_table_size("The paths", len(centre.y), count, "Give a smaller n.")
-        refined = refine(centre._parameters, Evidence.of(centre._parameters, centre._residuals))
+        refined = refine(
+            centre._parameters, ObservationModel.of(centre._parameters, centre._residuals)
+        )
 
         def path(number: int) -> Floats:
             generator, member = np.random.default_rng([key, number]), self._member(number)
@@ -115,7 +117,7 @@ class Posterior(ModelDraws):
             # From a random origin, the nodes reach every value of w.
             lattice = lattice._replace(origin=generator.random() * lattice.spacing)
             states = StateDistributions.on(
-                lattice, parameters, Evidence.of(parameters, member._residuals)
+                lattice, parameters, ObservationModel.of(parameters, member._residuals)
             )
             uniforms = generator.random(len(centre.y))
             w = backward_path(states.sweep.chain, states.tape, states.sweep.work, uniforms)
@@ -127,7 +129,7 @@ class Posterior(ModelDraws):
         return Table(np.array(drawn).T, centre._residuals.axis).rename_axis(columns="path")
 
     def to_frame(self) -> pd.DataFrame:
-        """The mean, standard deviation and three quantiles of each column of `draws`."""
+        """Tabulate the mean, standard deviation and three quantiles of each column of `draws`."""
         table = self.draws.describe([0.025, 0.5, 0.975]).T.rename(columns={"std": "sd"})
         return Table(table[["mean", "sd", "2.5%", "50%", "97.5%"]])
 
@@ -173,7 +175,7 @@ class Posterior(ModelDraws):
         return axes
 
     def to_arviz(self) -> Any:
-        """The draws as one chain, with the data, for ArviZ, which is installed separately.
+        """Convert the draws, as one chain, and the data for ArviZ, which is installed separately.
 
         ArviZ's own effective size looks for autocorrelation, and so overlooks repeated draws. Go by
         `ess`.
@@ -215,7 +217,7 @@ class Posterior(ModelDraws):
 
 
 def restored_posterior(content: Mapping[str, Any]) -> Posterior:
-    centre = records.checked_fit(SVFit(**records.restored_fit(content["centre"])))
+    centre = SVFit(**records.restored_fit(content["centre"]))
     draws = pd.DataFrame(content["draws"], dtype=float)
     phis = draws[centre.params.index[: centre.p]].to_numpy(copy=True)
     if not (

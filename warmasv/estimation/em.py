@@ -1,4 +1,4 @@
-"""`svp_em`: the particle EM of Gurung, Prajneshu and Ghosh (2014), for Gaussian SV(1)."""
+"""`svp_em` runs the particle EM of Gurung, Prajneshu and Ghosh (2014), for Gaussian SV(1)."""
 
 import math
 from dataclasses import replace
@@ -17,7 +17,7 @@ from warmasv.estimation.surface import Surface
 from warmasv.exceptions import ConvergenceWarning, warn
 from warmasv.filtering.lattice.accuracy import refine
 from warmasv.filtering.lattice.nodes import PRECISIONS
-from warmasv.filtering.particle import Swarm, particle_filter
+from warmasv.filtering.particle import Particles, particle_filter
 from warmasv.model.autoregression import LARGEST_ROOT
 from warmasv.model.laws import Gaussian
 from warmasv.model.parameters import Parameters, Specification
@@ -37,9 +37,9 @@ _NOISE_FLOOR = 1.0  # a stall this near the maximum is as close as the particles
 
 @kernel
 def _smoothed_sums(
-    y: Floats, phi: float, sigv: float, swarm: Swarm, paths: int, key: int
+    y: Floats, phi: float, sigv: float, swarm: Particles, paths: int, key: int
 ) -> Floats:
-    """The E step: Σ w, Σ w², the same over the two ends, Σ w_t w_{t+1} and Σ y² exp(−w).
+    """Do the E step: Σ w, Σ w², the same over the two ends, Σ w_t w_{t+1} and Σ y² exp(−w).
 
     Paths are drawn backwards. Each starts from its own parent, and Metropolis–Hastings moves offer
     it the parents of other particles, which are draws from the filter. So a step costs O(1).
@@ -82,7 +82,7 @@ def _smoothed_sums(
 
 
 def _maximized(sums: Floats, T: int) -> Parameters:
-    """The M step, with w_1 from the stationary law. All but φ has a closed form given φ.
+    """Do the M step, with w_1 from the stationary law. All but φ has a closed form given φ.
 
     It also fits a mean for w, and moves it into σ_y. The maximum is the same. Without this, σ_y
     converges so slowly that the smoother's slight bias drags it off by 15% on daily returns.
@@ -109,10 +109,10 @@ def _maximized(sums: Floats, T: int) -> Parameters:
 
 
 def _iterate(surface: Surface, x: Floats, particles: int, key: int) -> Parameters:
-    """Both steps work on the standardized returns, whose squares cannot overflow."""
+    """Do an E and an M step on the standardized returns, whose squares cannot overflow."""
     current, y = surface.parameters(x), surface.standardized
     _, swarm = particle_filter(
-        current, surface.evidence(x), particles, key, smooth=False, generations=len(y)
+        current, surface.obs_model(x), particles, key, smooth=False, generations=len(y)
     )
     sums = _smoothed_sums(y, current.phi[0], current.sigv, swarm, _PATHS, subkey(key, -2))
     updated = _maximized(sums, len(y))
@@ -132,11 +132,11 @@ def fit_em(
     tolerance: float = 0.1,
     progress: bool = False,
 ) -> SVFit:
-    """The fit, with its warnings attached but not yet issued."""
+    """Return the fit, with its warnings attached but not yet issued."""
     surface = Surface(sample, Specification(1, Gaussian, leverage=False))
     T, x = len(surface.standardized), starts(surface)[0]
     check_table_size("The particles of all dates", T, particles, "Lower M, or use svp_mle.")
-    level = refine(surface.parameters(x), surface.evidence(x)).sufficient
+    level = refine(surface.parameters(x), surface.obs_model(x)).sufficient
     problem = surface.problem(PRECISIONS[level])
     points, logliks, gain, stalled = [x], [problem.value(x)], math.inf, False
     with progress_bar(most, "EM", progress) as advance:

@@ -1,4 +1,4 @@
-"""Maximizing a simulated p-value over null models, within a budget of evaluations."""
+"""This module maximizes a simulated p-value over null models, within a budget of evaluations."""
 
 import contextlib
 from collections.abc import Callable
@@ -28,7 +28,7 @@ class Evaluation(NamedTuple):
     critical_value: float  # the statistic that would just reject at 5%
 
 
-class Maximum(NamedTuple):
+class MaximizedPValue(NamedTuple):
     best: Evaluation | None
     evaluations: int
     inflation: float  # the largest critical value, over that of the estimate
@@ -68,12 +68,12 @@ class Search(NamedTuple):
 
 
 class _Finished(Exception):
-    """Neither optimizer can stop at a target value, or in the middle of an iteration."""
+    """This stops a search, since neither optimizer can stop at a target or within an iteration."""
 
 
 @dataclass
 class _Objective:
-    """Minus the p-value, on a unit cube over the sides of the region that have any width."""
+    """This is minus the p-value, on a unit cube over the region's sides that have any width."""
 
     evaluate: Evaluator
     region: Region
@@ -93,7 +93,7 @@ class _Objective:
         self.start = (self.region.centre[self.free] - self.lower) / self.width
 
     def begin(self) -> None:
-        """The estimate comes first, and exactly, so that MMC is never below LMC."""
+        """Evaluate the estimate first, and exactly, so that MMC is never below LMC."""
         null = self.region.null
         feasible = null if is_stationary(null.phi) else None
         self._centre_cost = self._record(self.evaluate(feasible, self.threads))
@@ -134,17 +134,17 @@ def maximize(
     key: int,
     threads: int,
     on_progress: Callable[[int], object],
-) -> Maximum:
+) -> MaximizedPValue:
     objective = _Objective(evaluate, region, search, threads, on_progress)
     generator = np.random.default_rng(key)
     with contextlib.suppress(_Finished):
         objective.begin()
         if objective.free.any():
-            optimizer = swarm.fly if search.method == "pso" else _anneal
+            optimizer = swarm.minimize_by_swarm if search.method == "pso" else _anneal
             optimizer(objective.costs, objective.start, generator)
     values = objective.critical_values
     inflation = max(values) / values[0] if values and values[0] > 0 else 1.0
-    return Maximum(objective.best, objective.evaluations, inflation)
+    return MaximizedPValue(objective.best, objective.evaluations, inflation)
 
 
 def _anneal(

@@ -1,4 +1,4 @@
-"""Particle swarm search on pyswarms, fenced in so that it leaves no trace.
+"""This module runs pyswarms' particle swarm search, and keeps its side effects contained.
 
 On import, and in each of its objects, pyswarms replaces the root logger's handlers and opens
 report.log, unless the variable LOG_CFG names another logging configuration. So its objects are made
@@ -47,7 +47,7 @@ def _drawing_from(generator: np.random.Generator, function: Any) -> Callable[...
     return FunctionType(function.__code__, names, argdefs=function.__defaults__)
 
 
-def fly(
+def minimize_by_swarm(
     costs: Callable[[Floats], Floats], start: Floats, generator: np.random.Generator
 ) -> NoReturn:
     """Minimize over the unit cube, with one particle at `start`, until `costs` raises."""

@@ -1,4 +1,4 @@
-"""One pass of a particle filter through the data, with or without IF2's perturbations."""
+"""This module runs one pass of a particle filter, with or without IF2's perturbations."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -18,14 +18,14 @@ from warmasv.numerics.threads import stop_if_abandoned
 from warmasv.pomp.model import Model
 from warmasv.pomp.parameter import constrain
 from warmasv.pomp.pieces import Piece
-from warmasv.pomp.swarm import Swarm, allot, fill_vacancies, select, table_of
+from warmasv.pomp.swarm import Swarm, allocate_offspring, fill_vacancies, select, table_of
 
 _STEPS_BETWEEN_INTERRUPTS = 6_000_000
 _MOST_THREADS = 8  # each meets every other twice a date
 
 
-class Walk(NamedTuple):
-    """The parameters that are perturbed. Each particle carries its own, unconstrained."""
+class Perturbations(NamedTuple):
+    """These are the parameters that IF2 perturbs. Each particle carries its own, unconstrained."""
 
     free: Floats  # one row for each
     rows: Ints  # their places among all the parameters
@@ -35,16 +35,18 @@ class Walk(NamedTuple):
     cooling: float  # the factor on `later_sd` for each step
 
 
-_NO_WALK = Walk(np.empty((0, 0)), np.arange(0), np.arange(0), np.empty(0), np.empty(0), 1.0)
+_UNPERTURBED = Perturbations(
+    np.empty((0, 0)), np.arange(0), np.arange(0), np.empty(0), np.empty(0), 1.0
+)
 
 
-class Run(NamedTuple):
+class FilterOutput(NamedTuple):
     log_density: Floats  # of each observation given those before it; −inf if all particles failed
     ess: Floats
 
 
-class _Pass(NamedTuple):
-    """A particle's column holds its state, its free parameters, and then all its parameters."""
+class _FilterInput(NamedTuple):
+    """This is the input of a pass. A particle's column has its state, free and all parameters."""
 
     y: Floats  # after a row of NaN, which comes before the first
     seen: NDArray[np.bool_]  # whether a date has any observation
@@ -52,12 +54,18 @@ class _Pass(NamedTuple):
     states: int
     shocks: int
     key: int
-    walk: Walk
+    walk: Perturbations
 
 
 @kernel
 def _perturb(
-    walk: Walk, sds: Floats, scale: float, key: int, free: Floats, params: Floats, work: Floats
+    walk: Perturbations,
+    sds: Floats,
+    scale: float,
+    key: int,
+    free: Floats,
+    params: Floats,
+    work: Floats,
 ) -> None:
     noise = work[0, : free.shape[1]]
     for j in range(len(walk.rows)):
@@ -81,7 +89,7 @@ def _move(
     start: Piece,
     step: Piece,
     log_density: Piece,
-    job: _Pass,
+    job: _FilterInput,
     t: int,
     key: int,
     table: Floats,
@@ -109,16 +117,16 @@ def _advance(
     start: Piece,
     step: Piece,
     log_density: Piece,
-    job: _Pass,
+    job: _FilterInput,
     swarm: Swarm,
     first: int,
     stop: int,
-    run: Run,
+    output: FilterOutput,
     record: Floats,
     tickets: Ints,
     own: int,
 ) -> bool:
-    """Each date has two phases: to move and weigh, and to resample. A last one only tidies up."""
+    """Filter some dates, each in two phases: move and weigh, then resample. A last one tidies."""
     edges, count, shares = swarm.edges, len(swarm.sums), share_count(tickets)
     work = np.empty((2, max(job.shocks, 1) * (edges[-1] // count + 32)))
     positions, copied = np.empty(count + 1, np.int64), np.empty(edges[-1] + 1, np.uint32)
@@ -144,9 +152,9 @@ def _advance(
                     _move(start, step, log_density, job, t, key, table, weights, work)
                     sums[0], sums[1], sums[2] = exponentiate(weights)
         else:
-            log_mean, ess = allot(swarm, uniform(job.key, -1 - t), positions)
+            log_mean, ess = allocate_offspring(swarm, uniform(job.key, -1 - t), positions)
             if share == 0:
-                run.log_density[t], run.ess[t] = log_mean if job.seen[t] else 0.0, ess
+                output.log_density[t], output.ess[t] = log_mean if job.seen[t] else 0.0, ess
             for block in blocks if job.seen[t] and ess > 0 else range(0):
                 select(swarm, block, table_of(swarm.cells, edges, block), positions, copied)
         finish_share(tickets, share, phase)
@@ -160,21 +168,22 @@ def checked_particles(model: Model, particles: Any) -> int:
     return count
 
 
-def stretches(
+def filter_chunks(
     model: Model,
     values: Floats,
     particles: int,
     key: int,
-    run: Run,
-    walk: Walk = _NO_WALK,
+    output: FilterOutput,
+    walk: Perturbations = _UNPERTURBED,
     record: bool = False,
     threads: int = 1,
 ) -> Iterator[Floats]:
-    """Filter a stretch of dates at a time. With `record`, yield its states × dates × particles."""
+    """Filter a chunk of dates at a time. With `record`, yield its states × dates × particles."""
     pieces = [model._compiled(role) for role in ("start", "step", "log_density")]
     y, states = model._values, len(model.states)
     seen, covariates = ~np.isnan(y).all(axis=1), model._covariate_values
-    job = _Pass(np.vstack([y[:1] * np.nan, y]), seen, covariates, states, model._shocks, key, walk)
+    padded = np.vstack([y[:1] * np.nan, y])
+    job = _FilterInput(padded, seen, covariates, states, model._shocks, key, walk)
     free, params = walk.free.reshape(-1, particles), model._params_table(values, particles)
     swarm = Swarm.of(
         np.vstack([np.zeros((states, particles)), free, params]),
@@ -187,20 +196,25 @@ def stretches(
         stop_if_abandoned()
         stop = min(first + stride, len(y))
         kept = np.empty((states * record, stop - first, particles))
-        work = partial(advance, *pieces, job, swarm, first, stop, run, kept)
+        work = partial(advance, *pieces, job, swarm, first, stop, output, kept)
         lockstep.in_lockstep(work, min(threads, len(swarm.sums), _MOST_THREADS))
         yield kept
     free[:] = swarm.table()[states : states + len(free)]
 
 
-def empty_run(model: Model) -> Run:
-    return Run(*np.empty((2, len(model._values))))
+def empty_output(model: Model) -> FilterOutput:
+    return FilterOutput(*np.empty((2, len(model._values))))
 
 
 def filter_once(
-    model: Model, values: Floats, particles: int, key: int, walk: Walk = _NO_WALK, threads: int = 1
-) -> Run:
-    run = empty_run(model)
-    for _ in stretches(model, values, particles, key, run, walk, threads=threads):
+    model: Model,
+    values: Floats,
+    particles: int,
+    key: int,
+    walk: Perturbations = _UNPERTURBED,
+    threads: int = 1,
+) -> FilterOutput:
+    output = empty_output(model)
+    for _ in filter_chunks(model, values, particles, key, output, walk, threads=threads):
         pass
-    return run
+    return output

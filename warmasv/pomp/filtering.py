@@ -1,4 +1,4 @@
-"""`pfilter`: the likelihood and the filtered states at given parameters."""
+"""`pfilter` estimates the likelihood and the filtered states at given parameters."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -17,7 +17,13 @@ from warmasv.numerics.particles import log_mean_exp
 from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.random import Seed, key_from, subkey
 from warmasv.numerics.threads import parallel_map, thread_count
-from warmasv.pomp.engine import Run, checked_particles, empty_run, filter_once, stretches
+from warmasv.pomp.engine import (
+    FilterOutput,
+    checked_particles,
+    empty_output,
+    filter_chunks,
+    filter_once,
+)
 from warmasv.pomp.model import Model, check_model
 from warmasv.results import Result, Summary, compose
 
@@ -29,7 +35,7 @@ MAX_FILTERS = 100_000
 
 @dataclass(frozen=True, repr=False, eq=False)
 class PfilterResult(Result):
-    """Replicated particle filters.
+    """This is the result of replicated particle filters.
 
     Attributes
     ----------
@@ -65,11 +71,11 @@ class PfilterResult(Result):
 
     @property
     def params(self) -> pd.Series:
-        """The parameters that were filtered at."""
+        """Return the parameters that were filtered at."""
         return self.model._series(self._values, "value")
 
     def to_frame(self, quantiles: Sequence[float] = (0.05, 0.95)) -> pd.DataFrame:
-        """By date: `cond_loglik`, `ess`, and each state's and derived quantity's filtering law.
+        """Tabulate `cond_loglik`, `ess`, and each state's and derived quantity's filtering law.
 
         A quantity's mean has its name, and its quantiles have names like `volatility_q05`. They
         cost more than the filter, so they are computed here, by running the first replicate again.
@@ -77,8 +83,8 @@ class PfilterResult(Result):
         levels = [real("quantiles", level, 0, 1) for level in np.atleast_1d(quantiles)]
         ranks, parts, model = [int(level * self.particles) for level in levels], [], self.model
         key = subkey(self._key, 0)
-        for states in stretches(
-            model, self._values, self.particles, key, empty_run(model), record=True
+        for states in filter_chunks(
+            model, self._values, self.particles, key, empty_output(model), record=True
         ):
             columns = {}
             for name, draws in model._quantities(states, self._values).items():
@@ -121,7 +127,7 @@ def describe_loglik(value: float, error: float) -> str:
 def evaluate(
     model: Model, values: Floats, particles: int, reps: int, key: int, threads: int = 1
 ) -> tuple[float, float]:
-    """The log-likelihood and its standard error."""
+    """Estimate the log-likelihood and its standard error."""
     runs = (
         filter_once(model, values, particles, subkey(key, rep), threads=threads)
         for rep in range(reps)
@@ -194,9 +200,9 @@ def pfilter(
     threads = thread_count(n_jobs)
     with progress_bar(filters * T, "particle filters", progress) as advance:
 
-        def replicate(rep: int) -> Run:
-            run, each = empty_run(model), max(1, threads // filters)
-            for states in stretches(model, values, count, subkey(key, rep), run, threads=each):
+        def replicate(rep: int) -> FilterOutput:
+            run, each = empty_output(model), max(1, threads // filters)
+            for states in filter_chunks(model, values, count, subkey(key, rep), run, threads=each):
                 advance(states.shape[1])
             return run
 
@@ -219,7 +225,7 @@ def pfilter(
 
 
 def _pooled(densities: Floats) -> Floats:
-    """Each replicate counts by its likelihood so far, or equally once all have failed."""
+    """Pool the replicates by their likelihoods so far, or equally once all have failed."""
     so_far = np.logaddexp.reduce(densities.cumsum(axis=1)) - np.log(len(densities))
     equally = np.logaddexp.reduce(densities) - np.log(len(densities))
     before = np.append(0, so_far[:-1])

@@ -1,4 +1,4 @@
-"""`profile`: the profile likelihood of one parameter, with its Monte Carlo adjusted interval."""
+"""`profile` gives one parameter's profile likelihood, with its Monte Carlo adjusted interval."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,12 +14,12 @@ from warmasv.data.arguments import integer, real
 from warmasv.exceptions import BoundaryWarning, SVWarning, warn
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.random import Seed, key_from
-from warmasv.pomp.ascent import Ascent, Effort, Route
-from warmasv.pomp.checkpoint import Checkpoint
 from warmasv.pomp.iterated import fixed_names, step_sizes, with_fixed
 from warmasv.pomp.model import Model, check_model
+from warmasv.pomp.multistart.checkpoint import Checkpoint
+from warmasv.pomp.multistart.halving import successive_halving
+from warmasv.pomp.multistart.local_search import Budget, LocalSearch, StartResult
 from warmasv.pomp.parameter import checked_value, from_free, to_free
-from warmasv.pomp.race import race
 from warmasv.pomp.searching import ends_frame
 from warmasv.results import Result, Summary, compose
 
@@ -37,7 +37,7 @@ class Smoothed(NamedTuple):
 
 
 def _local_quadratic(x: Floats, y: Floats, centre: float) -> tuple[Floats, Floats]:
-    """The value, slope and half the curvature at `centre` by tricube weights, and their covariance.
+    """Fit the value, slope and half the curvature at `centre` (tricube), with their covariance.
 
     A local line, as in lowess, would flatten the peak that the interval is read from.
     """
@@ -52,7 +52,7 @@ def _local_quadratic(x: Floats, y: Floats, centre: float) -> tuple[Floats, Float
 
 
 def adjusted_profile(x: Floats, logliks: Floats, level: float) -> Smoothed:
-    """Ionides, Bretó, Park, Smith and King (2017): noise in the peak's place widens the cut-off."""
+    """Smooth a profile, and widen its cut-off for noise in the peak (Ionides et al. 2017)."""
     unit, grid = (x - x.min()) / np.ptp(x), np.linspace(0, 1, 401)
     smooth = np.array([_local_quadratic(unit, logliks, centre)[0][0] for centre in grid])
     (_, slope, bend), covariance = _local_quadratic(unit, logliks, grid[smooth.argmax()])
@@ -67,7 +67,7 @@ def adjusted_profile(x: Floats, logliks: Floats, level: float) -> Smoothed:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Profile(Result):
-    """The likelihood, maximized over the other parameters at each value of one.
+    """This is the likelihood, maximized over the other parameters at each value of one.
 
     Attributes
     ----------
@@ -90,12 +90,12 @@ class Profile(Result):
     level: float
     model: Model
     warnings: tuple[SVWarning, ...]
-    _ascents: tuple[Ascent, ...]
+    _results: tuple[StartResult, ...]
     _smoothed: Smoothed
 
     def to_frame(self) -> pd.DataFrame:
-        """`loglik`, `loglik_se` and all the parameters, for the best start at each value."""
-        return ends_frame(self.model, self._ascents).rename_axis(None)
+        """Tabulate `loglik`, `loglik_se` and the parameters of the best start at each value."""
+        return ends_frame(self.model, self._results).rename_axis(None)
 
     def summary(self) -> Summary:
         ends = [
@@ -199,16 +199,16 @@ def profile(
     )
     origins = np.tile(model._vector(with_fixed(params, fixed)), (len(points) * each, 1))
     origins[:, row] = np.repeat(points, each)
-    effort, record = (
-        Effort.checked(model, particles, iterations, reps),
-        Checkpoint(None, model, {}, key_from(seed), True),
+    budget = Budget.checked(model, particles, iterations, reps)
+    record = Checkpoint(None, model, {}, key_from(seed), True)
+    local_search = LocalSearch(model, sizes, budget, near_peak=True)
+    results, warnings = successive_halving(
+        local_search, list(origins), len(origins), record, n_jobs, progress
     )
-    route = Route(model, sizes, effort, near_peak=True)
-    ascents, warnings = race(route, list(origins), len(origins), record, n_jobs, progress)
     best = [
-        max(ascents[i : i + each], key=lambda a: a.loglik) for i in range(0, len(ascents), each)
+        max(results[i : i + each], key=lambda a: a.loglik) for i in range(0, len(results), each)
     ]
-    logliks, free = np.array([ascent.loglik for ascent in best]), to_free(declared, points)
+    logliks, free = np.array([result.loglik for result in best]), to_free(declared, points)
     if not np.isfinite(logliks).all():
         raise ValueError(
             f"At {parameter}={points[np.argmin(logliks)]:g} the likelihood is zero. pfilter names "

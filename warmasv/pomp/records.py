@@ -1,4 +1,4 @@
-"""A model in JSON's own types, and back. Keys here are part of the file format."""
+"""This module turns a model into JSON's types, and back. Its keys are part of the file format."""
 
 import sys
 from collections.abc import Mapping
@@ -10,9 +10,9 @@ import pandas as pd
 from warmasv.data.labels import plain_index, restored_index
 from warmasv.numerics.jit import Floats
 from warmasv.pomp import bivariate, leverage
+from warmasv.pomp.fingerprint import is_users_code
 from warmasv.pomp.model import Model
 from warmasv.pomp.parameter import Parameter
-from warmasv.pomp.reach import is_users_code
 
 SEARCH_KIND = "pomp search"
 
@@ -48,27 +48,27 @@ def _built_in_name(model: Model) -> str | None:
 
 
 def identity_of(model: Model) -> dict[str, Any]:
-    """What tells a model from others with the same data and parameters."""
+    """Return what tells a model from others with the same data and parameters."""
     if isinstance(model, ModelWithoutCode):
         return model.identity
     return {
         "covariates": {name: column.tolist() for name, column in model._covariates.items()},
-        "trial": model._trial,
+        "trial": model._test_densities,
         "code": code_of(model),
         "python": sys.implementation.cache_tag,
     }
 
 
 def code_of(model: Model) -> dict[str, Any] | None:
-    """None for a built-in model: the trial tells those apart, and lets their kernels be tuned."""
+    """Return the pieces' fingerprints, or None for a built-in model, whose kernels may be tuned."""
     roles = ("start", "step", "log_density")
     if not any(is_users_code(model._pieces[role]) for role in roles):
         return None
     return {"shocks": model._shocks} | {role: model._fingerprint(role) for role in roles}
 
 
-def same_trial(saved: Any, trial: Floats) -> bool:
-    return np.allclose(np.array(saved, float), trial, equal_nan=True)
+def same_densities(saved: Any, densities: Floats) -> bool:
+    return np.allclose(np.array(saved, float), densities, equal_nan=True)
 
 
 def restored_model(plain: Mapping[str, Any]) -> Model:
@@ -87,7 +87,7 @@ def restored_model(plain: Mapping[str, Any]) -> Model:
 
 
 def _absent(*arrays: Any) -> None:
-    """Stands for any piece, in the trial that a new model gets."""
+    """Stand in for any piece while a model without code is validated."""
     arrays[-1][:] = 0
 
 

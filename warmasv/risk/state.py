@@ -85,7 +85,7 @@ def _restored_fits(plain: Mapping[str, Any]) -> tuple[Observations, int, dict[in
         values, measure = plain["data"]["y"], plain["data"]["measure"]
         y = Observations(np.array(values, float), measure=measure and np.array(measure, float))
         return y, int(plain["last_refit"]), {}
-    whole = records.checked_fit(SVFit(**records.restored_fit(plain["fit"])))
+    whole = SVFit(**records.restored_fit(plain["fit"]))
     y, row = whole._observed, len(whole.y) - whole._appended
     latest = FittedSV(FittedSV(whole).on(y.section(0, row)))
     earlier: dict[int, Fit] = {

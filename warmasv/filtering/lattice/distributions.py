@@ -1,4 +1,4 @@
-"""The law of each w_t on a lattice, and through it the law of each y_t given the past."""
+"""This module gives the law of each w_t on a lattice, and of each y_t given the past."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,17 +9,17 @@ from scipy import special
 
 from warmasv.data.arguments import MAX_TABLE, check_table_size
 from warmasv.exceptions import SVWarning
-from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.lattice.accuracy import check_likelihood, lattice_warnings, refine
-from warmasv.filtering.lattice.backward import Derivatives, retreat
-from warmasv.filtering.lattice.forward import Belief, Sweep
+from warmasv.filtering.lattice.backward import Derivatives, backward_pass
+from warmasv.filtering.lattice.forward import ForwardPass, PredictedState
 from warmasv.filtering.lattice.moves import MARGIN
 from warmasv.filtering.lattice.nodes import Lattice
 from warmasv.filtering.lattice.step import Tape
 from warmasv.filtering.lattice.viterbi import most_probable_path
 from warmasv.filtering.mixtures import NormalMixture, ScaleMixtures
+from warmasv.filtering.observation import ObservationModel
 from warmasv.filtering.paths import FILTERED, PREDICTED, SMOOTHED, Paths
-from warmasv.filtering.score import EvidenceScore
+from warmasv.filtering.score import ObservationScore
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats, Ints
 
@@ -27,7 +27,7 @@ _NEGLIGIBLE = 1e-9
 
 
 class Smoothing(NamedTuple):
-    """What all the data say of each date."""
+    """This holds what all the data say of each date."""
 
     probabilities: Floats  # of the nodes
     first_lags: Floats  # the means of the lags on the first date
@@ -37,28 +37,28 @@ class Smoothing(NamedTuple):
 
 @dataclass(frozen=True)
 class StateDistributions:
-    """Probabilities are flat arrays: the nodes of date 0, then those of date 1, and so on."""
+    """This holds the law of w on every date, in flat arrays: date 0's nodes, then date 1's, etc."""
 
     parameters: Parameters
-    sweep: Sweep
+    sweep: ForwardPass
     tape: Tape
     warnings: tuple[SVWarning, ...]
 
     @classmethod
     def of(
-        cls, parameters: Parameters, evidence: Evidence, grid: tuple[int, float] | None = None
+        cls, parameters: Parameters, obs: ObservationModel, grid: tuple[int, float] | None = None
     ) -> "StateDistributions":
-        refined = refine(parameters, evidence)
+        refined = refine(parameters, obs)
         lattice = Lattice.given(parameters, grid) if grid else refined.lattice
-        sweep, tape = _recorded(parameters, evidence, lattice)
-        warnings = lattice_warnings(refined, grid, evidence.objective(sweep.terms))
+        sweep, tape = _recorded(parameters, obs, lattice)
+        warnings = lattice_warnings(refined, grid, obs.objective(sweep.terms))
         return cls(parameters, sweep, tape, warnings)
 
     @classmethod
     def on(
-        cls, lattice: Lattice, parameters: Parameters, evidence: Evidence
+        cls, lattice: Lattice, parameters: Parameters, obs: ObservationModel
     ) -> "StateDistributions":
-        return cls(parameters, *_recorded(parameters, evidence, lattice), ())
+        return cls(parameters, *_recorded(parameters, obs, lattice), ())
 
     @property
     def predicted(self) -> Floats:
@@ -79,14 +79,14 @@ class StateDistributions:
         return most_probable_path(self.sweep.chain, self.tape, self.sweep.new_workspace())
 
     def state_on(self, date: int) -> NormalMixture:
-        """The law of the state given the dates before. It may be the date after the last."""
+        """Return the state's law given the dates before, up to the date after the last."""
         rows = self.tape.predicted[:, self.tape.starts[date] : self.tape.starts[date + 1]]
         w = self.sweep.chain.lattice.nodes(self.tape.firsts[date], rows.shape[1])
         covariance = np.pad(self.tape.lag_covariances[date], (1, 0))
         return NormalMixture(rows[0] / rows[0].sum(), np.vstack([w, rows[1:]]), covariance)
 
     def paths(self) -> Paths:
-        """But for the prediction after the last date."""
+        """Return the state's moments by date, without the prediction after the last date."""
         paths = Paths.empty(len(self.parameters.phi), len(self._counts))
         stages = {PREDICTED: self.predicted, FILTERED: self.filtered, SMOOTHED: self.smoothed}
         for stage, probabilities in stages.items():
@@ -100,15 +100,15 @@ class StateDistributions:
         return paths
 
     def returns(self, start: int = 0) -> ScaleMixtures:
-        """The law of each y_t given the past, from date `start` on."""
+        """Return the law of each y_t given the past, from date `start` on."""
         nodes = slice(self.tape.starts[start], None)
-        log_scales = self._by_node(self.sweep.chain.evidence.log_scales)[nodes] + self._w[nodes] / 2
+        log_scales = self._by_node(self.sweep.chain.obs.log_scales)[nodes] + self._w[nodes] / 2
         scales, law = np.exp(log_scales), self.parameters.law
         return ScaleMixtures(law, scales, self.predicted[nodes], self._counts[start:])
 
     def normal_scores(self) -> Floats:
-        """Φ⁻¹ of each return's predictive probability, from the tail on its side. NaN on a gap."""
-        y, returns = self.sweep.chain.evidence.residuals, self.returns()
+        """Return Φ⁻¹ of each return's predictive probability, from its own tail; NaN on a gap."""
+        y, returns = self.sweep.chain.obs.residuals, self.returns()
         tails = returns.tail(np.abs(y))
         if returns.law.mirrored is not returns.law:
             tails = np.where(y < 0, tails, returns.mirrored().tail(np.abs(y)))
@@ -116,7 +116,7 @@ class StateDistributions:
 
     @property
     def grid(self) -> Floats:
-        """The values of w in dense tables."""
+        """Return the values of w in dense tables."""
         return self.sweep.chain.lattice.nodes(self._shown.start, len(self._shown))
 
     def dense(self, probabilities: Floats) -> Floats:
@@ -130,13 +130,13 @@ class StateDistributions:
     @cached_property
     def smoothing(self) -> Smoothing:
         chain, work, count = self.sweep.chain, self.sweep.new_workspace(), self._counts[0]
-        in_ = Derivatives.zero(work, EvidenceScore.zero(chain.evidence))
-        retreat(chain, self.tape, work, in_, smoothed := np.empty(len(self.filtered)))
+        grad = Derivatives.zero(work, ObservationScore.zero(chain.obs))
+        backward_pass(chain, self.tape, work, grad, smoothed := np.empty(len(self.filtered)))
         # A normal law's mean moves by its covariance times the slope of the log-likelihood.
-        slopes = in_.belief[1:, MARGIN : MARGIN + count].sum(axis=1)
+        slopes = grad.prior[1:, MARGIN : MARGIN + count].sum(axis=1)
         first_lags = self.tape.predicted[1:, :count] @ smoothed[:count]
         first_lags += self.tape.lag_covariances[0] @ slopes
-        rare = (np.clip(own, 0, 1) for own in (in_.jumps[:-1], in_.evidence.outliers))
+        rare = (np.clip(own, 0, 1) for own in (grad.jumps[:-1], grad.score.outliers))
         return Smoothing(np.maximum(smoothed, 0), first_lags, *rare)
 
     @cached_property
@@ -155,7 +155,7 @@ class StateDistributions:
 
     @cached_property
     def _shown(self) -> range:
-        """The node numbers of dense tables: a whole given grid, or else those that matter."""
+        """Return the nodes of dense tables: a whole given grid, or else those that matter."""
         if (lattice := self.sweep.chain.lattice).is_given:
             return range(int(lattice.highest) + 1)
         used = self._node_numbers[np.maximum(self.filtered, self.predicted) > _NEGLIGIBLE]
@@ -168,9 +168,11 @@ class StateDistributions:
         return np.add.reduceat(values * probabilities, self.tape.starts[:-2])
 
 
-def _recorded(parameters: Parameters, evidence: Evidence, lattice: Lattice) -> tuple[Sweep, Tape]:
-    """A run through the data, with all of it on one tape."""
-    sweep, tapes, numbers = Sweep(parameters, evidence, lattice), [], 0
+def _recorded(
+    parameters: Parameters, obs: ObservationModel, lattice: Lattice
+) -> tuple[ForwardPass, Tape]:
+    """Run the forward pass, and join all of it on one tape."""
+    sweep, tapes, numbers = ForwardPass(parameters, obs, lattice), [], 0
     for tape in sweep.tapes(sweep.start, len(sweep.log_densities)):
         tapes.append(tape)
         if (numbers := numbers + tape.predicted.size) > MAX_TABLE:
@@ -179,7 +181,7 @@ def _recorded(parameters: Parameters, evidence: Evidence, lattice: Lattice) -> t
                 "Shorten y, or use the mixture filter."
             )
     check_likelihood(sweep.log_densities)
-    after = Belief.after(tapes[-1])
+    after = PredictedState.after(tapes[-1])
     counts = np.concatenate([*(np.diff(t.starts[:-1]) for t in tapes), [after.rows.shape[1]]])
     return sweep, Tape(
         0,

@@ -1,4 +1,4 @@
-"""Carrying amounts from sources to the nodes, each along a normal law, and the derivatives of that.
+"""This module spreads masses from sources to nodes by a normal kernel, and differentiates that.
 
 Positions are in nodes. A source at x sends node j a share in proportion to exp(−c (j − x)² / 2),
 where c is the `sharpness`. From one node to the next that changes by a ratio, which itself changes
@@ -50,7 +50,7 @@ class Kernel(NamedTuple):
 
 class Buffers(NamedTuple):
     band: Floats
-    # For each row of cargo, eight partial sums. Each takes every eighth diagonal, so that a load
+    # For each row of masses, eight partial sums. Each takes every eighth diagonal, so that a load
     # never straddles two recent stores, which would stall the processor.
     partial_sums: Floats
 
@@ -69,20 +69,20 @@ def normal_kernel(variance: float, lattice: Lattice) -> Kernel:
 
 @inline_loop
 def _within_reach(positions: Floats, i: int, kernel: Kernel) -> Lanes:
-    """A source that aims far outside a bounded lattice lands on its edge."""
+    """Clip positions, so that a source far outside a bounded lattice lands on its edge."""
     slack = kernel.reach - 0.01
     return at_most(at_least(load(positions, i), kernel.lowest - slack), kernel.highest + slack)
 
 
 @inline_loop
 def _span(lowest: float, highest: float, kernel: Kernel) -> tuple[float, float]:
-    """The first and the last node within reach of a range of positions."""
+    """Return the first and the last node within reach of a range of positions."""
     return np.ceil(lowest - kernel.reach), np.floor(highest + kernel.reach)
 
 
 @inline_loop
 def targets(positions: Floats, sources: int, kernel: Kernel) -> tuple[int, int]:
-    """The first node that is reached, and the padded count."""
+    """Return the first node that is reached, and the padded count."""
     lowest, highest = filled(math.inf), filled(-math.inf)
     for i in range(0, sources, LANES):
         position = _within_reach(positions, i, kernel)
@@ -94,7 +94,7 @@ def targets(positions: Floats, sources: int, kernel: Kernel) -> tuple[int, int]:
 
 @inline_loop
 def band_count(positions: Floats, i: int, kernel: Kernel) -> int:
-    """1 if the sources from i on can share a band, and else one for each of them."""
+    """Return 1 if the sources from i on can share a band, and else one for each of them."""
     starts = _within_reach(positions, i, kernel) - lane_numbers()
     lowest, highest = least_of(starts), greatest_of(starts)
     low, high = _span(lowest, highest, kernel)
@@ -134,9 +134,9 @@ def fill_band(
 
 
 @inline_loop
-def carry(
+def propagate(
     positions: Floats,
-    cargo: Floats,
+    masses: Floats,
     sources: int,
     kernel: Kernel,
     window: tuple[int, int],
@@ -144,7 +144,7 @@ def carry(
     out: Floats,
     at: int,
 ) -> None:
-    """Set the columns of `out` from `at` on to what each node of the window gets of each cargo."""
+    """Set the columns of `out` from `at` on to what each node of the window gets of the masses."""
     (first, count), (band, partial_sums) = window, buffers
     width, touched = partial_sums.shape[1], count
     for i in range(0, sources, LANES):
@@ -153,12 +153,12 @@ def carry(
             low, diagonals, _, to_shares = fill_band(positions, i, number, bands, kernel, band)
             slot = low - first + MARGIN
             touched = max(touched, low - first + diagonals + LANES - 1)
-            for k in range(len(cargo)):
-                amount = load(cargo[k], i) * to_shares
+            for k in range(len(masses)):
+                amount = load(masses[k], i) * to_shares
                 for d in range(diagonals):
                     row = k * LANES + ((slot + d) & (LANES - 1))
                     add_to(partial_sums, row * width + slot + d, amount * load(band, LANES * d))
-    for k in range(len(cargo)):
+    for k in range(len(masses)):
         for j in range(0, touched, LANES):
             total = filled(0.0)
             for row in range(k * LANES, (k + 1) * LANES):
@@ -172,7 +172,7 @@ def carry(
 def _moments(
     band: Floats, to_shares: Lanes, values: Floats, slot: int, diagonals: int
 ) -> tuple[tuple[Lanes, Lanes, Lanes], tuple[Lanes, Lanes, Lanes]]:
-    """The sums of 1, d and d² over the diagonals d, weighted by the shares, and by those × values.
+    """Sum 1, d and d² over the diagonals d, weighted by the shares, and by those × values.
 
     Running sums of running sums give them with no multiplications.
     """
@@ -188,33 +188,33 @@ def _moments(
 @inline_loop
 def pull_back(
     positions: Floats,
-    cargo: Floats,
+    masses: Floats,
     sources: int,
     kernel: Kernel,
     first: int,
     band: Floats,
-    in_nodes: Floats,
-    in_cargo: Floats,
-    in_positions: Floats,
+    grad_nodes: Floats,
+    grad_masses: Floats,
+    grad_positions: Floats,
 ) -> float:
-    """From the derivatives in the results of `carry` to those in its cargo and its positions.
+    """Take the gradient from the output of `propagate` to its masses and its positions.
 
-    `in_nodes` has `MARGIN` zeros on each side. Returns the derivative in the sharpness. Those of a
+    `grad_nodes` has `MARGIN` zeros on each side. Return the derivative in the sharpness. Those of a
     share's logarithm are the first two moments of the target, about their means over the band.
     """
-    in_sharpness = filled(0.0)
+    grad_sharpness = filled(0.0)
     for i in range(0, sources, LANES):
-        bands, in_position = band_count(positions, i, kernel), filled(0.0)
-        for k in range(len(cargo)):
-            store(in_cargo[k], i, 0.0)
+        bands, grad_position = band_count(positions, i, kernel), filled(0.0)
+        for k in range(len(masses)):
+            store(grad_masses[k], i, 0.0)
         for number in range(bands):
             low, diagonals, places, to_shares = fill_band(positions, i, number, bands, kernel, band)
-            for k in range(len(cargo)):
-                share, value = _moments(band, to_shares, in_nodes[k], low - first, diagonals)
-                add_to(in_cargo[k], i, value[0])
-                with_d1 = load(cargo[k], i) * (value[1] - value[0] * share[1])
-                with_d2 = load(cargo[k], i) * (value[2] - value[0] * share[2])
-                in_position += kernel.sharpness * with_d1
-                in_sharpness += places * with_d1 - 0.5 * with_d2
-        store(in_positions, i, in_position)
-    return sum_of(in_sharpness) if kernel.sharpness < _SHARPEST else 0.0
+            for k in range(len(masses)):
+                share, value = _moments(band, to_shares, grad_nodes[k], low - first, diagonals)
+                add_to(grad_masses[k], i, value[0])
+                with_d1 = load(masses[k], i) * (value[1] - value[0] * share[1])
+                with_d2 = load(masses[k], i) * (value[2] - value[0] * share[2])
+                grad_position += kernel.sharpness * with_d1
+                grad_sharpness += places * with_d1 - 0.5 * with_d2
+        store(grad_positions, i, grad_position)
+    return sum_of(grad_sharpness) if kernel.sharpness < _SHARPEST else 0.0

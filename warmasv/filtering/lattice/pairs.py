@@ -1,4 +1,4 @@
-"""The forward recursion at p = 2 with the lag on the lattice too, so with nothing taken as normal.
+"""This module filters at p = 2 with the lag on the lattice too, taking nothing as normal.
 
 A crash is explained by the far tail of the lag, which a normal law gets wrong. This costs as much
 for each node as the usual recursion does in all, so it is kept for the last dates after one.
@@ -8,18 +8,18 @@ import math
 
 import numpy as np
 
-from warmasv.filtering.evidence import (
-    Evidence,
-    has_rest,
-    is_seen,
-    link,
-    log_density,
-    log_density_of_rest,
-)
 from warmasv.filtering.lattice import moves
 from warmasv.filtering.lattice.nodes import Lattice, nodes_from
 from warmasv.filtering.lattice.step import Chain, significant
 from warmasv.filtering.mixtures import NormalMixture
+from warmasv.filtering.observation import (
+    ObservationModel,
+    has_measure,
+    has_return,
+    link,
+    log_density,
+    log_measure_density,
+)
 from warmasv.model.parameters import Parameters
 from warmasv.model.transition import shock_effect, unseen_variance
 from warmasv.numerics.jit import Floats, kernel
@@ -32,15 +32,15 @@ _MOST_NODES = 3000  # along each side
 
 @kernel
 def _at_nodes(chain: Chain, t: int, first: int, count: int) -> Floats:
-    """The log density and the link at each node."""
+    """Return the log density and the link at each node."""
     out = np.zeros((2, count))
     for i in range(0, count, LANES):
         w = nodes_from(chain.lattice, first + i)
-        store(out[0], i, log_density(chain.evidence, t, w))
-        if has_rest(chain.evidence, t):
-            add_to(out[0], i, log_density_of_rest(chain.evidence, t, w))
-        if chain.leverage and is_seen(chain.evidence, t):
-            store(out[1], i, link(chain.evidence, t, w))
+        store(out[0], i, log_density(chain.obs, t, w))
+        if has_measure(chain.obs, t):
+            add_to(out[0], i, log_measure_density(chain.obs, t, w))
+        if chain.leverage and has_return(chain.obs, t):
+            store(out[1], i, link(chain.obs, t, w))
     return out
 
 
@@ -54,11 +54,11 @@ def _move(
     window: tuple[int, int],
     buffers: moves.Buffers,
 ) -> Floats:
-    """From the law of (w, lag) to that of (w, next w). `means` lack the lag's part."""
+    """Step from the law of (w, lag) to that of (w, next w). `means` lack the lag's part."""
     _, dynamics, lattice, factors, _, _ = chain
-    normal = moves.normal_kernel(unseen_variance(dynamics, is_seen(chain.evidence, t)), lattice)
+    normal = moves.normal_kernel(unseen_variance(dynamics, has_return(chain.obs, t)), lattice)
     out, room = np.zeros((len(posterior), window[1])), len(factors) * posterior.shape[1]
-    positions, cargo = np.empty(room), np.empty((1, room))
+    positions, masses = np.empty(room), np.empty((1, room))
     for i in range(len(posterior)):
         start, count = significant(posterior[i], lattice.cutoff)
         for q in range(len(factors)):
@@ -66,19 +66,21 @@ def _move(
                 mean = means[i, q] + dynamics.phi[1] * nodes_from(lattice, lag_first + start + j)
                 store(positions, q * count + j, (mean - lattice.origin) / lattice.spacing)
                 probability = load(posterior[i], start + j) * lattice.factor_weights[q]
-                store(cargo[0], q * count + j, probability)
-        moves.carry(positions, cargo, len(factors) * count, normal, window, buffers, out[i:], 0)
+                store(masses[0], q * count + j, probability)
+        moves.propagate(
+            positions, masses, len(factors) * count, normal, window, buffers, out[i:], 0
+        )
     return out
 
 
 def predict_with_pairs(
-    parameters: Parameters, evidence: Evidence, lattice: Lattice, start: NormalMixture
+    parameters: Parameters, obs: ObservationModel, lattice: Lattice, start: NormalMixture
 ) -> NormalMixture | None:
-    """The state's law after the evidence, from that before it. None if it needs too many nodes."""
+    """Filter from the law `start` to the one after the data, or return None for too many nodes."""
     dynamics = parameters.dynamics
     own_sd = math.sqrt(unseen_variance(dynamics, True)) / math.hypot(1, *dynamics.phi)
     lattice = lattice._replace(spacing=min(lattice.spacing, own_sd / _NODES_PER_SD))
-    chain, (mean, covariance) = Chain.of(parameters, evidence, lattice), start.moments()
+    chain, (mean, covariance) = Chain.of(parameters, obs, lattice), start.moments()
     reach = math.sqrt(-2 * math.log(lattice.cutoff)) / lattice.spacing  # in nodes, for a unit sd
     first = lag_first = int(mean.min() / lattice.spacing - reach * covariance.max() ** 0.5)
     count = padded(int(np.ptp(mean) / lattice.spacing + 2 * reach * covariance.max() ** 0.5) + 1)
@@ -88,7 +90,7 @@ def predict_with_pairs(
     now, lag = w[:, None] - mean[0], w - mean[1]
     joint = np.exp(-(a * now**2 + 2 * b * now * lag + c * lag**2) / 2)
 
-    for t in range(len(evidence.residuals)):
+    for t in range(len(obs.residuals)):
         stop_if_abandoned()
         logs, links = _at_nodes(chain, t, first, len(joint))
         joint *= np.exp(np.minimum(logs - logs[joint.any(axis=1)].max(), 0))[:, None]
@@ -98,7 +100,7 @@ def predict_with_pairs(
         shifts = shock_effect(dynamics) * np.outer(links[rows], chain.factors)
         means = dynamics.phi[0] * lattice.nodes(first, count)[:, None] + shifts
         from_lag = dynamics.phi[1] * lattice.nodes(lag_first, joint.shape[1])
-        margin = reach * math.sqrt(unseen_variance(dynamics, is_seen(evidence, t))) + 2
+        margin = reach * math.sqrt(unseen_variance(dynamics, has_return(obs, t))) + 2
         low = int((means.min() + from_lag.min()) / lattice.spacing - margin)
         window = low, padded(int((means.max() + from_lag.max()) / lattice.spacing + margin) - low)
         if window[1] > 2 * _MOST_NODES:

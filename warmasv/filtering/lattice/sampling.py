@@ -1,11 +1,11 @@
-"""A path of w given all the data, drawn backwards through the lattice."""
+"""This module draws a path of w given all the data, backwards through the lattice."""
 
 import math
 
 import numpy as np
 
-from warmasv.filtering.evidence import is_seen
-from warmasv.filtering.lattice.step import Chain, Tape, Workspace, depart
+from warmasv.filtering.lattice.step import Chain, Tape, Workspace, fill_sources
+from warmasv.filtering.observation import has_return
 from warmasv.model.jumps import Jumps
 from warmasv.model.transition import shock_effect, unseen_variance
 from warmasv.numerics.jit import Floats, inline, kernel
@@ -13,13 +13,13 @@ from warmasv.numerics.jit import Floats, inline, kernel
 
 @kernel
 def backward_path(chain: Chain, tape: Tape, work: Workspace, uniforms: Floats) -> Floats:
-    """A source is drawn by its probability, times the density of the next p values given it."""
+    """Draw a path. A source's chance is its probability × the density of the next p values."""
     phi, T = chain.dynamics.phi, len(uniforms)
     path, pushes = np.empty(T), np.zeros(T)  # the latter from each date's shock to the next w
     chances, errors = np.empty(len(work.positions)), np.empty(len(phi))
     root, rests = np.empty((len(phi), len(phi))), np.empty(len(phi))
     for t in range(T - 1, -1, -1):
-        _, nodes, factors, _ = depart(chain, tape, t, work)
+        _, nodes, factors, _ = fill_sources(chain, tape, t, work)
         ahead, peak = min(len(phi), T - 1 - t), -math.inf
         _root_of_covariance(chain, t, ahead, tape.lag_covariances[t], root)
         for k in range(ahead):  # what the later values leave of w_{t+1+k}
@@ -39,11 +39,11 @@ def backward_path(chain: Chain, tape: Tape, work: Workspace, uniforms: Floats) -
                 log_density -= errors[k] ** 2 / 2
             if ahead and chain.jumps.rate:
                 log_density = _log_density_with_jumps(chain.jumps, errors[0], root[0, 0])
-            chances[source] = log_density if work.cargo[0, source] > 0 else -math.inf
+            chances[source] = log_density if work.masses[0, source] > 0 else -math.inf
             peak = max(peak, chances[source])
         total = 0.0
         for source in range(nodes * factors):
-            total += work.cargo[0, source] * math.exp(chances[source] - peak)
+            total += work.masses[0, source] * math.exp(chances[source] - peak)
             chances[source] = total
         source = 0
         while source < nodes * factors - 1 and chances[source] <= uniforms[t] * total:
@@ -64,11 +64,11 @@ def _log_density_with_jumps(jumps: Jumps, error: float, sd: float) -> float:
 
 @kernel
 def _root_of_covariance(chain: Chain, t: int, ahead: int, of_lags: Floats, root: Floats) -> None:
-    """Cholesky's, for the next innovations together with what the doubt about the lags adds."""
+    """Return the Cholesky factor for the next innovations, with the lags' uncertainty added."""
     phi = chain.dynamics.phi
     for k in range(ahead):
         for m in range(k + 1):
-            entry = unseen_variance(chain.dynamics, is_seen(chain.evidence, t + k)) * (k == m)
+            entry = unseen_variance(chain.dynamics, has_return(chain.obs, t + k)) * (k == m)
             for i in range(len(phi) - 1 - k):
                 for j in range(len(phi) - 1 - m):
                     entry += phi[k + 1 + i] * of_lags[i, j] * phi[m + 1 + j]

@@ -12,13 +12,13 @@ from warmasv.estimation.em import fit_em
 from warmasv.estimation.fit import SVFit
 from warmasv.estimation.mle import fit_mle, likelihood_sample
 from warmasv.estimation.options import LikelihoodOptions
-from warmasv.filtering.evidence import Evidence
 from warmasv.filtering.lattice.accuracy import lattice_warnings, refine
 from warmasv.filtering.lattice.distributions import StateDistributions
 from warmasv.filtering.lattice.gradient import dates_to_forget
 from warmasv.filtering.lattice.nodes import PRECISIONS, Lattice
 from warmasv.filtering.likelihood import log_likelihood
 from warmasv.filtering.mixtures import NormalMixture
+from warmasv.filtering.observation import ObservationModel
 from warmasv.forecasting.future_returns import error_paths
 from warmasv.forecasting.moments import Projection
 from warmasv.forecasting.predictive import PATHS, Draws, PredictiveDistribution
@@ -86,12 +86,12 @@ class FittedSV(NamedTuple):
         residuals = residuals._replace(values=off_zero(residuals.values, len(window.values)))
         forgotten = max(min(first, len(window.values)) - 2 * dates_to_forget(parameters), 0)
         # Even the lattice is chosen without the days to be forecast.
-        refined = refine(parameters, Evidence.of(parameters, window.section(forgotten)))
+        refined = refine(parameters, ObservationModel.of(parameters, window.section(forgotten)))
         lattice = Lattice.automatic(
             parameters, PRECISIONS[max(refined.sufficient + 1, _CRASH_PROOF)]
         )
         states = StateDistributions.on(
-            lattice, parameters, Evidence.of(parameters, residuals.section(forgotten))
+            lattice, parameters, ObservationModel.of(parameters, residuals.section(forgotten))
         )
         dates = range(first - forgotten, len(residuals.values) - forgotten)
         projection, measure = Projection.of(parameters, horizon), None

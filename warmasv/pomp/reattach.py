@@ -1,4 +1,4 @@
-"""Giving a loaded search its model back, once that is shown to be the one that was searched."""
+"""This module gives a loaded search its model back, after checking that it is the same one."""
 
 import dataclasses
 import math
@@ -8,21 +8,22 @@ import numpy as np
 from warmasv.exceptions import SVWarning, warn
 from warmasv.pomp.filtering import evaluate
 from warmasv.pomp.model import Model, check_model
-from warmasv.pomp.records import identity_of, same_trial
+from warmasv.pomp.records import identity_of, same_densities
 from warmasv.pomp.searching import SearchResult
 
 _PARTICLES, _FILTERS = 10_000, 4
 
 
-def with_model(search: SearchResult, model: Model) -> SearchResult:
+def reattach_model(search: SearchResult, model: Model) -> SearchResult:
     check_model(model)
     saved, then, now = search.model, identity_of(search.model), identity_of(model)
+    densities = model._test_densities
     agrees = {
         "data": np.array_equal(saved._values, model._values, equal_nan=True),
         "parameters": saved.parameters == model.parameters,
         "states": saved.states == model.states,
         "covariates": then.get("covariates", {}) == now["covariates"],
-        "densities on trial particles": same_trial(then.get("trial", model._trial), model._trial),
+        "densities on trial particles": same_densities(then.get("trial", densities), densities),
     }
     if differing := [what for what, same in agrees.items() if not same]:
         raise _another_model(f"its {differing[0]} differ")

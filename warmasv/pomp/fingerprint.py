@@ -1,4 +1,4 @@
-"""The code and the constants that a model's piece reaches, and a fingerprint of them.
+"""This module finds the code and constants that a model's piece uses, and hashes them.
 
 They are read from the function in memory. Its source may be missing, as at a prompt, or may have
 been edited since it was loaded.
@@ -28,8 +28,8 @@ def is_users_code(value: Any) -> bool:
     return isinstance(value, FunctionType) and _home(value).partition(".")[0] not in _LIBRARIES
 
 
-def reached(piece: Any) -> Iterator[Any]:
-    """The piece, and then each code object, helper and constant behind it, in a fixed order."""
+def dependencies(piece: Any) -> Iterator[Any]:
+    """Yield the piece, then each code object, helper and constant behind it, in a fixed order."""
     waiting, opened = [piece], set()
     while waiting:
         value = waiting.pop()
@@ -44,17 +44,18 @@ def reached(piece: Any) -> Iterator[Any]:
 
 
 def draws_at_random(piece: Any) -> bool:
-    """Whether it reaches `np.random` or `random`, under any name and on any branch."""
+    """Tell whether a piece uses `np.random` or `random`, under any name and on any branch."""
     return any(
         isinstance(getattr(value, "__self__", value), _GENERATORS)
         or f"{_home(value)}.".startswith(("numpy.random.", "random."))
-        for value in reached(piece)
+        for value in dependencies(piece)
     )
 
 
 def fingerprint(piece: Any) -> str:
-    """Blind to comments, line numbers and file names. It changes with Python's minor version."""
-    return hashlib.sha256(repr([_describe(value) for value in reached(piece)]).encode()).hexdigest()
+    """Hash a piece, but not its comments, lines or file. Python's minor version changes this."""
+    description = repr([_describe(value) for value in dependencies(piece)])
+    return hashlib.sha256(description.encode()).hexdigest()
 
 
 def _home(value: Any) -> str:
@@ -80,7 +81,7 @@ def _parts(value: Any) -> list[Any]:
 
 
 def _named_by(function: FunctionType) -> Iterator[Any]:
-    """What its globals and its closure hold. Of a module, only the attributes that it uses."""
+    """Yield the globals and closure values that a function uses; of a module, the attributes."""
     enclosed = {}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         try:
@@ -116,7 +117,7 @@ def _without_padding(code: CodeType) -> list[dis.Instruction]:
 
 
 def _describe(value: Any) -> Any:
-    """Without its parts, which follow it, and without any address in memory."""
+    """Describe a value without its parts, which follow it, and without any address in memory."""
     if isinstance(value, CodeType):
         return value.co_varnames[: value.co_argcount], list(_operations(value))
     if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
