@@ -32,5 +32,5 @@ def test_a_long_closure_is_skipped():
 def test_data_that_end_before_the_calendar_begins():
     first = calendars.get_calendar("XSHG").bound_min()
     assert after("XSHG", first - DAY, 1) == [first]
-    with pytest.raises(ValueError, match=f"XSHG: its calendar begins on {first.date()}.*Leave it"):
+    with pytest.raises(ValueError, match=f"XSHG.: its calendar begins on {first.date()}.*Leave it"):
         after("XSHG", first - 30 * DAY, 1)

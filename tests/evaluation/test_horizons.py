@@ -19,6 +19,7 @@ from warmasv import (
     svp_fixed,
     svp_mle,
 )
+from warmasv.evaluation.scores import confidence_set
 
 pytestmark = pytest.mark.filterwarnings("ignore::warmasv.SVWarning")
 
@@ -188,3 +189,37 @@ def test_a_forecaster_that_returns_the_wrong_thing_is_told_what_to_return():
 
     with pytest.raises(ValueError, match=r"rolling t failed.*frozen SciPy distribution"):
         backtest(Y, Lazy())
+
+
+def test_a_fit_that_returns_its_own_object_sees_no_other_window():
+    class InPlace:
+        name = "in place"
+
+        def fit(self, y):
+            self.sd = np.std(y.values[-60:])
+            return self
+
+        def predict(self, y, start, horizon):
+            return stats.norm(0, np.full(len(y.values) - start, self.sd))
+
+    variances = backtest(Y, model := InPlace(), holdout=60, refit=30).to_frame()[
+        "in place", "variance"
+    ]
+    np.testing.assert_allclose(variances[::30], [np.var(Y[-120:-60]), np.var(Y[-90:-30])])
+    assert not hasattr(model, "sd")
+
+
+def test_the_confidence_set_holds_its_size_on_few_periods():
+    totals = np.random.default_rng(0).normal(size=(500, 272, 3)).cumsum(axis=1)
+    pvalues = np.array([confidence_set(own[22:] - own[:-22], 22) for own in totals])
+    assert 0.02 < np.mean(pvalues.min(axis=1) < 0.1) < 0.14
+
+
+def test_har_does_without_scattered_measures_and_gaps_are_counted():
+    holed = RANGES.mask(np.arange(len(Y)) % 9 == 0)
+    ours, whole = (first_forecast("HAR-measure", 10, measure=each) for each in (holed, RANGES))
+    assert ours["variance"] == pytest.approx(whole["variance"], rel=0.25)
+    with_holidays = {"y": Y.asfreq("B"), "models": "EWMA", "missing": "gap", "holdout": 125}
+    assert "periods hold one, and are not scored" in str(backtest(**with_holidays, horizon=10))
+    with pytest.raises(ValueError, match="Gaps leave only 0"):
+        backtest(**with_holidays, horizon=66)

@@ -130,3 +130,33 @@ def test_errors_name_keywords_and_not_flags(arguments, message):
 def test_a_misspelt_option_is_refused():
     with pytest.raises(TypeError, match="no option 'positon'"):
         assess_risk(ALP, positon=1)
+
+
+def test_an_undated_frame_with_a_number_for_a_label_keeps_its_rows_and_gaps():
+    closes = ALP["Close"].to_numpy(copy=True)
+    closes[50] = np.nan
+    result = assess_risk(pd.DataFrame(closes), model="EWMA", missing="gap", days=1)
+    assert "327 observations and 2 gaps" in result.to_dict()["results"][0]["reading"]
+
+
+def test_simple_returns_compound_under_any_model():
+    y, options = (
+        3 * ALP["Close"].pct_change().dropna(),
+        {"model": "GARCH", "position": 1, "days": 60},
+    )
+    simple = assess_risk(y.rename("return"), units="simple", **options).to_frame()
+    log = assess_risk(np.log1p(y).rename("return"), units="log", **options).to_frame()
+    np.testing.assert_allclose(simple["value_at_risk"], log["value_at_risk"], rtol=0.1)
+    with pytest.raises(ValueError, match="cannot resolve a tail below"):
+        assess_risk(ALP, model="GARCH", alpha=1e-5)
+
+
+def test_days_without_a_forecast_get_a_warning():
+    class Late(RollingT):
+        def fit(self, y):
+            (fitted := super().fit(y)).ratio *= np.nan if len(y.values) < 300 else 1
+            return fitted
+
+    assert any(
+        "no forecast of 63 past days" in str(w) for w in assess_risk(ALP, model=Late()).warnings
+    )

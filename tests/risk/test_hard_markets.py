@@ -138,10 +138,10 @@ def test_a_sound_series_stays_quiet_in_crash_and_calm(answer, end):
     assert not said(result, "plain figures|forming|does not fit|is zero on|sessions|copies")
 
 
-def test_christmas_eve_counts_with_a_warning(answer):
-    result = answer(datasets.sp500(ohlc=True)["2008":"2008-12-24"])
-    assert result["as_of"] == "2008-12-24"
-    assert said(result, "2008-12-24.*short session")
+def test_a_quiet_day_at_christmas_counts_with_a_warning(answer):
+    result = answer(datasets.sp500(ohlc=True)["2008":"2008-12-26"])
+    assert result["as_of"] == "2008-12-26"
+    assert said(result, "2008-12-26.*short session")
 
 
 def test_an_old_file_gets_a_note_and_a_recent_one_none(answer):

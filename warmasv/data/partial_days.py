@@ -10,7 +10,7 @@ from warmasv.data.history import History
 
 _USUAL, _LEAST = 20, 60  # the days that give a usual size, and a least one
 _NARROW = 0.6  # of the usual range
-_BELOW_A_HALF_DAY = 0.16  # of the usual range or volume; Christmas Eve can have a fifth
+_BELOW_A_HALF_DAY = 0.16  # of the usual range or volume; a day at Christmas can have a fifth
 _LARGE_MOVE = 1.5  # times the usual one
 # A weekend's rows are short sessions below these shares of a weekday's size. Coins, which trade on
 # both days, have 0.5 to 0.8.

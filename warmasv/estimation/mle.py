@@ -23,6 +23,7 @@ from warmasv.numerics.threads import thread_count
 
 
 def likelihood_sample(y: Any, mean: Any, p: int, missing: Any = None) -> Sample:
+    """Check y, and fit its mean by least squares."""
     return prepare(y, mean, 2 * p + 10, f"p={p}", takes_logs=False, missing=missing)
 
 
@@ -36,6 +37,7 @@ def fit_mle(
 
 
 def surface_of(y: Any, mean: Any, options: LikelihoodOptions) -> Surface:
+    """Return the log-likelihood of y as a function of the parameters."""
     sample = likelihood_sample(y, mean, options.model.p)
     model = options.model.for_data(sample.observed)
     check_distinct_names(model, sample.mean)
@@ -52,6 +54,7 @@ def fit_of(
     maximum: Maximum | None,
     warnings: tuple[SVWarning, ...],
 ) -> SVFit:
+    """Wrap an estimate and its sample as a public result."""
     sample = sample._replace(mean=mean, residuals=mean.residuals(sample.observed))
     return SVFit._by_likelihood(parameters, sample, "mle", warnings, maximum)
 

@@ -63,6 +63,7 @@ class Backtest(Result):
     warnings: tuple[SVWarning, ...]
     _forecasts: dict[str, pd.DataFrame]
     _scheme: str
+    _left_out: int  # forecasts whose days hold a gap
     _before_calibration: dict[str, pd.DataFrame] | None = None
 
     @property
@@ -150,6 +151,8 @@ class Backtest(Result):
             "value at risk": f"{100 * self.alpha:g}%, so {self.alpha * len(y):.1f} breaches are "
             "expected",
         }
+        if self._left_out and self.horizon > 1:
+            facts["gaps"] = f"{self._left_out:,} periods hold one, and are not scored"
         if self._before_calibration:
             facts["calibration"] = "each day's risk is corrected by the model's past forecasts"
         gaps = {name: table["mean"].isna().sum() for name, table in self._forecasts.items()}

@@ -18,7 +18,7 @@ from warmasv.forecasting.calibration import MEMORY, fewest_pits
 from warmasv.forecasting.future_returns import checked_alpha
 from warmasv.forecasting.models.garch import Garch
 from warmasv.forecasting.models.log_garch import LogGarch
-from warmasv.forecasting.predictive import PATHS
+from warmasv.forecasting.predictive import RAREST
 from warmasv.forecasting.registry import Defaults, forecasters_for
 from warmasv.forecasting.walk_forward import Plan, WalkForward, advance
 from warmasv.model.mean import MeanEquation
@@ -30,7 +30,6 @@ DEFAULT_MODELS = Defaults(
 )
 _SHORTEST_WINDOW = 30
 _LONGEST_HORIZON = 250
-_RAREST = 10 / PATHS
 
 
 def backtest(
@@ -134,12 +133,18 @@ def backtest(
     for name, walk in zip(names, walks, strict=True):
         scored = walk.record[has_forecast[: len(walk.record)] & walk.record["y"].notna()]
         records[name] = scored.set_axis(series.axis[scored.index])
+    left_out = len(walks[0].record) - len(records[benchmark])
+    if len(records[benchmark]) < 2:
+        raise ValueError(
+            f"Gaps leave only {len(records[benchmark])} forecasts to score. "
+            'Give missing="drop", a shorter horizon or a longer hold-out.'
+        )
     span = "an expanding window" if window is None else f"the last {plan.window:,}"
     common = benchmark, alpha, days, warnings
     if not calibrate:
-        return Backtest(*common, records, f"every {every:,}, on {span}")
+        return Backtest(*common, records, f"every {every:,}, on {span}", left_out)
     corrected = {name: _calibrated(record) for name, record in records.items()}
-    return Backtest(*common, corrected, f"every {every:,}, on {span}", records)
+    return Backtest(*common, corrected, f"every {every:,}, on {span}", left_out, records)
 
 
 def _window(window: Any, first: int) -> int:
@@ -165,7 +170,7 @@ def _check_options(plan: Plan, y: Observations) -> None:
     refused = {
         "calibrate=True, which corrects forecasts of one day": plan.calibrate,
         "regressors, whose later rows would be unknown on the day": y.exog or y.vol_exog,
-        f"an alpha below {_RAREST:g}, which its paths cannot resolve": plan.alpha < _RAREST,
+        f"an alpha below {RAREST:g}, which its paths cannot resolve": plan.alpha < RAREST,
         "a hold-out that is not longer than it": len(y.values) - plan.first <= plan.horizon,
     }
     if cause := next((cause for cause, applies in refused.items() if applies), None):

@@ -17,7 +17,7 @@ from warmasv.exceptions import class_names, grouped, warn
 from warmasv.forecasting.models.garch import arch_warnings_contained
 from warmasv.forecasting.models.sv import FittedSV
 from warmasv.forecasting.protocol import Forecaster, InSample, LikelihoodFit
-from warmasv.forecasting.registry import Defaults, forecasters_for, seen_by
+from warmasv.forecasting.registry import Defaults, data_for, forecasters_for
 from warmasv.model.mean import MeanEquation
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.progress import map_with_progress
@@ -92,7 +92,7 @@ def compare(
     count = MeanEquation.of(mean_order(mean), series).residuals(series).seen
     rows: dict[str, InSample] = {}
     for label, result in _labelled(fits):
-        name, row = _judge(result, series.values)
+        name, row = _likelihood_row(result, series.values)
         label = str(label or name)
         if row.observations != count:
             raise ValueError(
@@ -129,12 +129,12 @@ def _labelled(fits: Any) -> list[tuple[Any, Any]]:
 
 
 def _in_sample(y: Observations, forecaster: Forecaster) -> InSample:
-    if not isinstance(fit := forecaster.fit(seen_by(forecaster, y)), LikelihoodFit):
+    if not isinstance(fit := forecaster.fit(data_for(forecaster, y)), LikelihoodFit):
         raise ValueError(f"{forecaster.name} has no likelihood to compare. Score it with backtest.")
     return fit.in_sample()
 
 
-def _judge(result: Any, y: Floats) -> tuple[str, InSample]:
+def _likelihood_row(result: Any, y: Floats) -> tuple[str, InSample]:
     if isinstance(result, SVFit):
         name = f"{result._parameters.describe()} ({result.method})"
         _constant_removed(name, result._observed.values[:, None], y, allowed=False)
@@ -158,7 +158,7 @@ def _judge(result: Any, y: Floats) -> tuple[str, InSample]:
 
 
 def _constant_removed(name: str, data: Floats, y: Floats, allowed: bool) -> bool:
-    """Whether `data` is y less a constant. Likelihoods of anything but y or that do not compare."""
+    """Say whether `data` is y less a constant, and refuse data that differ in any other way."""
     if data.shape == (len(y), 1) and np.array_equal(np.isnan(data[:, 0]), np.isnan(y)):
         differences, tolerance = (y - data[:, 0])[~np.isnan(y)], 1e-9 * np.nanstd(y)
         shifted = bool(np.abs(differences).max() > tolerance)

@@ -1,6 +1,7 @@
 """Tests for forecasts of several days that are made every day, and so overlap."""
 
 import functools
+import itertools
 import math
 
 import numpy as np
@@ -23,6 +24,23 @@ def mean_test(values: Floats, horizon: int) -> tuple[float, float]:
     variance = np.mean(fft.dct(values, norm="ortho")[1 : count + 1] ** 2)
     statistic = values.sum() / math.sqrt(len(values) * variance)
     return float(statistic), float(2 * special.stdtr(count, -abs(statistic)))
+
+
+def confidence_set(losses: Floats, horizon: int) -> Floats:
+    """Return the p-value of the model confidence set for each column of distinct losses.
+
+    The model that loses most clearly to another goes first, with Bonferroni's p-value over the
+    pairs. A block bootstrap would have too few blocks.
+    """
+    pvalues, left, so_far = np.ones(losses.shape[1]), list(range(losses.shape[1])), 0.0
+    while len(left) > 1:
+        pairs = list(itertools.permutations(left, 2))
+        (_, pvalue), worst = max(
+            (mean_test(losses[:, i] - losses[:, j], horizon), i) for i, j in pairs
+        )
+        pvalues[worst] = so_far = min(max(so_far, pvalue * len(pairs) / 2), 1)
+        left.remove(worst)
+    return pvalues
 
 
 def tail_pvalues(

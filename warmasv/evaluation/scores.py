@@ -58,10 +58,10 @@ def confidence_set(losses: Floats, horizon: int = 1) -> Floats:
     if distinct.shape[1] == 1:
         pvalues[usable] = 1
         return pvalues
-    block = max(math.isqrt(len(losses)), min(4 * horizon, len(losses) // 2) * (horizon > 1))
-    test = MCS(
-        distinct, size=0.1, block_size=block, seed=0
-    )  # the p-values do not depend on the size
+    if horizon > 1:
+        pvalues[usable] = overlap.confidence_set(distinct, horizon)[which.ravel()]
+        return pvalues
+    test = MCS(distinct, size=0.1, seed=0)  # the p-values do not depend on the size
     test.compute()
     pvalues[usable] = test.pvalues["Pvalue"].sort_index().to_numpy()[which.ravel()]
     return pvalues

@@ -11,6 +11,7 @@ from warmasv.model.laws import Gaussian, StudentT
 from warmasv.numerics.jit import Floats
 
 PATHS = 10_000  # for each date of a backtest of several days
+RAREST = 10 / PATHS  # the least tail probability that they resolve
 _KERNEL, _BANDWIDTH = StudentT(5.0), 0.2  # the latter in standard deviations of the draws
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 

@@ -1,4 +1,7 @@
-"""From the names of models, and from users' own objects, to forecasters."""
+"""Turn a model's name, such as "GJR-t", or a user's own object into a forecaster.
+
+A measure is a realized measure of each day's variance, such as the range of its prices.
+"""
 
 import re
 from collections.abc import Callable
@@ -25,7 +28,7 @@ _WITH_A_MEASURE = ("SV-skewt-leverage-measure", "LogGARCH-skewt-measure", "GJR-s
 
 
 class Defaults(tuple[str, ...]):
-    """Names that the user did not choose, so that the data may add to them or rule some out."""
+    """A default list of model names, which is adjusted to the data that are given."""
 
 
 def forecaster_of(model: Any, mean: Any = "constant", J: Any = "auto") -> Forecaster:
@@ -48,7 +51,7 @@ def forecaster_of(model: Any, mean: Any = "constant", J: Any = "auto") -> Foreca
 
 
 def forecasters_for(y: Observations, models: Any, mean: Any, J: Any = "auto") -> list[Forecaster]:
-    """Return those of `Defaults` that can serve y. A model that was asked for must be able to."""
+    """Build the forecasters for y. One that does not suit it is an error, unless a default."""
     by_default = isinstance(models, Defaults)
     listed = [models] if isinstance(models, str) or hasattr(models, "fit") else list(models)
     if by_default and y.measure is not None:
@@ -69,8 +72,8 @@ def forecasters_for(y: Observations, models: Any, mean: Any, J: Any = "auto") ->
     return list(chosen.values())
 
 
-def seen_by(forecaster: Forecaster, y: Observations) -> Observations:
-    """Hide the measure from a model that does not use it."""
+def data_for(forecaster: Forecaster, y: Observations) -> Observations:
+    """Return the data for a model: without the realized measure, if it uses only returns."""
     return y if forecaster.uses_measure else y._replace(measure=None)
 
 

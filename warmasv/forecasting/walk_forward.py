@@ -18,7 +18,7 @@ from warmasv.forecasting.calibration import MEMORY, calibrated_levels
 from warmasv.forecasting.models.garch import arch_warnings_contained
 from warmasv.forecasting.predictive import PredictiveDistribution
 from warmasv.forecasting.protocol import Fit, Forecaster
-from warmasv.forecasting.registry import seen_by
+from warmasv.forecasting.registry import data_for
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.progress import map_with_progress
 
@@ -119,7 +119,7 @@ def _periods(walk: WalkForward, y: Observations) -> list[_Period]:
     for refit in range(walk.last_refit(walk.next_row), len(outcomes), plan.every):
         offset, start = max(0, refit - plan.window), max(refit, walk.next_row)
         stop = min(refit + plan.every, len(outcomes))
-        rows = seen_by(walk.forecaster, y).section(offset, stop)
+        rows = data_for(walk.forecaster, y).section(offset, stop)
         needs_pits = is_new and not periods and (plan.calibrate or plan.goes_on)
         given = walk.forecaster, plan, walk.fits.get(refit), rows, offset
         periods.append(

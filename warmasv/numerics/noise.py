@@ -1,7 +1,7 @@
-"""This module draws normals in single precision, for particle filters that mostly draw.
+"""Fast normal draws in single precision, for particle filters whose main cost is random numbers.
 
-A register holds twice as many of these, and their series are half as long. A draw is good to
-about five decimals, and the largest is 6.66.
+A vector register holds twice as many such numbers, and their polynomials need half the terms.
+A draw is good to about five decimals, and the largest is 6.66.
 """
 
 import math

@@ -11,7 +11,7 @@ from warmasv.data.exchanges import trading_days
 from warmasv.data.history import History
 from warmasv.data.units import LOG_PERCENT
 from warmasv.evaluation.risk_scores import BASEL_ALPHA, traffic_light
-from warmasv.exceptions import AccuracyWarning, DataWarning, SVWarning
+from warmasv.exceptions import AccuracyWarning, ConvergenceWarning, DataWarning, SVWarning
 from warmasv.forecasting.position import Position
 from warmasv.forecasting.protocol import Forecaster
 from warmasv.forecasting.walk_forward import advance
@@ -108,6 +108,11 @@ def assess(
     risk = ahead.table(request.alphas, request.days, pits)
     record = Record.of(pits[len(pits) - state.forecasts :])
     warnings += walk.tomorrow.warnings + _doubts(history, ahead, risk, record, request)
+    if (failed := walk.record["pit"].isna() & walk.record["y"].notna()).any():
+        message = (
+            f"The model gave no forecast of {failed.sum():,} past days, which its record lacks."
+        )
+        warnings += (ConvergenceWarning(message),)
     dates, calendar_notes = _days_ahead(y.axis, request)
     notes = [*checks.age_notes(y.axis), *calendar_notes, *_drift_notes(ahead, len(dates))]
     notes += mended + thin
@@ -144,10 +149,12 @@ def _doubts(
 ) -> tuple[SVWarning, ...]:
     y, warnings = ahead.state.y, list[SVWarning]()
     if ahead.filtered:
-        warnings += ahead.filtered.warnings + checks.rare_day_warnings(ahead.filtered, y.axis)
+        warnings += ahead.filtered.warnings + checks.jump_and_outlier_warnings(
+            ahead.filtered, y.axis
+        )
     asked = {(int(row["days"]), row["alpha"]): row["value_at_risk"] for row in risk}
     at_risk = {(1, BASEL_ALPHA): float(ahead.one_day()[0])} | asked
-    warnings += checks.plain_figure_warnings(history.returns, ahead.position, at_risk)
+    warnings += checks.benchmark_warnings(history.returns, ahead.position, at_risk)
     warnings += checks.spacing_warnings(y.axis)
     if 1 in request.days:
         warnings += checks.calibration_warnings(ahead.state.pits, request.alphas)

@@ -1,4 +1,7 @@
-"""All the series of one run, in parallel. One that fails does not stop the others."""
+"""Compute the risk of many series in parallel, and last that of the portfolio that holds them.
+
+Each series goes on from the state that the last run saved. One that fails stops no other.
+"""
 
 import operator
 import re
@@ -39,11 +42,14 @@ class Batch(NamedTuple):
     def outcomes(self, sources: Mapping[str, Source]) -> list[Outcome]:
         """Assess the series in the order given, and last the book if there are holdings."""
         if len(sources) > 1:
-            tasks = [partial(self._for(name)._of_file, name, own) for name, own in sources.items()]
-            outcomes = self._each(tasks)
+            tasks = [
+                partial(self._part_for(name)._assess_file, name, own)
+                for name, own in sources.items()
+            ]
+            outcomes = self._run_all(tasks)
         else:
-            outcomes = self._of_lone_file(*next(iter(sources.items())))
-        return [*outcomes, self._book(outcomes)] if self.holdings else outcomes
+            outcomes = self._assess_only_file(*next(iter(sources.items())))
+        return [*outcomes, self._assess_book(outcomes)] if self.holdings else outcomes
 
     def updated(self, outcomes: Sequence[Outcome]) -> dict[str, SeriesState]:
         """Return the next states. A series that failed, or was not given, keeps its own."""
@@ -52,26 +58,28 @@ class Batch(NamedTuple):
         renamed = len(self.stored) == len(own) == len(states) == 1
         return states if renamed else {**self.stored, **states}
 
-    def _each(self, tasks: Sequence[Callable[[], list[Outcome]]]) -> list[Outcome]:
+    def _run_all(self, tasks: Sequence[Callable[[], list[Outcome]]]) -> list[Outcome]:
         with in_processes(len(tasks) >= _WORTH_PROCESSES):
             done = map_with_progress(operator.call, tasks, self.threads, "series", self.progress)
         return [outcome for outcomes in done for outcome in outcomes]
 
-    def _for(self, name: str) -> "Batch":
+    def _part_for(self, name: str) -> "Batch":
         """Return the part of the batch that one of many tasks needs."""
         stored = {k: state for k, state in self.stored.items() if f"{k}: ".startswith(f"{name}: ")}
         return self._replace(stored=stored, threads=1)
 
-    def _of_file(self, name: str, source: Source) -> list[Outcome]:
+    def _assess_file(self, name: str, source: Source) -> list[Outcome]:
         """Assess one of several files, whose name tells its series from those of the others."""
-        histories = _histories(name, source)
+        histories = _read_histories(name, source)
         names = [name] if len(histories) == 1 else [f"{name}: {each.name}" for each in histories]
         named = [each._replace(name=own) for each, own in zip(histories, names, strict=True)]
-        return self._of_histories(named)
+        return self._assess_all(named)
 
-    def _of_lone_file(self, name: str, source: Source) -> list[Outcome]:
-        if len(histories := _histories(name, source)) > 1:
-            return self._each([partial(self._for(h.name)._of_histories, [h]) for h in histories])
+    def _assess_only_file(self, name: str, source: Source) -> list[Outcome]:
+        if len(histories := _read_histories(name, source)) > 1:
+            return self._run_all(
+                [partial(self._part_for(h.name)._assess_all, [h]) for h in histories]
+            )
         # A lone series is known by its returns, since a daily download may change its name.
         name, stored = histories[0].name, self.stored
         if len(stored) == 1:
@@ -79,12 +87,12 @@ class Batch(NamedTuple):
         elif stored and name not in stored and isinstance(histories[0], History):
             error = f"The state holds {len(stored):,} other series. Give this one its own state=."
             return [Failure(name, error)]
-        return self._replace(stored=stored)._of_histories(histories)
+        return self._replace(stored=stored)._assess_all(histories)
 
-    def _of_histories(self, histories: Sequence[History | Failure]) -> list[Outcome]:
-        return [each if isinstance(each, Failure) else self._assessed(each) for each in histories]
+    def _assess_all(self, histories: Sequence[History | Failure]) -> list[Outcome]:
+        return [each if isinstance(each, Failure) else self._assess(each) for each in histories]
 
-    def _assessed(self, history: History) -> Outcome:
+    def _assess(self, history: History) -> Outcome:
         position = self.holdings.get(history.name, self.request.position)
         request, stored = self.request._replace(position=position), self.stored.get(history.name)
         try:
@@ -92,7 +100,7 @@ class Batch(NamedTuple):
         except ValueError as error:
             return _failure(history.name, error)
 
-    def _book(self, outcomes: Sequence[Outcome]) -> Outcome:
+    def _assess_book(self, outcomes: Sequence[Outcome]) -> Outcome:
         states = {each.name: each.state for each in outcomes if isinstance(each, Assessment)}
         try:
             history, gross = book.book_of(self.holdings, states)
@@ -102,10 +110,10 @@ class Batch(NamedTuple):
         model = self.request.model
         model = re.sub("(?i)-measure", "", model) if isinstance(model, str) else model
         request = self.request._replace(position=gross, units=None, model=model)
-        return Batch(request, {}, {}, self.threads)._assessed(history)
+        return Batch(request, {}, {}, self.threads)._assess(history)
 
 
-def _histories(name: str, source: Source) -> list[History | Failure]:
+def _read_histories(name: str, source: Source) -> list[History | Failure]:
     def read(own: str, reader: Reader) -> History | Failure:
         try:
             return reader()._replace(name=own)

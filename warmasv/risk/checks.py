@@ -1,4 +1,4 @@
-"""The doubts about an answer, each as a warning or a note."""
+"""Sanity checks of a value at risk and of the data behind it. Each gives warnings or notes."""
 
 from collections.abc import Mapping, Sequence
 
@@ -22,7 +22,7 @@ _PLAIN_TAILS = (0.005, 0.05)  # farther out, neither plain figure means much
 _OLD = pd.Timedelta(days=10)
 
 
-def plain_figure_warnings(
+def benchmark_warnings(
     returns: pd.Series, exposure: Position, at_risk: Mapping[tuple[int, float], float]
 ) -> tuple[SVWarning, ...]:
     """Warn of a value at risk, by its days and tail, that is far from EWMA's and from history's."""
@@ -48,8 +48,8 @@ def _figure(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value + 0:.3g}"
 
 
-def rare_day_warnings(filtered: FilterResult, labels: pd.Index) -> tuple[SVWarning, ...]:
-    """Warn of a jump, or of a measure that the model disbelieves, on one of the last days."""
+def jump_and_outlier_warnings(filtered: FilterResult, labels: pd.Index) -> tuple[SVWarning, ...]:
+    """Warn of a jump in the volatility, or of an outlying range, on one of the last days."""
     warnings = []
     for probabilities, message in (
         (

@@ -1,4 +1,4 @@
-"""Which model a history can carry, and how often to refit it."""
+"""Choose a series' model and the days between its refits, by its length and quality."""
 
 from typing import Any, NamedTuple
 
@@ -24,7 +24,7 @@ _MOSTLY_THIN = 0.2  # of the days. Their signs are unknown, which leverage, skew
 _REFITS = ((2000, 250), (1000, 125), (250, 63), (0, 21))  # from so many returns, every so many days
 # A move of this many times the usual one, as when a peg breaks, is beyond the usual jump. The model
 # would take it for one stray return.
-_BREAK = 150
+_EXTREME = 150
 _WIDE_JUMPS = Jumps(rate=0.001, sd=3.0)
 
 
@@ -47,7 +47,7 @@ class Choice(NamedTuple):
 
 
 def choose(history: History, model: Any, refit: int | None, missing: str) -> Choice:
-    """Take the model and the days between refits that were asked for, or else the best."""
+    """Take the model and the days between refits that were asked for, or else choose them."""
     if (count := history.returns.count()) < FEWEST_RETURNS:
         raise ValueError(
             f"It has {count} returns, which say too little of its risk. Give at least "
@@ -61,7 +61,7 @@ def choose(history: History, model: Any, refit: int | None, missing: str) -> Cho
     model, warnings = (model, ()) if model else _best_model(history, thin_share)
     forecaster, wide_jumps = forecaster_of(model), False
     sv = forecaster if isinstance(forecaster, StochasticVolatility) else None
-    if sv and sv.options.model.jumps and (wide_jumps := _has_a_break(returns)):
+    if sv and sv.options.model.jumps and (wide_jumps := _has_an_extreme_move(returns)):
         parts = sv.options.model._replace(jumps=_WIDE_JUMPS)
         forecaster = sv._replace(options=sv.options._replace(model=parts))
     # An estimate from few days goes stale sooner.
@@ -90,19 +90,23 @@ def _observations(history: History, forecaster: Forecaster, missing: str) -> Obs
     return y
 
 
-def _has_a_break(returns: pd.Series) -> bool:
+def _has_an_extreme_move(returns: pd.Series) -> bool:
     """Say whether any move dwarfs the usual one of the days before it, or of those after it."""
     sizes = returns.abs()[returns.abs() > 0]
     usual = sizes.rolling(60, min_periods=20).median()
-    return bool((sizes > _BREAK * usual.shift()).any() or (sizes > _BREAK * usual.shift(-60)).any())
+    return bool(
+        (sizes > _EXTREME * usual.shift()).any() or (sizes > _EXTREME * usual.shift(-60)).any()
+    )
 
 
 def _best_model(history: History, thin_share: float) -> tuple[str, tuple[SVWarning, ...]]:
-    """Choose the best model that the data can carry, and say why if it is not the best of all."""
+    """Name the richest model that there are enough data for, and warn if it is a simpler one."""
     if thin_share > _MOSTLY_THIN:
         message = f"So many returns are zero that the simpler {_SIMPLER} was fitted, to them alone."
         return _SIMPLER, (DataWarning(message),)
-    warnings = () if history.measure is None else _flaws_of(history.measure, history.returns)
+    warnings = (
+        () if history.measure is None else _measure_warnings(history.measure, history.returns)
+    )
     has_measure, count = history.measure is not None and not warnings, history.returns.count()
     best, simpler = (name + "-measure" * has_measure for name in (BEST, _SIMPLER))
     if count >= _FOR_THE_BEST:
@@ -114,7 +118,7 @@ def _best_model(history: History, thin_share: float) -> tuple[str, tuple[SVWarni
     return simpler, (*warnings, DataWarning(message))
 
 
-def _flaws_of(measure: pd.Series, returns: pd.Series) -> tuple[SVWarning, ...]:
+def _measure_warnings(measure: pd.Series, returns: pd.Series) -> tuple[SVWarning, ...]:
     """Say why a measure tells nothing of the volatility, if it does not."""
     if abs(returns.mean()) > STEADY * returns.std():
         message = "The price moves so steadily that a range shows only its drift, so none was used."
@@ -123,6 +127,6 @@ def _flaws_of(measure: pd.Series, returns: pd.Series) -> tuple[SVWarning, ...]:
 
 
 def shortest_window(forecaster: Forecaster) -> int:
-    """Return the fewest days for a fit whose forecasts are to stand for the model's."""
+    """Return the shortest window on which the model's forecasts are typical of it."""
     parts = forecaster.options.model if isinstance(forecaster, StochasticVolatility) else None
     return _FOR_THE_BEST if parts and (parts.leverage or parts.skew) else _FOR_A_REPLAY

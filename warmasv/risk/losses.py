@@ -12,7 +12,7 @@ from warmasv.forecasting.calibration import calibrated_level
 from warmasv.forecasting.forecast import future_returns
 from warmasv.forecasting.future_returns import FutureReturns, risk_by_day
 from warmasv.forecasting.position import Position
-from warmasv.forecasting.predictive import PredictiveDistribution
+from warmasv.forecasting.predictive import RAREST, Draws, PredictiveDistribution
 from warmasv.forecasting.walk_forward import with_tomorrow
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.random import key_from
@@ -87,6 +87,15 @@ class DaysAhead(NamedTuple):
         fit, y, found = self.state.fits[self.state.last_refit], self.state.y, {}
         for count in days:
             law = fit.predict(with_tomorrow(y), len(y.values), count)
-            law = law._replace(mean=self.means(count).sum(keepdims=True))
-            found[count] = [self.position.risk(law, alpha)[:, 0] for alpha in alphas]
+            if isinstance(law.errors, Draws) and min(alphas) < RAREST:
+                raise ValueError(
+                    f"Over several days, {self.state.rule.model} cannot resolve a tail below "
+                    f"{RAREST:g}. Give a larger alpha=, or an SV model."
+                )
+            mean, position = self.means(count).sum(keepdims=True), self.position
+            if (units := position.units) and not units.is_log:
+                # Simple returns compound, and log Π(1 + r) is nearly Σ r − Σ r² / 2.
+                mean -= units.size * law.errors.variance() / 2
+                position = position._replace(units=units._replace(is_log=True))
+            found[count] = [position.risk(law._replace(mean=mean), each)[:, 0] for each in alphas]
         return found

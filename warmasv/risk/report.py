@@ -128,11 +128,12 @@ def _past(result: Assessment) -> dict[str, Any]:
         walks.append(WalkForward.start(rival, plan))
     walks = advance(walks, state.y, None, True)
     own, *rivals = (_recorded_days(walk, state) for walk in walks)
+    is_whole = bool(rivals) and is_complete(own) and is_complete(rivals[0])
     limits = own.assign(limit=-side * own["value_at_risk"])
     return {
         "breaches": figures.picture(partial(figures.draw_breaches, result, limits)),
         "sums": _record_of_sums(walks[0], state) if state.forecasts >= 5 * _DAYS else None,
-        "rival": _contest(own, rivals[0]) if rivals and is_complete(rivals[0]) else None,
+        "rival": _contest(own, rivals[0]) if is_whole else None,
     }
 
 
@@ -143,7 +144,8 @@ def _recorded_days(walk: WalkForward, state: SeriesState) -> pd.DataFrame:
 
 def _record_of_sums(walk: WalkForward, state: SeriesState) -> dict[str, Any] | None:
     sums = WalkForward.start(walk.forecaster, walk.plan._replace(horizon=_DAYS), walk.fits)
-    if (record := _recorded_days(advance([sums], state.y, None, True)[0], state)).empty:
+    record = _recorded_days(advance([sums], state.y, None, True)[0], state).dropna(subset="mean")
+    if record.empty:
         return None
     breaches = record["breach"].to_numpy()
     pval = tail_pvalues(breaches, np.zeros(len(record)), BASEL_ALPHA, _DAYS)[0]

@@ -11,6 +11,7 @@ import pandas as pd
 
 from warmasv.data.storage import FilePath
 from warmasv.datasets import bundled_history
+from warmasv.reader.cells.numbers import is_number
 from warmasv.reader.histories import Wanted, read_histories
 from warmasv.risk.batch import Source
 
@@ -71,4 +72,8 @@ def _write(table: pd.Series | pd.DataFrame, path: FilePath) -> None:
     if isinstance(table.index, pd.PeriodIndex):
         table = table.to_timestamp()
     is_numbered = table.index.name is None and isinstance(table.index, pd.RangeIndex)
-    pd.DataFrame(table).to_csv(path, index=not is_numbered)
+    if is_numbered:  # with no heading of dates beside it, a number would pass for the first row
+        table = table.rename(
+            columns=lambda label: f"series {label}" if is_number(str(label)) else label
+        )
+    pd.DataFrame(table).to_csv(path, index=not is_numbered, na_rep="NA")

@@ -104,7 +104,7 @@ def calibration(result: Assessment) -> str:
     sources += [f"{known - real:,} days that the first fit had already seen"] * (known > real)
     return (
         "The calibrated value at risk corrects the model's by how often it has been breached. "
-        f"That rests on {' and '.join(sources)}."
+        f"That rests on {' and '.join(sources) or 'no days yet'}."
     )
 
 

@@ -1,7 +1,7 @@
-"""This module filters at p = 2 with the lag on the lattice too, taking nothing as normal.
+"""The SV(2) filter on a joint grid of the log-variance w and its lag.
 
-A crash is explained by the far tail of the lag, which a normal law gets wrong. This costs as much
-for each node as the usual recursion does in all, so it is kept for the last dates after one.
+The usual filter takes the lag as normal, which is wrong in the far tail that explains a crash. This
+one is much slower, so it is run only on the last dates of a series, and only if they hold a crash.
 """
 
 import math

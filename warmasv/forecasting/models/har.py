@@ -56,8 +56,12 @@ class HarFit(NamedTuple):
         return found._replace(measure=self._regression(design, y.measure, horizon)[start:])
 
     def _sums(self, values: Floats, horizon: int) -> Floats:
-        """Sum the days from each row of the window on, with NaN where they run past its end."""
-        sums = pd.Series(values[: self.known]).rolling(horizon).sum().shift(1 - horizon)
+        """Sum the days from each row of the window on, with NaN where they run past its end.
+
+        The mean of the others stands in for a missing day.
+        """
+        means = pd.Series(values[: self.known]).rolling(horizon, min_periods=1).mean()
+        sums = horizon * means.shift(1 - horizon)
         return np.asarray(sums.to_numpy())
 
     def _regression(self, design: Floats, values: Floats, horizon: int) -> Floats:

@@ -1,5 +1,6 @@
 """A user's own object as a forecaster, with defaults filled in and its output checked."""
 
+import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +32,8 @@ class OwnForecaster(NamedTuple):
         return self.model.cannot_serve(y) if hasattr(self.model, "cannot_serve") else y.options
 
     def fit(self, y: Observations) -> "OwnFit":
-        if not hasattr(fit := self.model.fit(_protected(y)), "predict"):
+        # A `fit` may keep its estimates on the object and return it, and refits run at once.
+        if not hasattr(fit := copy.copy(self.model).fit(_protected(y)), "predict"):
             raise ValueError(
                 f"Its fit returned {fit!r:.80}. Return an object with a method predict(y, start, "
                 "horizon)."
