@@ -119,7 +119,7 @@ def assess(
     return Assessment(
         name=given.name,
         forecaster=forecaster,
-        ahead=ahead,
+        ahead=ahead._replace(filtered=None),
         refitted=not stored or bool(change) or state.last_refit != stored.last_refit,
         position=request.position,
         dates=dates,

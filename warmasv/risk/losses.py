@@ -22,6 +22,10 @@ from warmasv.risk.series_state import SeriesState
 _SEED = 42  # as in `Forecast.value_at_risk`
 
 
+def _exact_filter(state: SeriesState) -> FilterResult | None:
+    return run_filter(fit, "exact") if (fit := state.sv_fit) else None
+
+
 class DaysAhead(NamedTuple):
     """The forecasts from the last day of a series, with a mean that the data can support."""
 
@@ -30,15 +34,14 @@ class DaysAhead(NamedTuple):
     tomorrow: PredictiveDistribution
     model_mean: float  # of one day, before it was limited
     usual_size: float  # the standard deviation by which it is limited
-    filtered: FilterResult | None  # of an SV model
+    filtered: FilterResult | None  # of an SV model; it is large, so a kept result is without it
 
     @classmethod
     def of(
         cls, state: SeriesState, tomorrow: PredictiveDistribution, position: Position
     ) -> "DaysAhead":
-        fit = state.sv_fit
-        filtered = run_filter(fit, "exact") if fit else None
-        if fit and filtered and fit.p > 1:  # only this filter follows the lags through a crash
+        filtered = _exact_filter(state)
+        if filtered and len(filtered.xi_filtered) > 1:  # only it follows the lags through a crash
             tomorrow = future_returns(filtered, 1).exact_days(cumulative=True)
         if not np.isfinite(volatility := np.sqrt(tomorrow.errors.variance()[0])):
             cause = " ".join(map(str, tomorrow.warnings)) or "Give another model=."
@@ -51,6 +54,9 @@ class DaysAhead(NamedTuple):
     @property
     def volatility(self) -> float:
         return float(np.sqrt(self.tomorrow.errors.variance()[0]))
+
+    def with_filter(self) -> "DaysAhead":
+        return self._replace(filtered=_exact_filter(self.state))
 
     def means(self, days: int) -> Floats:
         return supported_means(self.model_mean, self.usual_size, days, self.position.sign)

@@ -82,6 +82,7 @@ def write_report(path: storage.FilePath, outcomes: Sequence[Outcome], has_book: 
 
 def _details(result: Assessment) -> dict[str, Any]:
     """Gather the pictures and tables of one series. Only an SV model has all of them."""
+    result = result._replace(ahead=result.ahead.with_filter())
     prices, filtered = result.state.archive.history.prices, result.ahead.filtered
     details = {
         "result": result,

@@ -69,6 +69,6 @@ def _small_moves(returns: pd.Series, zero: pd.Series, small: pd.Series) -> pd.Se
     """Spread moves evenly within 0.7 ticks of zero, like the moves that round to zero."""
     sizes = returns[~zero].abs().dropna()
     tick = sizes.rolling(60, min_periods=1).median().reindex(returns.index).ffill().bfill()
-    # Where the price hardly ever moves, as under a hard peg, a move is a break and not a tick.
-    tick *= ((~zero).rolling(_WINDOW, min_periods=1).mean() / 0.05).clip(1 / 400, 1)
+    if len(sizes) == 1:  # the only move of a hard peg is its break, and not its tick
+        tick /= 400
     return 0.7 * tick * (2 * (small.cumsum() * _GOLDEN % 1) - 1)
