@@ -98,11 +98,11 @@ def assess_risk(
     Examples
     --------
     >>> from warmasv import assess_risk, datasets
-    >>> risk = assess_risk(datasets.sp500(ohlc=True)["2015":], position=1_000_000, days=1)
+    >>> risk = assess_risk(datasets.sp500(ohlc=True)["2009":], position=1_000_000, days=1)
     >>> risk.to_dict()["results"][0]["model"]
     'SV-skewt-leverage-jumps-measure'
     >>> round(risk.to_frame()["value_at_risk"].iloc[0], -4).item()
-    40000.0
+    50000.0
     """
     if unknown := [name for name in reading if name not in _READING]:
         raise TypeError(f"assess_risk has no option {unknown[0]!r}.")
