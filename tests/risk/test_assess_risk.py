@@ -1,6 +1,7 @@
 """`assess_risk` from Python: with pandas, with files, and with a forecaster from outside."""
 
 import pickle
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,13 @@ def test_a_file_and_a_frame_give_the_commands_json(risk):
     assert table.loc[("prices", 5, 0.05), "value_at_risk"] == expected["risk"][1]["value_at_risk"]
     assert str(pickle.loads(pickle.dumps(result))) == str(result)
     assert str(result).startswith("Risk of prices on")
+
+
+def test_a_file_needs_no_temporary_folder(risk, monkeypatch):
+    ALP.to_csv("prices.csv")
+    expected = risk("prices.csv", "--days", 1)
+    monkeypatch.setattr(tempfile, "tempdir", "no such folder")
+    assert risk("prices.csv", "--days", 1) == expected
 
 
 def test_several_series_and_their_book_in_any_form(risk):

@@ -1,7 +1,6 @@
 """`assess_risk`: all that the command ``warmasv risk`` does, from Python."""
 
 import os
-import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -25,7 +24,7 @@ from warmasv.risk.assessment import Request
 from warmasv.risk.batch import Batch, Failure
 from warmasv.risk.book import holdings_of
 from warmasv.risk.result import RiskAssessment
-from warmasv.risk.sources import dataset_source, file_paths, sources_of
+from warmasv.risk.sources import dataset_source, file_paths, folder_for_tables, sources_of
 from warmasv.risk.state import read_state, write_state
 
 _LONGEST = 1000  # days; each takes a quarter of a million simulated returns
@@ -135,14 +134,14 @@ def assess_risk(
     stored, held = read_state(state) if state else {}, holdings_of(holdings)
     batch = Batch(request, stored, held, thread_count(n_jobs), progress)
     series = reading.get("column"), reading.get("kind"), request.missing, measure
-    with tempfile.TemporaryDirectory() as folder:
+    with folder_for_tables(prices) as folder:
         if dataset:
             sources = dataset_source(dataset, measure)
         else:
             sources = sources_of(prices, Wanted(*series, Choices.among(reading)), Path(folder))
         outcomes = [
             each._replace(error=each.error.replace(folder + os.sep, ""))
-            if isinstance(each, Failure)
+            if folder and isinstance(each, Failure)
             else each
             for each in batch.outcomes(sources)
         ]

@@ -1,8 +1,10 @@
 """The series that an assessment is given, by name: files, pandas objects, or a bundled dataset."""
 
 import os
+import tempfile
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,6 +26,13 @@ def file_paths(given: Any) -> list[FilePath]:
 def dataset_source(name: str, measure: str | None) -> dict[str, Source]:
     history = bundled_history(name, measure)
     return {name: lambda: {name: lambda: history}}
+
+
+def folder_for_tables(prices: Any) -> AbstractContextManager[str]:
+    """Make a temporary folder only for pandas objects, since a machine may be read-only."""
+    if any(isinstance(each, pd.Series | pd.DataFrame) for each in _by_name(prices).values()):
+        return tempfile.TemporaryDirectory()
+    return nullcontext("")
 
 
 def sources_of(prices: Any, wanted: Wanted, folder: Path) -> dict[str, Source]:
