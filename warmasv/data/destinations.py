@@ -1,10 +1,9 @@
 """The check of where output files are to go, which fails before the work and not after it."""
 
-import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from warmasv.data.storage import FilePath
+from warmasv.data.storage import FilePath, located
 
 _SUFFIXES = {
     "output": (".csv", ".txt"),
@@ -15,7 +14,7 @@ _SUFFIXES = {
 
 def check_destinations(inputs: Iterable[FilePath], outputs: Mapping[str, FilePath | None]) -> None:
     """Refuse an output, given by its option, that cannot be written or would overwrite a file."""
-    existing = [path for path in map(os.path.expanduser, inputs) if Path(path).exists()]
+    existing = [path for path in map(located, inputs) if path.exists()]
     taken: set[Path] = set()
     for option, name in outputs.items():
         if name is None:

@@ -46,9 +46,9 @@ def forming_bar(history: History, earlier: History | None = None) -> Mended | No
     if not is_daily(rows) or len(own) < 2 or np.isnan(history.returns.iloc[-1]):
         return None
     earlier, stamp = earlier if known.dtype == own.dtype else None, _usual_stamp(rows)
-    moves, ranges = _sizes(history, earlier)
     if rows[-1].day_of_week >= 5 and weekend_sessions(earlier or history):
         return None
+    moves, ranges = _sizes(history, earlier)
     width = np.nan if ranges is None else _share_of_usual(ranges)
     signs = {"time": f"is stamped {rows[-1]:%H:%M}"} if stamp != rows[-1] else {}
     is_sure = bool(signs)
@@ -133,22 +133,17 @@ def _is_large(moves: pd.Series) -> bool:
 
 
 def _without_the_last_measure(history: History) -> History:
-    measure = history.measure
-    return (
-        history
-        if measure is None
-        else history._replace(measure=measure[:-1].reindex(measure.index))
-    )
+    if history.measure is None:
+        return history
+    return history._replace(measure=history.measure[:-1].reindex(history.measure.index))
 
 
 def _usual_stamp(rows: pd.DatetimeIndex) -> pd.Timestamp:
     """Return the last label at the time of day of those before it, if they all have the same."""
     times = rows[-_USUAL:].tz_localize(None) - rows[-_USUAL:].tz_localize(None).normalize()
     shift, rounded = times[-1] - times[-2], times.round("30min")  # a feed may be seconds late
-    is_usual = abs(rounded[-1] - rounded[-2]) in (
-        pd.Timedelta(0),
-        pd.Timedelta(hours=1),
-    )  # in summer
+    summer_time = pd.Timedelta(hours=1)
+    is_usual = abs(rounded[-1] - rounded[-2]) in (pd.Timedelta(0), summer_time)
     return rows[-1] if is_usual or rounded[:-1].nunique() > 2 else rows[-1] - shift
 
 

@@ -26,6 +26,11 @@ class _Stream(Protocol):
     def read(self, size: int, /) -> bytes: ...
 
 
+def located(path: FilePath) -> Path:
+    """Expand a leading ~. `Path.expanduser` would raise for a file called ~prices.csv."""
+    return Path(os.path.expanduser(path))
+
+
 def read_past(stream: _Stream, limit: int) -> bytes:
     """Read all of a stream, or just enough to show that it is over the limit."""
     chunks, left = [], limit + 1

@@ -140,11 +140,12 @@ def backtest(
             'Give missing="drop", a shorter horizon or a longer hold-out.'
         )
     span = "an expanding window" if window is None else f"the last {plan.window:,}"
+    scheme = f"every {every:,}, on {span}"
     common = benchmark, alpha, days, warnings
     if not calibrate:
-        return Backtest(*common, records, f"every {every:,}, on {span}", left_out)
+        return Backtest(*common, records, scheme, left_out)
     corrected = {name: _calibrated(record) for name, record in records.items()}
-    return Backtest(*common, corrected, f"every {every:,}, on {span}", left_out, records)
+    return Backtest(*common, corrected, scheme, left_out, records)
 
 
 def _window(window: Any, first: int) -> int:

@@ -159,8 +159,7 @@ def assess_risk(
 
 
 def _listed(name: str, value: Any) -> list[Any]:
-    if not (
-        values := list(value) if np.iterable(value) and not isinstance(value, str) else [value]
-    ):
+    values = list(value) if np.iterable(value) and not isinstance(value, str) else [value]
+    if not values:
         raise ValueError(f"{name} is empty. Give at least one number.")
     return values

@@ -11,28 +11,29 @@ from warmasv.data.units import UNITS
 from warmasv.exceptions import AccuracyWarning, DataWarning, SVWarning
 from warmasv.filtering.result import FilterResult
 from warmasv.forecasting.calibration import fewest_pits
+from warmasv.forecasting.models.ewma import DECAY
+from warmasv.forecasting.models.historical import DAYS
 from warmasv.forecasting.position import Position
 from warmasv.numerics.jit import Floats
 
 _CALMEST, _WILDEST = 0.001, 0.25  # standard deviations of a day, as fractions
 _RECENT = 5  # days whose jumps and outliers still move the forecast
-_DECAY, _HISTORY = 0.94, 500  # of RiskMetrics' EWMA, and the days of the historical quantile
 _FAR = 2.5  # times
 _PLAIN_TAILS = (0.005, 0.05)  # farther out, neither plain figure means much
 _OLD = pd.Timedelta(days=10)
 
 
 def benchmark_warnings(
-    returns: pd.Series, exposure: Position, at_risk: Mapping[tuple[int, float], float]
+    returns: pd.Series, position: Position, at_risk: Mapping[tuple[int, float], float]
 ) -> tuple[SVWarning, ...]:
     """Warn of a value at risk, by its days and tail, that is far from EWMA's and from history's."""
-    losses = -exposure.sign * returns.dropna()
-    sd = np.sqrt((losses**2).ewm(alpha=1 - _DECAY).mean().iloc[-1])
+    losses = -position.sign * returns.dropna()
+    sd = np.sqrt((losses**2).ewm(alpha=1 - DECAY).mean().iloc[-1])
     for (days, alpha), value in at_risk.items():
         if not _PLAIN_TAILS[0] <= alpha <= _PLAIN_TAILS[1]:
             continue
-        moves = np.array([-special.ndtri(alpha) * sd, losses.iloc[-_HISTORY:].quantile(1 - alpha)])
-        ewma, historical = plain = exposure.loss(moves * np.sqrt(days))
+        moves = np.array([-special.ndtri(alpha) * sd, losses.iloc[-DAYS:].quantile(1 - alpha)])
+        ewma, historical = plain = position.loss(moves * np.sqrt(days))
         if value > _FAR * plain.max() or value < min(plain[plain > 0], default=0) / _FAR:
             own, ewma, historical = map(_figure, (value, ewma, historical))
             message = (
@@ -45,7 +46,7 @@ def benchmark_warnings(
 
 
 def _figure(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value + 0:.3g}"
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value + 0:.3g}"  # + 0 unsigns a zero
 
 
 def jump_and_outlier_warnings(filtered: FilterResult, labels: pd.Index) -> tuple[SVWarning, ...]:

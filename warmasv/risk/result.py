@@ -32,7 +32,7 @@ class RiskAssessment(Result):
         """The doubts about the data and the fits. Among several series, each names its own."""
         if len(self._outcomes) == 1:
             return self._results[0].warnings
-        return tuple(type(w)(f"{each.name}: {w}") for each in self._results for w in each.warnings)
+        return _named_warnings(self._results)
 
     @property
     def errors(self) -> dict[str, str]:
@@ -81,6 +81,10 @@ def reworded(result: RiskAssessment, reword: Callable[[str], str]) -> RiskAssess
     )
 
 
+def _named_warnings(results: list[Assessment]) -> tuple[SVWarning, ...]:
+    return tuple(type(w)(f"{each.name}: {w}") for each in results for w in each.warnings)
+
+
 def _plain(outcome: Outcome) -> dict[str, Any]:
     if isinstance(outcome, Failure):
         blank = dict.fromkeys(("model", "date", "volatility", "refitted"))
@@ -126,7 +130,6 @@ def _overview(outcomes: tuple[Outcome, ...]) -> str:
     results = [outcome for outcome in outcomes if isinstance(outcome, Assessment)]
     rows = {result.name: wording.overview_row(result) for result in results}
     table = pd.DataFrame.from_dict(rows, "index").reindex([outcome.name for outcome in outcomes])
-    warnings = [type(w)(f"{result.name}: {w}") for result in results for w in result.warnings]
     title = f"Risk of {len(outcomes):,} series"
     shown = table.fillna("failed") if rows else "All failed."
-    return compose(title, shown, *wording.notes_of_many(results), warnings=warnings)
+    return compose(title, shown, *wording.notes_of_many(results), warnings=_named_warnings(results))

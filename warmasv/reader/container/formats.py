@@ -2,14 +2,12 @@
 
 import gzip
 import io
-import os
 import re
 import zipfile
 from dataclasses import replace
-from pathlib import Path
 
 from warmasv.data.arguments import MAX_FILE_BYTES
-from warmasv.data.storage import FilePath, read_past
+from warmasv.data.storage import FilePath, located, read_past
 from warmasv.reader.cells.numbers import is_number
 from warmasv.reader.choices import Choices, OptionError, option
 from warmasv.reader.container.encodings import decode
@@ -33,11 +31,6 @@ _UNSUPPORTED = {
 _NOT_DATA = re.compile(r"(^|/)(__MACOSX/|\.[^./])|/$|\.(pdf|docx?|html?|png|jpe?g)$", re.I)
 _MAX_DEPTH = 3  # a workbook, in a zip, in a gzip
 _MOST_MEMBERS = 20  # to look through unasked
-
-
-def located(path: FilePath) -> Path:
-    """Expand a leading ~. `Path.expanduser` would raise for a file called ~prices.csv."""
-    return Path(os.path.expanduser(path))
 
 
 def read_rows(path: FilePath, choices: Choices, remarks: Remarks) -> Rows:
