@@ -6,6 +6,7 @@ is scaled by the yardstick. Words on the command line select the rows that conta
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -13,6 +14,7 @@ import time
 import warnings
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -154,14 +156,19 @@ def print_workloads(words: list[str], time_peers: bool) -> None:
 def print_start_up() -> None:
     def seconds(*arguments: str) -> float:
         start = time.perf_counter()
-        subprocess.run([sys.executable, *arguments], env=fresh, capture_output=True, check=True)
+        call = [sys.executable, *arguments]
+        subprocess.run(call, cwd=cache, env=fresh, capture_output=True, check=True)
         return time.perf_counter() - start
 
     command = ("-m", "warmasv", "risk", "--dataset", "sp500")
     print()
     print_header("start-up", "seconds", "limit")
     with tempfile.TemporaryDirectory() as cache:
-        fresh = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}
+        # Kernels are also read from the package's folder and from the user's cache.
+        package, compiled = Path(warmasv.__file__).parent, shutil.ignore_patterns("__pycache__")
+        shutil.copytree(package, Path(cache, "warmasv"), ignore=compiled)
+        fresh = os.environ | dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], cache)
+        fresh["PYTHONDONTWRITEBYTECODE"] = ""
         print_row("`warmasv risk --dataset sp500`, compiling", f"{seconds(*command):.1f}", 30)
         print_row("the same, compiled", f"{min(seconds(*command) for _ in range(5)):.2f}", 4)
         importing = min(seconds("-c", "import warmasv") for _ in range(9))
