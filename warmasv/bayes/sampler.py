@@ -37,6 +37,8 @@ _IMPOSSIBLE = "The data are impossible under these priors. Check them against th
 
 
 class Weighted(NamedTuple):
+    """These are draws from the proposal, with their importance weights."""
+
     points: Floats
     weights: Floats  # smoothed
     pareto_k: float
@@ -145,7 +147,7 @@ class ImportanceSampler:
         self.computed.append((found.points[which], found.logliks[which]))
 
     def _interpolate(self, found: Round) -> None:
-        """In the bulk, compute ever more draws until they settle the others."""
+        """Compute the likelihood of ever more central draws, until the rest can be interpolated."""
         guard = found.proposal.components[-1]
         own = guard.standardized(self.funnel.straightened(found.points))
         radius = np.quantile(distances := np.linalg.norm(own, axis=1), _BULK)

@@ -130,7 +130,7 @@ class Target(Surface):
 
     @cached_property
     def _stretched(self) -> NDArray[np.bool_]:
-        """Return the coordinates that span a prior's support, which have no units to take out."""
+        """Mark the coordinates that map a prior's support to the real line, and have no units."""
         return np.array([prior.unbounded is not prior.parameter for prior in self.priors])
 
     @cached_property

@@ -44,7 +44,7 @@ def new_figure(height: float) -> "Figure":
 
 
 def print_report(y: pd.Series, *sections: object) -> None:
-    """The sections, under what the reader chose, dropped and doubted."""
+    """Print the notes and warnings from reading the file, and then the sections."""
     reading = [textwrap.fill(y.attrs["reading"], 88)] if "reading" in y.attrs else []
     for warning in _reading_warnings(y):
         # Unbroken, a date or an option can be searched for and copied.

@@ -1,4 +1,7 @@
-"""This module takes several series from whatever kind of table the user passes."""
+"""Turn a table of several series, such as the returns of some assets, into one pandas frame.
+
+The user may pass a pandas or polars frame, a mapping, a two-dimensional array or a list of series.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -29,10 +32,10 @@ def columns_of(table: Any, name: str = "y") -> list[tuple[Any, Any]]:
     return [(getattr(table, "name", None) or name, table)]
 
 
-def as_table(y: Any, missing: Any = "raise") -> tuple[pd.DataFrame, NDArray[np.bool_]]:
-    """Return the checked series on one index, and a mask of the rows that count.
+def checked_table(y: Any, missing: Any = "raise") -> tuple[pd.DataFrame, NDArray[np.bool_]]:
+    """Refuse unusable values, and return the series on one index with a mask of the rows to fit.
 
-    With gaps, those are all from the first value on. Otherwise they are the complete ones.
+    With missing="gap", the mask has every row from the first value on; otherwise the complete rows.
     """
     missing, (labels, columns) = choice("missing", missing, MISSING), _converted(y)
     names = [f"y{label + 1}" if isinstance(label, int) else str(label) for label in labels]
@@ -43,8 +46,11 @@ def as_table(y: Any, missing: Any = "raise") -> tuple[pd.DataFrame, NDArray[np.b
     return table, seen.any(axis=1).cumsum() > 0 if missing == "gap" else seen.all(axis=1)
 
 
-def side_by_side(y: Any, missing: Any = "drop") -> pd.DataFrame:
-    """Align a table or a pair of series. `missing` decides on rows where one has no value."""
+def aligned_table(y: Any, missing: Any = "drop") -> pd.DataFrame:
+    """Align series of different spans by date, without checking their values.
+
+    With missing="drop" it keeps the dates that all share, and otherwise those that any has.
+    """
     if isinstance(y, list | tuple) and len(y) == 2 and np.ndim(y[0]) == 1:
         y = [part if hasattr(part, "shape") else np.asarray(part) for part in y]
     labels, columns = _converted(y)

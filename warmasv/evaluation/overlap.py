@@ -49,7 +49,7 @@ def tail_pvalues(
     """Return the p-values of Kupiec's, Christoffersen's, and Du and Escanciano's statistics.
 
     Their null law is that of overlapping sums of independent normal returns. Christoffersen's
-    compares each breach with the one a whole horizon before.
+    compares each breach with the one a whole horizon before. A breach's depth is 1 − PIT/α.
     """
     as_far = _null_statistics(len(breaches), alpha, horizon) >= (
         _statistics(breaches, depths, alpha, horizon) - 1e-9

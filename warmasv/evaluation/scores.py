@@ -32,7 +32,7 @@ def daily_loss(forecasts: pd.DataFrame, loss: str) -> Floats:
 def diebold_mariano(advantage: Floats, horizon: int = 1) -> tuple[float, float]:
     """Return the t statistic of the mean advantage, and its two-sided p-value.
 
-    Its error is Newey and West's for forecasts of one day.
+    Its standard error is Newey and West's for one day, and allows for overlap over several.
     """
     from statsmodels.stats.sandwich_covariance import S_hac_simple
 

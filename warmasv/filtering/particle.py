@@ -84,7 +84,7 @@ def _propagate(
     state: Floats,
     work: Floats,
 ) -> None:
-    """Replace the state by the next generation. `factors` has s against its normal score."""
+    """Replace the state by the next generation. `factors` tabulates the law's `factor_at`."""
     count = len(parents)
     links, zeta, eta = work[0, :count], work[2, :count], work[3, :count]
     if dynamics.rho != 0 and (len(factors) or not seen):

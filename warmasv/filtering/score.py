@@ -13,7 +13,7 @@ from warmasv.numerics.lanes import LANES, Lanes, add_to, sum_of
 
 
 class ObservationScore(NamedTuple):
-    """These are the objective's derivatives. Those not by date have lanes, to be summed."""
+    """These are the objective's derivatives. One that is not by date is held as partial sums."""
 
     counts: Floats  # in each date's term: 1 if it counts, and else 0
     log_sizes: Floats
@@ -55,7 +55,7 @@ class ObservationScore(NamedTuple):
 def add_score(
     obs: ObservationModel, t: int, w: Lanes, function: int, weights: Lanes, score: ObservationScore
 ) -> None:
-    """Pass on `weights`, the derivatives in `log_density` or in `link` at these w."""
+    """Add to `score` by the chain rule. `weights` are derivatives in `log_density` or `link`."""
     row, d = in_table(obs, t, w)
     score.log_sizes[t] += sum_of(weights * slope_at(obs.law, function, row, d))
     for k in range(len(score.shapes) // LANES):
@@ -67,7 +67,7 @@ def add_score(
 def add_measure_score(
     obs: ObservationModel, t: int, w: Lanes, weights: Lanes, score: ObservationScore
 ) -> None:
-    """Pass on `weights`, the derivatives in `log_measure_density` at these w."""
+    """Add to `score` by the chain rule. `weights` are derivatives in `log_measure_density`."""
     (e, z), (_, slope, sign, size, sd) = measure_error(obs, t, w), obs.measure
     outlying = outlier_share(obs.noise, e)
     precision = 1 - outlying * (1 - obs.noise.outlier_precision)

@@ -53,7 +53,7 @@ class Forecast(Result):
     Attributes
     ----------
     log_var_forecast, P_forecast : numpy.ndarray
-        The mean and variance of w. It is a deviation: σ_y and the regressors' s are not in it.
+        The mean and variance of w. It leaves out σ_y, and the shift s that regressors add.
     var_forecast, vol_forecast : numpy.ndarray
         The variance of y, σ_y² E[u²] E[exp(w + s)], and its square root. Without jumps, w is
         taken as normal for this.

@@ -79,7 +79,7 @@ def condition_matrix(theta: Estimate, mu: float, kind: int, leverage: bool) -> F
 
 @kernel
 def moment_terms(y: Floats, x: Floats, p: int, leverage: bool, tau: float) -> Floats:
-    """Return z_t for t > 2p, a moment to a row. A τ that is not NaN gives Kendall's term for EH."""
+    """Return z_t for t > 2p, a moment to a row. Unless τ is NaN, leverage's moment is Kendall's."""
     n = len(x) - 2 * p
     z = np.empty((_GAMMA + 2 * p + 1 + leverage, n))
     now = x[2 * p :]

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 
 class Sampler(NamedTuple):
-    """This is a model as the simulation kernels take it, without any skew. A table may be empty."""
+    """This is a model as the kernels take it: its dynamics, and the tables of its symmetric law."""
 
     dynamics: Dynamics
     quantiles: Floats

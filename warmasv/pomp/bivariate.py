@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from warmasv.data.arguments import flag
-from warmasv.data.columns import as_table, side_by_side
+from warmasv.data.columns import aligned_table, checked_table
 from warmasv.data.series import as_observations
 from warmasv.data.warning_signs import data_warnings
 from warmasv.exceptions import warn
@@ -118,7 +118,9 @@ def bivariate_sv(
     >>> pomp.bivariate_sv(datasets.sp500()["2018":], datasets.wti()).data.shape
     (248, 2)
     """
-    table, counts = as_table(side_by_side(y if second is None else (y, second), missing), missing)
+    table, counts = checked_table(
+        aligned_table(y if second is None else (y, second), missing), missing
+    )
     if table.shape[1] != 2:
         raise ValueError(f"y has {table.shape[1]} series. Give two columns, or two series.")
     parameters = []

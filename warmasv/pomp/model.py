@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from warmasv.data.arguments import integer
-from warmasv.data.columns import as_table
+from warmasv.data.columns import checked_table
 from warmasv.data.dates import label_text
 from warmasv.data.regressors import on_rows_of
 from warmasv.data.series import LARGEST, Observations
@@ -102,7 +102,7 @@ class Model:
         covariates: Any = None,
         missing: str = "raise",
     ) -> None:
-        table, counts = as_table(y, missing)
+        table, counts = checked_table(y, missing)
         self._data = table if counts.all() else table[counts]
         self._values = np.ascontiguousarray(self._data.to_numpy(copy=True))
         self.parameters = tuple(parameters)

@@ -193,6 +193,7 @@ def _failure(result: Any, ceiling: float) -> str | None:
 
 
 def _corrected(equation: MeanEquation, data: _Data, x: Floats) -> MeanEquation:
+    """Add the changes that the search found to the least-squares coefficients of the mean."""
     terms = equation.by_name()
     corrections = x[: len(terms)] * data.scale / data.column_sizes
     return equation.at({name: terms[name] + c for name, c in zip(terms, corrections, strict=True)})
