@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from warmasv import backtest, datasets, range_variance
-from warmasv.risk.choosing import BEST
+from warmasv.forecasting.automatic import BEST
 
 
 @pytest.mark.filterwarnings("ignore::warmasv.SVWarning")

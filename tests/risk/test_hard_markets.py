@@ -7,7 +7,7 @@ import pytest
 from benchmarks import hard_markets
 from tests.risk.markets import at_risk, bar, made_up, said, weekdays
 from warmasv import datasets, load
-from warmasv.risk.thin_trading import traded
+from warmasv.data.thin_trading import traded
 
 BARS = ["Open", "High", "Low", "Close"]
 

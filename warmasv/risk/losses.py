@@ -9,6 +9,7 @@ from warmasv.evaluation.risk_scores import BASEL_ALPHA
 from warmasv.filtering.filters import run_filter
 from warmasv.filtering.result import FilterResult
 from warmasv.forecasting.calibration import calibrated_level
+from warmasv.forecasting.drift import supported_means
 from warmasv.forecasting.forecast import future_returns
 from warmasv.forecasting.future_returns import FutureReturns, risk_by_day
 from warmasv.forecasting.position import Position
@@ -16,7 +17,6 @@ from warmasv.forecasting.predictive import RAREST, Draws, PredictiveDistribution
 from warmasv.forecasting.walk_forward import with_tomorrow
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.random import key_from
-from warmasv.risk.drift import supported_means
 from warmasv.risk.series_state import SeriesState
 
 _SEED = 42  # as in `Forecast.value_at_risk`
