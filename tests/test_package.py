@@ -13,8 +13,8 @@ from tests.support import ROOT
 
 LAYERS = [
     *("__main__", "cli", "__init__", "loading", "risk", "evaluation", "inference", "pomp"),
-    *("forecasting", "bayes", "estimation", "filtering", "model", "reader", "datasets", "data"),
-    *("plotting", "results", "numerics", "exceptions"),
+    *("multivariate", "forecasting", "bayes", "estimation", "filtering", "model", "reader"),
+    *("datasets", "data", "plotting", "results", "numerics", "exceptions"),
 ]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)

@@ -38,6 +38,10 @@ from warmasv.inference.result import MonteCarloTest
 from warmasv.inference.standard_errors import svpSE
 from warmasv.loading import load
 from warmasv.model.simulation import Simulation, sim_svp
+from warmasv.multivariate.fit import MSVFit
+from warmasv.multivariate.forecast import MSVForecast, forecast_msv
+from warmasv.multivariate.msv import msv
+from warmasv.reader.panel import Panel, read_panel
 from warmasv.reader.prices import read_prices
 from warmasv.reader.returns import read_returns
 from warmasv.risk.assess_risk import assess_risk
@@ -54,9 +58,12 @@ __all__ = [
     "Diagnostics",
     "FilterResult",
     "Forecast",
+    "MSVFit",
+    "MSVForecast",
     "MonteCarloTest",
     "NoSignalWarning",
     "OrderSelection",
+    "Panel",
     "Posterior",
     "PowerWarning",
     "RiskAssessment",
@@ -69,6 +76,7 @@ __all__ = [
     "compare",
     "datasets",
     "filter_svp",
+    "forecast_msv",
     "forecast_svp",
     "lmc_ar",
     "lmc_ged",
@@ -79,8 +87,10 @@ __all__ = [
     "mmc_ged",
     "mmc_lev",
     "mmc_t",
+    "msv",
     "pomp",
     "range_variance",
+    "read_panel",
     "read_prices",
     "read_returns",
     "sim_svp",

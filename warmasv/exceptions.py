@@ -1,7 +1,8 @@
 """The warnings that mark a doubtful result, and the errors that callers must tell apart."""
 
 import inspect
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from warnings import warn as issue_warning
 
 
@@ -76,6 +77,23 @@ def grouped(warnings: Mapping[str, Iterable[SVWarning]]) -> tuple[SVWarning, ...
         shown = ", ".join(others[:5]) + (f" and {len(others) - 5:,} more" if others[5:] else "")
         merged.append(kind(f"{where}: {warning}" + (f" Also in doubt: {shown}." if others else "")))
     return tuple(merged)
+
+
+def gathered(warnings: Mapping[str, Iterable[SVWarning]]) -> tuple[SVWarning, ...]:
+    """Do as `grouped` does, but give the first of each kind of doubt within a class too."""
+    kinds: dict[str, dict[str, list[SVWarning]]] = {}
+    for label, raised in warnings.items():
+        for warning in raised:
+            kind = re.sub(r"'.*?'|[\W\d]", "", str(warning))[:20]  # its first words
+            kinds.setdefault(kind, {}).setdefault(label, []).append(warning)
+    return one_of_each_class([warning for kind in kinds.values() for warning in grouped(kind)])
+
+
+def one_of_each_class(warnings: Sequence[SVWarning]) -> tuple[SVWarning, ...]:
+    return tuple(
+        kind(" ".join(str(warning) for warning in warnings if type(warning) is kind))
+        for kind in dict.fromkeys(map(type, warnings))
+    )
 
 
 def warn(warnings: Iterable[SVWarning]) -> None:

@@ -5,14 +5,18 @@ from warmasv.bayes.posterior import Posterior
 from warmasv.data import storage
 from warmasv.estimation import records
 from warmasv.estimation.fit import SVFit
+from warmasv.multivariate import records as multivariate_records
+from warmasv.multivariate.fit import MSVFit, restored_msv
 from warmasv.pomp.model import Model
 from warmasv.pomp.reattach import reattach_model
 from warmasv.pomp.records import SEARCH_KIND
 from warmasv.pomp.searching import SearchResult, restored_search
 from warmasv.risk import state
 
+Saved = SVFit | MSVFit | Posterior | SearchResult
 
-def load(path: storage.FilePath, model: Model | None = None) -> SVFit | Posterior | SearchResult:
+
+def load(path: storage.FilePath, model: Model | None = None) -> Saved:
     """Open a saved fit, posterior or POMP search, with its data. It is JSON, and runs no code.
 
     Parameters
@@ -26,7 +30,7 @@ def load(path: storage.FilePath, model: Model | None = None) -> SVFit | Posterio
 
     Returns
     -------
-    SVFit, Posterior or pomp.SearchResult
+    SVFit, MSVFit, Posterior or pomp.SearchResult
 
     Examples
     --------
@@ -46,11 +50,13 @@ def load(path: storage.FilePath, model: Model | None = None) -> SVFit | Posterio
     return reattach_model(result, model)
 
 
-def _result_in(path: storage.FilePath) -> SVFit | Posterior | SearchResult:
+def _result_in(path: storage.FilePath) -> Saved:
     kind, content = storage.read(path)
     with storage.reading(path):
         if kind == records.KIND:
             return SVFit(**records.restored_fit(content))
+        if kind == multivariate_records.KIND:
+            return restored_msv(content)
         if kind == posterior.KIND:
             return posterior.restored_posterior(content)
         if kind == SEARCH_KIND:

@@ -9,6 +9,7 @@ import pandas as pd
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_NAMES = 30
 DATA_COLOR = "0.72"
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000")
@@ -64,6 +65,13 @@ def draw_distribution(ax: "Axes", draws: Any, label: str, mark: float, mark_labe
     ax.axvline(mark, color=ACCENT_COLOR, label=mark_label)
     ax.set_ylabel("count")
     ax.legend()
+
+
+def name_ticks(axis: Any, names: pd.Index, rotation: float) -> None:
+    """Put the assets' names along an axis, if they are few enough to read."""
+    if len(names) <= _MOST_NAMES:
+        labels = [*map(str, names)]
+        axis.set_ticks(range(len(names)), labels, rotation=rotation, size="small", parse_math=False)
 
 
 def panels(ax: Any, count: int, columns: int = 1) -> Any:

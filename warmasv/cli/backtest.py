@@ -1,16 +1,22 @@
 """Score the forecasts of SV and other models over a hold-out period."""
 
 from argparse import ArgumentParser, Namespace
+from typing import Any
+
+import pandas as pd
 
 from warmasv.cli import options, output
 from warmasv.evaluation.backtesting import DEFAULT_MODELS, backtest
 from warmasv.forecasting.registry import Defaults, forecaster_of
+from warmasv.multivariate.registry import book_forecaster_of
+from warmasv.reader.panel import panel_of
+from warmasv.risk.book import NAME, read_holdings
 
 _MODELS = Defaults((*DEFAULT_MODELS, "SV-skewt-leverage", "GJR-skewt"))
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    options.add_input(parser)
+    options.add_input(parser, several=True)
     group = parser.add_argument_group("backtest")
     group.add_argument(
         "--models",
@@ -18,7 +24,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         help=f"such as SV-skewt-leverage-jumps, GJR-t or EWMA (default {', '.join(_MODELS)}; and "
         "with a measure, SV-skewt-leverage-measure and LogGARCH-skewt-measure)",
     )
-    group.add_argument("--benchmark", metavar="MODEL", help="(default the first GARCH-type model)")
+    group.add_argument(
+        "--holdings",
+        metavar="FILE",
+        help="names and amounts: test that book of the series in all the files (default models "
+        "MSV, DCC, EWMA, HS)",
+    )
+    group.add_argument("--benchmark", metavar="MODEL", help="(default the first DCC or GARCH)")
     group.add_argument(
         "--holdout",
         type=options.number_or_word,
@@ -35,6 +47,43 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_measure(group)
     options.add_regressors(group)
     options.add_output(parser)
+
+
+def _series(arguments: Namespace, automatic: bool) -> tuple[pd.Series, dict[str, Any]]:
+    """Return the series, which has the notes on its reading, and the data for `backtest`."""
+    if len(arguments.file) > 1:
+        raise ValueError("Several files are tested as one book. Give --holdings, or one file.")
+    arguments = Namespace(**vars(arguments) | {"file": next(iter(arguments.file), None)})
+    y, measure = options.load_with_measure(arguments, automatic)
+    return y, {"y": y, "measure": measure} | options.data_options(arguments, y)
+
+
+def _book(arguments: Namespace, automatic: bool) -> tuple[pd.Series, dict[str, Any]]:
+    """Do the same for the assets that are held, as shares of the gross amount."""
+    for name in ("dataset", "exog", "vol_exog", "missing"):
+        if getattr(arguments, name):
+            raise ValueError(f"--holdings cannot serve --{name.replace('_', '-')}. Leave it out.")
+    amounts = pd.Series(read_holdings(arguments.holdings))
+    wanted = options.wanted_of(arguments)
+    if not (automatic or wanted.measure):
+        wanted = wanted._replace(measure="none")
+    panel = panel_of(arguments.file, wanted)
+    weights = amounts[amounts != 0] / amounts.abs().sum()
+    if len(lacking := weights.index.difference(panel.returns.columns)):
+        raise ValueError(
+            f"There are no prices of {', '.join(map(repr, lacking[:5]))}, and the book would be "
+            f"wrong without them. The series are named as {panel.returns.columns[0]!r} is. "
+            + " ".join(str(warning) for warning in panel.warnings if lacking[0] in str(warning))
+        )
+    returns, ranges = panel.returns[weights.index], panel.ranges[weights.index]
+    notes = pd.Series(name=NAME, dtype=float)
+    notes.attrs["reading"] = (
+        f"The book holds {len(weights):,} of the {panel.returns.shape[1]:,} series that were read, "
+        "at constant shares of its gross amount."
+    )
+    notes.attrs["warnings"] = [*map(str, panel.warnings)]
+    measure = ranges if ranges.notna().any(axis=None) else None
+    return notes, {"y": returns, "measure": measure, "weights": weights}
 
 
 def run(arguments: Namespace) -> None:
@@ -54,9 +103,10 @@ def run(arguments: Namespace) -> None:
     }
     named = [] if arguments.models is None else arguments.models.split(",")
     models = [name.strip() for name in named] or _MODELS
-    automatic = not named or any(forecaster_of(name).uses_measure for name in models)
-    y, measure = options.load_with_measure(arguments, automatic)
-    result = backtest(y, models, measure=measure, **chosen, **options.data_options(arguments, y))
+    of_name = book_forecaster_of if arguments.holdings else forecaster_of
+    automatic = not named or any(of_name(name).uses_measure for name in models)
+    y, data = (_book if arguments.holdings else _series)(arguments, automatic)
+    result = backtest(models=models, **chosen, **data)
     if arguments.output:
         table = result.to_frame().rename_axis("date")
         table.set_axis([" ".join(column) for column in table], axis=1).to_csv(arguments.output)

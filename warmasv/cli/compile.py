@@ -37,6 +37,12 @@ def _library() -> None:
     warmasv.svpSE(warmasv.svp(y), 19)
 
 
+def _msv() -> None:
+    y = {"first": datasets.sp500()[-600:], "second": datasets.nasdaq()[-40:]}
+    fitted = warmasv.msv(y, measure={"first": warmasv.range_variance(datasets.sp500(ohlc=True))})
+    warmasv.forecast_msv(fitted, 2).simulate(2)
+
+
 def _pomp() -> None:
     y = datasets.sp500()[-50:]
     for model in (pomp.stochastic_leverage(y), pomp.bivariate_sv(y, datasets.nasdaq()[-50:])):
@@ -51,6 +57,7 @@ _JOBS: dict[str, Callable[[], None]] = {
     "test": lambda: _rehearse(test, "-N 19", "-N 19 --confidence 0.99"),
     "backtest": lambda: _rehearse(backtest, "--holdout 2018-12-01"),
     "library": _library,
+    "msv": _msv,
     "pomp": _pomp,
 }
 

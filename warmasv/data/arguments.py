@@ -21,6 +21,8 @@ MAX_FILE_BYTES = 100_000_000  # of a data file, and of all that is unpacked from
 MAX_FILE_CELLS = 25_000_000  # of a workbook or a Parquet file, and lines of text
 MAX_SAVED_BYTES = 2_500_000_000  # room for a fit to MAX_LENGTH dated observations
 MAX_HORIZON = 100_000
+MAX_ASSETS = 2000
+MAX_DAYS_OF_A_SUM = 1000  # in a forecast of many assets
 MAX_TABLE = 200_000_000  # numbers in one two-dimensional array
 
 R_NAMES = {

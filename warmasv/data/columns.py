@@ -3,7 +3,7 @@
 The user may pass a pandas or polars frame, a mapping, a two-dimensional array or a list of series.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,7 @@ def checked_table(y: Any, missing: Any = "raise") -> tuple[pd.DataFrame, NDArray
     names = [f"y{label + 1}" if isinstance(label, int) else str(label) for label in labels]
     for column, name in zip(columns, names, strict=True):
         trim(column._replace(missing=missing), name)
-    table = _joined(columns, names, "outer" if missing == "gap" else "inner")
+    table = joined_columns(columns, names, "outer" if missing == "gap" else "inner")
     seen = table.notna().to_numpy()
     return table, seen.any(axis=1).cumsum() > 0 if missing == "gap" else seen.all(axis=1)
 
@@ -58,9 +58,9 @@ def aligned_table(y: Any, missing: Any = "drop") -> pd.DataFrame:
         raise ValueError(
             "The series differ in length, and have no dates to align. Give dated ones."
         )
-    if (table := _joined(columns, labels, "inner").dropna()).empty:
+    if (table := joined_columns(columns, labels, "inner").dropna()).empty:
         raise ValueError("The series have no dates in common. Check their indexes and time zones.")
-    return table if missing == "drop" else _joined(columns, labels, "outer")
+    return table if missing == "drop" else joined_columns(columns, labels, "outer")
 
 
 def _converted(y: Any) -> tuple[list[Any], list[Observations]]:
@@ -69,7 +69,8 @@ def _converted(y: Any) -> tuple[list[Any], list[Observations]]:
     return [label for label, _ in labelled], [convert(values, "y") for _, values in labelled]
 
 
-def _joined(columns: list[Observations], labels: list[Any], how: str) -> pd.DataFrame:
+def joined_columns(columns: list[Observations], labels: Sequence[Any], how: str) -> pd.DataFrame:
+    """Set series side by side, on the labels that all have ("inner") or any has ("outer")."""
     axes = [column.axis for column in columns]
     if by_date := how == "outer" and all(map(is_dated, axes)):
         axes = [like(axis, axes[0], str(label)) for axis, label in zip(axes, labels, strict=True)]

@@ -40,6 +40,14 @@ def as_dates(index: pd.Index) -> pd.Index:
         return index
 
 
+def by_local_day(series: pd.Series) -> pd.Series:
+    """Label daily rows by their own local date, since markets close at different hours."""
+    if not isinstance(series.index, pd.DatetimeIndex):
+        return series
+    days = series.index.tz_localize(None).normalize()
+    return series.set_axis(days) if days.is_unique else series
+
+
 def check_order(index: pd.Index, name: str) -> None:
     """Refuse dates that do not run forwards: the model would be fitted to reversed time."""
     if not is_dated(index) or (index.is_monotonic_increasing and index.is_unique):

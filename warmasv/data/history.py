@@ -18,6 +18,7 @@ class History(NamedTuple):
     reading: str | None = None  # what the reader chose and dropped
     warnings: tuple[str, ...] = ()
     volume: pd.Series | None = None  # on the rows of `prices`
+    bars: pd.DataFrame | None = None  # the open, high, low and close, as they were read
 
     @classmethod
     def of_prices(cls, name: str, prices: pd.Series) -> "History":
@@ -35,7 +36,9 @@ class History(NamedTuple):
             self.returns.name
         )
         measure = None if self.measure is None else self.measure.reindex(returns.index)
-        return self._replace(returns=returns, prices=prices, measure=measure, volume=None)
+        return self._replace(
+            returns=returns, prices=prices, measure=measure, volume=None, bars=None
+        )
 
     def on(self, rows: pd.Index) -> "History":
         return self.with_levels(self.levels.loc[rows])

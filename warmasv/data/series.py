@@ -1,6 +1,7 @@
 """This module converts whatever the user passes as a series to finite numbers with labels."""
 
 import math
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,27 @@ class Regressors(NamedTuple):
         return sum((weight * column for (_, weight), column in pairs), np.zeros(len(self.values)))
 
 
+class Assets(NamedTuple):
+    """These are the returns of several assets on one index. NaN is a day without a return."""
+
+    names: tuple[Hashable, ...]
+    axis: pd.Index
+    returns: Floats  # days × assets, as the other two are
+    measure: Floats | None = None
+    weights: Floats | None = None  # of a book, which holds them from the evening before each day
+
+    def rows(self, which: Any) -> "Assets":
+        tables = (None if table is None else table[which] for table in self[3:])
+        return Assets(self.names, self.axis[which], self.returns[which], *tables)
+
+    def series(self, column: int) -> "Observations":
+        """Return one asset on its own trading days."""
+        days = np.flatnonzero(~np.isnan(self.returns[:, column]))
+        measure = None if self.measure is None else self.measure[days, column]
+        name = str(self.names[column])
+        return Observations(self.returns[days, column], self.axis[days], name, measure=measure)
+
+
 class Observations(NamedTuple):
     """This is a checked series. `labels` is None if the input had no index. NaN is a gap."""
 
@@ -37,6 +59,7 @@ class Observations(NamedTuple):
     missing: str = "raise"  # what to do with NaN, in later values too
     measure: Floats | None = None  # of each day's variance: positive, or NaN where there is none
     units: str | None = None
+    assets: Assets | None = None  # if the values are the returns of a book
 
     @property
     def axis(self) -> pd.Index:
@@ -70,9 +93,9 @@ class Observations(NamedTuple):
         )
         values, labels = self.values[which], self.axis[which]
         measure = None if self.measure is None else self.measure[which]
-        return self._replace(
-            values=values, labels=labels, exog=exog, vol_exog=vol_exog, measure=measure
-        )
+        tables: dict[str, Any] = {"exog": exog, "vol_exog": vol_exog, "measure": measure}
+        assets = self.assets and self.assets.rows(which)
+        return self._replace(values=values, labels=labels, assets=assets, **tables)
 
     def place(self, row: int) -> str:
         return ("position " if self.labels is None else "") + label_text(self.axis[row])

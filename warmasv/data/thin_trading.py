@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from warmasv.data.dates import label_text
+from warmasv.numerics.jit import Floats
 
 _WINDOW = 100  # days that give the share of zeros
 _FEWEST_ZEROS = 4  # in that window; fewer do no harm
@@ -55,6 +56,12 @@ def traded(returns: pd.Series, measure: pd.Series | None, most_gaps: int) -> Tra
                 "than its prices show."
             )
     return result
+
+
+def may_be_zero(returns: Floats, start: int) -> bool:
+    """Say quickly whether `traded` could change any return from `start` on."""
+    sizes = np.abs(returns)
+    return bool((sizes[start:] <= _ROUNDING * sizes.max(initial=0)).any())
 
 
 def _in_unlikely_runs(zero: pd.Series) -> pd.Series:

@@ -1,6 +1,7 @@
 """This module defines the units of returns, and recognizes returns that warmasv computed."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -42,9 +43,34 @@ def log_percent_returns(prices: pd.Series) -> pd.Series:
     pandas keeps `attrs` through arithmetic, so the mark is a sample of the values themselves.
     """
     returns = 100 * np.log(prices).diff().iloc[1:]
-    moves = returns.to_numpy()[np.abs(returns.to_numpy()) > 0]
-    returns.attrs[_MARK] = " ".join(map(repr, moves[:: len(moves) // _SAMPLED + 1].tolist()))
+    returns.attrs[_MARK] = _sample(returns.to_numpy())
     return returns
+
+
+def marked_table(returns: pd.DataFrame) -> pd.DataFrame:
+    """Mark a frame of such returns, with a sample of each column."""
+    returns.attrs[_MARK] = " ".join(map(_sample, returns.to_numpy().T)).strip()
+    return returns
+
+
+def _sample(returns: Floats) -> str:
+    moves = returns[np.abs(returns) > 0]
+    return " ".join(map(repr, moves[:: len(moves) // _SAMPLED + 1].tolist()))
+
+
+def units_of_table(given: Any, table: pd.DataFrame) -> str | None:
+    """Return the units of a table, if each of its columns that moves was marked as it was given."""
+    parts = (
+        given.values()
+        if isinstance(given, Mapping)
+        else given
+        if isinstance(given, list | tuple)
+        else [given]
+    )
+    marks = {str(getattr(part, "attrs", {}).get(_MARK, "")) for part in parts}
+    is_marked = np.isin(values := table.to_numpy(), np.array(" ".join(marks).split(), float))
+    is_unknown = (np.abs(values) > 0).any(axis=0) & ~is_marked.any(axis=0)
+    return None if is_unknown.any() else LOG_PERCENT
 
 
 def known_units(y: pd.Series) -> str | None:

@@ -54,15 +54,19 @@ def plain_fit(fields: Mapping[str, Any]) -> dict[str, Any]:
         "maximum": maximum and maximum._asdict(),
         "trace": fields["_trace"],
         "appended": fields["_appended"],
-        "data": {
-            "name": observed.name,
-            "index": plain_index(observed.labels),
-            "values": observed.values,
-            "missing": observed.missing,
-            "units": observed.units,
-            "measure": observed.measure,
-            **{name: (own := getattr(observed, name)) and own._asdict() for name in ARGUMENTS},
-        },
+        "data": plain_data(observed),
+    }
+
+
+def plain_data(observed: Observations) -> dict[str, Any]:
+    return {
+        "name": observed.name,
+        "index": plain_index(observed.labels),
+        "values": observed.values,
+        "missing": observed.missing,
+        "units": observed.units,
+        "measure": observed.measure,
+        **{name: (own := getattr(observed, name)) and own._asdict() for name in ARGUMENTS},
     }
 
 

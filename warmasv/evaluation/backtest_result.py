@@ -21,6 +21,7 @@ from warmasv.evaluation.scores import (
     scores_of,
 )
 from warmasv.exceptions import SVWarning
+from warmasv.multivariate.books import JOINT_FIGURES
 from warmasv.results import Result, Summary, compose
 
 _QUANTITIES = [
@@ -38,6 +39,7 @@ _TABLES = (
     ["breaches", "breach_rate", "kupiec_pval", "christoffersen_pval"],
     ["quantile_loss", "FZ0", "es_pval", "traffic_light"],
     ["MSPE", "MAPE", "RMAPE", "measure_QLIKE"],
+    ["joint_log_score", "least_variance"],
 )
 
 
@@ -83,6 +85,10 @@ class Backtest(Result):
         With a measure, `measure_QLIKE` judges the forecasts of the measure itself, for the models
         that make them.
 
+        For a book, two scores judge each day's covariance of all the assets, at any horizon.
+        `joint_log_score` is the mean log density for each asset, under a t(8) with a mean of zero.
+        `least_variance` is the volatility that the portfolio of least forecast variance had.
+
         A GARCH-type model with a refit that failed from every start has NaN throughout.
         """
         return self._scores.copy()
@@ -105,6 +111,10 @@ class Backtest(Result):
             scores["measure_QLIKE"] = [
                 pd.Series(daily_loss(t, "measure_QLIKE")).mean() for t in tables
             ]
+        if any(JOINT_FIGURES[0] in table for table in tables):
+            joint = [table.reindex(columns=JOINT_FIGURES) for table in tables]
+            scores["joint_log_score"] = [each.iloc[:, 0].mean(skipna=False) for each in joint]
+            scores["least_variance"] = [each.iloc[:, 1].std(skipna=False) for each in joint]
         return scores
 
     @property
@@ -158,7 +168,7 @@ class Backtest(Result):
         gaps = {name: table["mean"].isna().sum() for name, table in self._forecasts.items()}
         if unscored := [f"{name} ({days:,} days)" for name, days in gaps.items() if days]:
             facts["not scored"] = f"failed refits left no forecasts of {', '.join(unscored)}"
-        tables = (scores[[name for name in columns if name in scores]] for columns in _TABLES)
+        tables = (scores.filter(columns) for columns in _TABLES if columns[0] in scores)
         kind = "one-step forecasts" if self.horizon == 1 else f"overlapping {self.horizon}-day sums"
         return compose(f"Backtest of {kind}", facts, *tables, warnings=self.warnings)
 

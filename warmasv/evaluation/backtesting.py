@@ -8,9 +8,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from warmasv.data.arguments import MAX_LENGTH, choice, flag, integer
+from warmasv.data.assets import assets_of
+from warmasv.data.books import book_series, daily_weights
 from warmasv.data.dates import is_dated
 from warmasv.data.regressors import with_regressors
-from warmasv.data.series import Observations
+from warmasv.data.series import Assets, Observations
 from warmasv.estimation.mean import mean_order
 from warmasv.evaluation.backtest_result import Backtest
 from warmasv.exceptions import AccuracyWarning, SVWarning, grouped, warn
@@ -22,6 +24,8 @@ from warmasv.forecasting.predictive import RAREST
 from warmasv.forecasting.registry import Defaults, forecasters_for
 from warmasv.forecasting.walk_forward import Plan, WalkForward, advance
 from warmasv.model.mean import MeanEquation
+from warmasv.multivariate.models.dcc import Dcc
+from warmasv.multivariate.registry import book_forecasters_for
 
 __all__ = ["DEFAULT_MODELS", "Backtest", "backtest"]
 
@@ -51,6 +55,7 @@ def backtest(
     measure: Any = None,
     calibrate: bool = False,
     horizon: int = 1,
+    weights: Any = None,
 ) -> Backtest:
     """Forecast each day of a hold-out period from the days before it, and score the models.
 
@@ -59,11 +64,13 @@ def backtest(
 
     Parameters
     ----------
-    y : series
-        Returns, as in `svp`; or levels, with an AR mean.
+    y : series or table
+        Returns, as in `svp`; or levels, with an AR mean. With `weights`, a table as in `msv`.
     models : sequence of str or forecaster
         Names, as in `compare`; or "EWMA", "HS" and "HAR-measure". Your own forecaster is an object
-        with a `name` and a method `fit`, as the page on contributing shows.
+        with a `name` and a method `fit`, as the page on contributing shows. With `weights` the
+        default is "MSV", "DCC", "EWMA" and "HS". The first two may end in the name of their
+        margins, as "DCC-SV-t" does. Any other model sees the book as one series.
     holdout : int or date, optional
         The number of days to forecast, or the first of them; by default the last quarter.
     window : int, optional
@@ -77,7 +84,7 @@ def backtest(
     alpha : float
         The tail probability of the value at risk.
     benchmark : str, optional
-        One of `models`; by default the first of the GARCH family, or else the last.
+        One of `models`; by default the first DCC or model of the GARCH family, or else the last.
     n_jobs : int, optional
         The number of threads; all cores by default. It does not change the result.
     progress : bool
@@ -90,6 +97,9 @@ def backtest(
         fills in until there are enough. It leaves the mean, the variance and the log score alone.
     horizon : int
         Forecast the sum of so many days, from each day. The tests allow for the overlap.
+    weights : mapping, pandas.Series or pandas.DataFrame, optional
+        A book by the assets' names, whose return is ``y @ weights``. A frame's row is held from
+        the evening before its date until the next row. A period keeps its first day's weights.
 
     Returns
     -------
@@ -102,17 +112,24 @@ def backtest(
     >>> result.scores["log_score"].idxmax()
     'SV-leverage'
     """
-    series = with_regressors(y, exog, vol_exog, missing, measure)
+    days = integer("horizon", horizon, 1, _LONGEST_HORIZON)
+    if weights is None:
+        _check_one_series(getattr(y, "shape", ()))
+        series = with_regressors(y, exog, vol_exog, missing, measure)
+    elif exog is not None or vol_exog is not None:
+        raise ValueError("A book cannot have regressors. Leave out exog and vol_exog, or weights.")
+    else:
+        series = _book(assets_of(y, measure)[0], weights, holdout, days)
     alpha, calibrate = checked_alpha(alpha), flag("calibrate", calibrate)
-    if not (forecasters := forecasters_for(series, models, mean, J)):
+    suited = forecasters_for if weights is None else book_forecasters_for
+    if not (forecasters := suited(series, models, mean, J)):
         raise ValueError("models is empty. Give at least one name.")
     equation = MeanEquation.of(mean_order(mean), series)
     first, every = _first_day(series, holdout), integer("refit", refit, 1, MAX_LENGTH)
-    days = integer("horizon", horizon, 1, _LONGEST_HORIZON)
     plan = Plan(first, every, _window(window, first), len(equation.ar), days, alpha, 1, calibrate)
     _check_options(plan, series)
     names = [forecaster.name for forecaster in forecasters]
-    garch = [each.name for each in forecasters if isinstance(each, Garch | LogGarch)]
+    garch = [each.name for each in forecasters if isinstance(each, Garch | LogGarch | Dcc)]
     benchmark = getattr(benchmark, "name", benchmark) or [*garch, names[-1]][0]
     benchmark = choice("benchmark", benchmark, names)
 
@@ -146,6 +163,22 @@ def backtest(
         return Backtest(*common, records, scheme, left_out)
     corrected = {name: _calibrated(record) for name, record in records.items()}
     return Backtest(*common, corrected, scheme, left_out, records)
+
+
+def _check_one_series(shape: tuple[int, ...]) -> None:
+    if len(shape) == 2 and shape[1] > 1:
+        raise ValueError(
+            f"y has shape {shape}, but one series is needed. Pass one column of returns, or give "
+            "weights to test a book of them."
+        )
+
+
+def _book(assets: Assets, weights: Any, holdout: Any, horizon: int) -> Observations:
+    first = _first_day(Observations(assets.returns[:, 0], assets.axis), holdout)
+    book = book_series(assets, daily_weights(assets, weights, first), horizon)
+    if np.isnan(book.values[first:]).all():
+        raise ValueError("weights holds nothing that has a return in the hold-out. Check both.")
+    return book
 
 
 def _window(window: Any, first: int) -> int:

@@ -15,7 +15,7 @@ _MOSTLY_THIN = 0.2  # of the days. Their signs are unknown, which leverage, skew
 # A move of this many times the usual one, as when a peg breaks, is beyond the usual jump. The model
 # would take it for one stray return.
 _EXTREME = 150
-_WIDE_JUMPS = Jumps(rate=0.001, sd=3.0)
+WIDE_JUMPS = Jumps(rate=0.001, sd=3.0)
 
 
 def best_model(
@@ -43,7 +43,7 @@ def with_wide_jumps(forecaster: Forecaster, returns: pd.Series) -> Forecaster | 
         return None
     if not _has_an_extreme_move(returns):
         return None
-    parts = forecaster.options.model._replace(jumps=_WIDE_JUMPS)
+    parts = forecaster.options.model._replace(jumps=WIDE_JUMPS)
     return forecaster._replace(options=forecaster.options._replace(model=parts))
 
 

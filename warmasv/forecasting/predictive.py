@@ -1,5 +1,6 @@
 """The predictive distribution, which answers every question about returns to come."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -44,6 +45,7 @@ class PredictiveDistribution(NamedTuple):
     errors: ErrorDistribution
     warnings: tuple[SVWarning, ...] = ()
     measure: Floats | None = None  # the expected measure, summed over the same days
+    joint: Mapping[str, Floats] | None = None  # for a book, the scores of its assets' covariance
 
     @classmethod
     def of_scaled(
@@ -79,8 +81,9 @@ class PredictiveDistribution(NamedTuple):
         chosen = np.zeros(len(self.mean), bool)
         chosen[which] = True
         measure = None if self.measure is None else self.measure[chosen]
+        joint = self.joint and {name: values[chosen] for name, values in self.joint.items()}
         return PredictiveDistribution(
-            self.mean[chosen], self.errors.dates(chosen), self.warnings, measure
+            self.mean[chosen], self.errors.dates(chosen), self.warnings, measure, joint
         )
 
 

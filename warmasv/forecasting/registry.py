@@ -46,19 +46,31 @@ def forecaster_of(model: Any, mean: Any = "constant", J: Any = "auto") -> Foreca
         f"The model {model!r} is not known. Give GARCH, GJR, EGARCH, LogGARCH, SV or SV(p); then "
         "-t, -GED or -skewt if wanted; for SV, -skew or -skewGED, -leverage, -joint, -jumps, and "
         "-warma or -em for another estimator; and for SV and LogGARCH, -measure. Or give EWMA, HS, "
-        "HAR-measure, or an object with a name and a method fit."
+        "HAR-measure, or an object with a name and a method fit. MSV and DCC are for a backtest "
+        "with weights."
     )
 
 
 def forecasters_for(y: Observations, models: Any, mean: Any, J: Any = "auto") -> list[Forecaster]:
     """Build the forecasters for y. One that does not suit it is an error, unless a default."""
-    by_default = isinstance(models, Defaults)
-    listed = [models] if isinstance(models, str) or hasattr(models, "fit") else list(models)
+    by_default, listed = isinstance(models, Defaults), listed_models(models)
     if by_default and y.measure is not None:
         listed += _WITH_A_MEASURE
+    chosen = distinct_and_suited(y, [forecaster_of(model, mean, J) for model in listed], by_default)
+    _check_measure(y, [forecaster.name for forecaster in chosen if forecaster.uses_measure])
+    return chosen
+
+
+def listed_models(models: Any) -> list[Any]:
+    return [models] if isinstance(models, str) or hasattr(models, "fit") else list(models)
+
+
+def distinct_and_suited(
+    y: Observations, forecasters: list[Forecaster], by_default: bool
+) -> list[Forecaster]:
+    """Drop the repeats. One that does not suit y is an error, or is dropped if it is a default."""
     chosen: dict[str, Forecaster] = {}
-    for model in listed:
-        forecaster = forecaster_of(model, mean, J)
+    for forecaster in forecasters:
         if chosen.get(forecaster.name, forecaster) != forecaster:
             raise ValueError(f"Two models are called {forecaster.name!r}. Give each its own name.")
         if not (options := forecaster.cannot_serve(y)):
@@ -68,7 +80,6 @@ def forecasters_for(y: Observations, models: Any, mean: Any, J: Any = "auto") ->
                 f"The model {forecaster.name!r} cannot serve {' or '.join(options)}. Leave it out, "
                 "or name an SV model that is fitted by maximum likelihood, such as 'SV-leverage'."
             )
-    _check_measure(y, [name for name, forecaster in chosen.items() if forecaster.uses_measure])
     return list(chosen.values())
 
 

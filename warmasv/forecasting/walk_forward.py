@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from warmasv.data.arguments import MAX_LENGTH
+from warmasv.data.books import period_returns
 from warmasv.data.dates import following, label_text
 from warmasv.data.series import Observations
 from warmasv.exceptions import SVWarning
@@ -137,6 +138,8 @@ def with_tomorrow(y: Observations) -> Observations:
 
 def _sums(y: Observations, horizon: int) -> pd.DataFrame:
     """Sum the returns and any measure from each row that has `horizon` days in the data."""
+    if y.assets:
+        return pd.DataFrame({"y": period_returns(y.assets, horizon)})
     columns = {"y": y.values} | ({} if y.measure is None else {"measure": y.measure})
     windows = np.lib.stride_tricks.sliding_window_view
     return pd.DataFrame({name: windows(own, horizon).sum(axis=1) for name, own in columns.items()})
@@ -182,6 +185,7 @@ def _figures(
         variance=distribution.errors.variance(),
         log_score=distribution.log_score(y),
         pit=distribution.pit(y),
+        **distribution.joint or {},
     )
     if "measure" in outcomes:
         expected = distribution.measure

@@ -3,7 +3,7 @@
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -42,6 +42,13 @@ def progress_bar(total: int | None, label: str, enabled: bool) -> Iterator[Calla
             usable = False
             if bar is not None:
                 bar.close()
+
+
+def with_progress(items: Iterable[Item], total: int, label: str, enabled: bool) -> Iterator[Item]:
+    with progress_bar(total, label, enabled) as advance:
+        for item in items:
+            yield item
+            advance(1)
 
 
 def map_with_progress(

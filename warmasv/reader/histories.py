@@ -34,11 +34,12 @@ _MIN_CONSTANT = 20  # equal prices; fewer may be a quiet week that is added to a
 class Wanted(NamedTuple):
     """These are the reading options, as the command gives them."""
 
-    column: str | None
+    column: str | int | None
     kind: str | None
     missing: str
     measure: str | None  # "range", "none" or a column; by default the range, if there is one
     choices: Choices
+    takes_pegs: bool = False  # whether a price may stay the same throughout
 
 
 def read_history(path: FilePath, wanted: Wanted) -> History:
@@ -83,7 +84,8 @@ def _read_series(
     kind = wanted.kind or guess_kind(table, chosen, remarks)
     returns = returns_of(chosen, kind, wanted.missing, remarks)
     prices = chosen.with_gaps["value"] if kind == "prices" else None
-    if prices is not None and prices.count() >= _MIN_CONSTANT and prices.nunique() == 1:
+    is_constant = prices is not None and prices.count() >= _MIN_CONSTANT and prices.nunique() == 1
+    if is_constant and not wanted.takes_pegs:
         raise ValueError(
             f"the price never moves: {chosen.name!r} is {chosen.parsed['text'].iloc[0]} on every "
             f"row, so it has no volatility. Check the file, or give another {option('column')}."
@@ -95,7 +97,7 @@ def _read_series(
         bars = read_ohlc(table, chosen, remarks)
     reading, warnings = returns.attrs["reading"], tuple(remarks.warnings)
     history = History(_series_name(chosen.column) or name, returns, prices, None, reading, warnings)
-    history = history._replace(volume=read_volume(table, chosen))
+    history = history._replace(volume=read_volume(table, chosen), bars=bars)
     if wanted.measure in (None, "range"):
         return history.with_range(bars, required=wanted.measure == "range")
     if wanted.measure == "none":

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from warmasv.data.arguments import real
-from warmasv.data.dates import is_dated, label_text
+from warmasv.data.dates import by_local_day, is_dated, label_text
 from warmasv.data.history import History
 from warmasv.data.storage import FilePath
 from warmasv.data.units import UNITS
@@ -119,11 +119,9 @@ def book_of(
 
 
 def _by_day(name: str, levels: pd.Series) -> pd.Series:
-    """Markets close at different hours, so daily rows are matched by their own local date."""
     if not is_dated(levels.index):
         raise ValueError(f"{name!r} has no dates to match with the others'. Give a dated file.")
-    days = levels.index.tz_localize(None).normalize()
-    return levels.set_axis(days) if days.is_unique else levels
+    return by_local_day(levels)
 
 
 def _warnings(own: Mapping[str, pd.Series], shared: pd.Index) -> tuple[str, ...]:

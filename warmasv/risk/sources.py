@@ -2,8 +2,6 @@
 
 import os
 import tempfile
-from collections import Counter
-from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
@@ -15,12 +13,13 @@ from warmasv.data.storage import FilePath
 from warmasv.datasets import bundled_history
 from warmasv.reader.cells.numbers import is_number
 from warmasv.reader.histories import Wanted, read_histories
+from warmasv.reader.names import by_name
 from warmasv.risk.batch import Source
 
 
 def file_paths(given: Any) -> list[FilePath]:
     """Return the paths among one input or several."""
-    return [each for each in _by_name(given).values() if isinstance(each, str | os.PathLike)]
+    return [each for each in by_name(given).values() if isinstance(each, str | os.PathLike)]
 
 
 def dataset_source(name: str, measure: str | None) -> dict[str, Source]:
@@ -30,7 +29,7 @@ def dataset_source(name: str, measure: str | None) -> dict[str, Source]:
 
 def folder_for_tables(prices: Any) -> AbstractContextManager[str]:
     """Make a temporary folder only for pandas objects, since a machine may be read-only."""
-    if any(isinstance(each, pd.Series | pd.DataFrame) for each in _by_name(prices).values()):
+    if any(isinstance(each, pd.Series | pd.DataFrame) for each in by_name(prices).values()):
         return tempfile.TemporaryDirectory()
     return nullcontext("")
 
@@ -41,7 +40,7 @@ def sources_of(prices: Any, wanted: Wanted, folder: Path) -> dict[str, Source]:
     So it gets every check and every layout that a file gets, and its numbers stay exact.
     """
     sources: dict[str, Source] = {}
-    for name, given in _by_name(prices).items():
+    for name, given in by_name(prices).items():
         if isinstance(given, pd.Series | pd.DataFrame):
             path: FilePath = folder / f"table {len(sources) + 1}"
             _write(given, path)
@@ -55,24 +54,6 @@ def sources_of(prices: Any, wanted: Wanted, folder: Path) -> dict[str, Source]:
     if not sources:
         raise ValueError("prices is empty. Give at least one series.")
     return sources
-
-
-def _by_name(given: Any) -> dict[str, Any]:
-    """Name each input after its file or its series, or more fully where two would share a name."""
-    if isinstance(given, Mapping):
-        return {str(name): each for name, each in given.items()}
-    inputs = list(given) if isinstance(given, list | tuple) else [given]
-    names = [_names(each, number) for number, each in enumerate(inputs, start=1)]
-    counts = Counter(short for short, _ in set(names))
-    pairs = zip(names, inputs, strict=True)
-    return {short if counts[short] == 1 else full: each for (short, full), each in pairs}
-
-
-def _names(given: Any, number: int) -> tuple[str, str]:
-    if isinstance(given, str | os.PathLike):
-        return Path(os.fspath(given).removesuffix(".gz")).stem, os.fspath(given)
-    name = str(given.name) if isinstance(given, pd.Series) and given.name is not None else "prices"
-    return name, f"{name} {number}"
 
 
 def _write(table: pd.Series | pd.DataFrame, path: FilePath) -> None:

@@ -67,9 +67,15 @@ def _advance(chain: Chain, tape: Tape, work: Workspace, terms: Floats) -> tuple[
 class ForwardPass:
     """This runs the filter through the data once, and keeps the terms of the likelihood."""
 
-    def __init__(self, parameters: Parameters, obs: ObservationModel, lattice: Lattice) -> None:
+    def __init__(
+        self,
+        parameters: Parameters,
+        obs: ObservationModel,
+        lattice: Lattice,
+        start: PredictedState | None = None,
+    ) -> None:
         self.chain = Chain.of(parameters, obs, lattice)
-        self.start = PredictedState.stationary(parameters, lattice)
+        self.start = start or PredictedState.stationary(parameters, lattice)
         self.terms = np.full((2, len(obs.residuals)), -np.inf)  # as from `likelihood_terms`
         self.log_densities = self.terms[0]
         self.work = Workspace.of(self.chain, 2 * self.start.rows.shape[1] + 64)

@@ -10,6 +10,7 @@ from warmasv.data.series import Observations, off_zero
 from warmasv.estimation.closed_form import Options, fit_closed_form
 from warmasv.estimation.em import fit_em
 from warmasv.estimation.fit import SVFit
+from warmasv.estimation.mean import Sample
 from warmasv.estimation.mle import fit_mle, likelihood_sample
 from warmasv.estimation.options import LikelihoodOptions
 from warmasv.filtering.lattice.accuracy import lattice_warnings, refine
@@ -23,13 +24,16 @@ from warmasv.forecasting.future_returns import error_paths
 from warmasv.forecasting.moments import Projection
 from warmasv.forecasting.predictive import PATHS, Draws, PredictiveDistribution
 from warmasv.forecasting.protocol import InSample, ModelName, tied_measures, too_few_measures
-from warmasv.model.laws import is_law
+from warmasv.model.jumps import Jumps
+from warmasv.model.laws import StudentT, is_law
+from warmasv.model.mean import ZERO_MEAN
+from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.random import subkey
 
 _SWITCHES = ("leverage", "skew", "joint", "jumps", "measure")
 _METHODS = ("mle", "warma", "em")
-_CRASH_PROOF = 3  # a precision whose tails hold a return that no training sample foretells
+CRASH_PROOF = 3  # a precision whose tails hold a return that no training sample foretells
 
 
 class StochasticVolatility(NamedTuple):
@@ -66,6 +70,10 @@ class FittedSV(NamedTuple):
         """Return the same estimate on other rows of its series, with a measure if it has one."""
         return self.fit._on(y if self.fit._parameters.measure else y._replace(measure=None))
 
+    @property
+    def parameters(self) -> Parameters:
+        return self.fit._parameters
+
     def estimates(self) -> dict[str, float]:
         return self.fit._estimates
 
@@ -88,7 +96,7 @@ class FittedSV(NamedTuple):
         # Even the lattice is chosen without the days to be forecast.
         refined = refine(parameters, ObservationModel.of(parameters, window.section(forgotten)))
         lattice = Lattice.automatic(
-            parameters, PRECISIONS[max(refined.sufficient + 1, _CRASH_PROOF)]
+            parameters, PRECISIONS[max(refined.sufficient + 1, CRASH_PROOF)]
         )
         states = StateDistributions.on(
             lattice, parameters, ObservationModel.of(parameters, residuals.section(forgotten))
@@ -122,6 +130,16 @@ class FittedSV(NamedTuple):
 
         variances = np.array([weights**2 @ projection.variances(state) for state in states])
         return Draws.of(np.array([sums(state) for state in states]), variances)
+
+
+def typical_fit(y: Observations, sd: float, jumps: Jumps) -> FittedSV:
+    """Return a model of daily returns with typical dynamics and this size, estimating nothing."""
+    unit = Parameters(np.array([0.97]), 1.0, 0.15, StudentT(6.0), None, jumps=jumps)
+    size = sd / np.sqrt(unit.variance_given(np.zeros(1), unit.stationary_variance)[0])
+    sample = Sample(ZERO_MEAN, y := y._replace(measure=None), y, ())
+    return FittedSV(
+        SVFit._by_likelihood(unit._replace(sigy=float(size)), sample, "fixed", (), None)
+    )
 
 
 def from_name(name: ModelName) -> StochasticVolatility | None:

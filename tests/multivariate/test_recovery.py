@@ -1,0 +1,72 @@
+"""`msv` finds a known correlation, on whole and on ragged panels."""
+
+import numpy as np
+import pytest
+
+from tests.multivariate.panels import (
+    TRUTH,
+    fitted,
+    lagged_fit,
+    leveraged_fit,
+    normal_scores,
+    one_factor,
+    panel,
+    returns_of,
+)
+from tests.support import sampled
+from warmasv import forecast_msv
+
+SEEDS = sampled(list(range(10)), 0, 1)
+
+
+def error(y, truth=TRUTH):
+    return np.abs(forecast_msv(fitted(y)).correlation().to_numpy() - truth).max()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_on_full_data(seed):
+    assert error(panel(seed=seed)) < 0.1
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_with_a_quarter_of_one_assets_days_missing(seed):
+    y = panel(seed=seed)
+    y.loc[np.random.default_rng(seed).random(len(y)) < 0.25, "E"] = np.nan
+    assert error(y) < 0.1
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_after_a_change_of_regime(seed):
+    before, after = one_factor([0.45] * 5), one_factor([0.9] * 5)
+    scores = np.vstack([normal_scores(before, 1200, seed), normal_scores(after, 300, seed + 100)])
+    # An average quick enough to follow has an error of 0.05 on any one day, even on true scores.
+    days = fitted(returns_of(scores, seed)).correlations().to_numpy().reshape(-1, 5, 5)
+    assert np.abs(days[-100:].mean(axis=0) - after).max() < 0.1
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("asset", ["D", "B"])  # one that moves with the others, and one against
+def test_with_120_days_of_one_asset(asset, seed):
+    y = panel(seed=seed)
+    y.loc[y.index[:-120], asset] = np.nan
+    assert error(y) < 0.17
+
+
+def test_a_sum_of_days_shows_that_one_asset_follows_another():
+    forecast = forecast_msv(lagged_fit(), 10)
+    assert abs(forecast.correlation().loc["E", "B"]) < 0.1
+    assert forecast.correlation(10).loc["E", "B"] == pytest.approx(0.6 * 9 / 10, abs=0.1)
+    assert forecast.correlation(10).loc["E", "D"] == pytest.approx(0.56, abs=0.1)
+
+
+def test_noise_is_not_taken_for_a_lag():
+    forecast = forecast_msv(leveraged_fit(), 10)
+    np.testing.assert_allclose(forecast.correlation(10), forecast.correlation(), atol=0.05)
+
+
+def test_correlations_rise_when_the_market_is_volatile():
+    scores = normal_scores(np.eye(7), 1500, 2)
+    market = returns_of(scores[:, :1], 2).to_numpy() ** 3 / 20
+    y = returns_of(scores[:, 1:], 3) + market.clip(-12, 12)
+    table = fitted(y).to_frame()[250:]
+    assert table["mean_correlation"].corr(table["market_volatility"]) > 0.3

@@ -1,0 +1,141 @@
+"""Split each day's standardized errors ε into the market's shock x and the rest: ε = b x + η.
+
+With v the first eigenvector of the correlation, x = v′ε / √(v′C v) and b = C v / √(v′C v). The rest
+is a multivariate t with the covariance s (C − b b′), whose level s follows its own past.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from warmasv.multivariate.matrices import (
+    cholesky,
+    log_determinant,
+    t_log_density,
+    whitened,
+    window_correlation,
+)
+from warmasv.numerics.jit import Floats
+
+LARGEST_SHOCK = 12.0  # a peg that breaks says no more than this of the other assets
+_LEAST_SHARE = 0.5  # of the market's variance, that the assets which traded must carry
+_LEAST_SIZE = 1e-3
+_DECAYS = (0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98)
+_NU_RANGE, _USUAL_NU = (3.0, 50.0), 6.0
+_MOST_SHOCKS = 200_000  # that the estimate of ν looks at
+
+
+class Split(NamedTuple):
+    """What the split of a day gives, or of each of some days. NaN is what a day cannot say."""
+
+    market: Floats  # x, of the clipped errors; NaN if too few assets traded
+    log_size: Floats  # of the rest's normal scores, for each dimension
+    # These four give the density of the errors.
+    exact_market: Floats
+    distance: Floats  # η′ (C − b b′)⁻ η
+    log_determinant: Floats
+    assets: Floats  # the number that have a return
+    # These are means over the listed assets, and over their pairs.
+    mean_squared_loading: Floats
+    mean_loading_product: Floats
+    mean_correlation: Floats
+
+    @classmethod
+    def of_days(cls, days: Sequence[Floats]) -> "Split":
+        return cls(*np.reshape(days, (-1, len(cls._fields))).T)
+
+
+def market_direction(scores: Floats) -> Floats:
+    """Return v, with the sign that most assets share."""
+    last = scores.shape[1] - 1
+    direction = linalg.eigh(window_correlation(scores), subset_by_index=[last, last])[1][:, 0]
+    return np.asarray(-direction if direction.sum() < 0 else direction)
+
+
+def unit_market(correlation: Floats, direction: Floats) -> Floats:
+    """Scale v so that the market has a variance of 1. The loadings are C times that."""
+    variance = direction @ correlation @ direction
+    return direction / math.sqrt(variance) if variance > 0 else direction
+
+
+def split_day(
+    correlation: Floats, direction: Floats, is_listed: np.ndarray, errors: Floats, scores: Floats
+) -> tuple[Floats, Floats]:
+    """Return the fields of one day's `Split`, and each asset's η over its standard deviation."""
+    seen, listed = ~np.isnan(scores), int(is_listed.sum())
+    loadings = correlation @ unit_market(correlation, direction * is_listed)
+    squares, pairs = loadings @ loadings, listed * (listed - 1) or math.nan
+    means = [squares / listed, (loadings.sum() ** 2 - squares) / pairs]
+    means.append((correlation.sum() - len(correlation)) / pairs)
+    if not (count := int(seen.sum())):
+        return np.array([*[math.nan] * 5, 0, *means]), errors
+
+    market, root = unit_market(correlation, direction * seen), cholesky(correlation, seen)
+    both = np.column_stack([errors[seen], scores[seen]])
+    exact, of_scores = market[seen] @ both
+    distance, size = (whitened(root, both) ** 2).sum(axis=0) - [exact**2, of_scores**2]
+    log_size = math.log(max(size / (count - 1), _LEAST_SIZE)) if count > 1 else math.nan
+    clipped = errors.clip(-LARGEST_SHOCK, LARGEST_SHOCK)
+    x, own = market[seen] @ clipped[seen], correlation @ market
+    rest = (clipped - own * x) / np.sqrt(np.where(own**2 < 1 - 1e-9, 1 - own**2, np.nan))
+    x = x if (market @ loadings) ** 2 >= _LEAST_SHARE else math.nan
+    density = exact, max(distance, 0), log_determinant(root), count
+    return np.array([x, log_size, *density, *means]), rest
+
+
+class Level(NamedTuple):
+    """The model of s: a constant times exp(slope × a moving average of the centred log sizes)."""
+
+    constant: float
+    slope: float
+    decay: float
+    centre: float
+    nu: float  # the degrees of freedom of the rest
+
+    @property
+    def persistence(self) -> float:
+        return self.decay + (1 - self.decay) * self.slope
+
+    def averages(self, log_sizes: Floats, start: float = 0.0) -> Floats:
+        """Return the moving average before each day, and after the last."""
+        centred = pd.Series(np.append(start, log_sizes - self.centre))
+        return np.asarray(centred.ewm(alpha=1 - self.decay, adjust=False, ignore_na=True).mean())
+
+    def at(self, averages: Floats) -> Floats:
+        return self.constant * np.exp(self.slope * averages)
+
+
+def fit_level(log_sizes: Floats, rest: Floats) -> Level:
+    """Fit the slope and decay by least squares, and then the law of the assets' own shocks."""
+    if (seen := ~np.isnan(log_sizes)).sum() < 2 or np.isnan(rest).all():
+        return Level(1.0, 0.0, _DECAYS[0], 0.0, _USUAL_NU)
+    centred, fits = log_sizes[seen] - (centre := float(log_sizes[seen].mean())), []
+    for decay in _DECAYS:
+        level = Level(1.0, 0.0, decay, centre, _USUAL_NU)
+        past = level.averages(log_sizes)[:-1][seen]
+        slope = float(np.clip(past @ centred / (past @ past + 1), 0, 0.95))
+        fits.append((((centred - slope * past) ** 2).sum(), level._replace(slope=slope)))
+    level = min(fits)[1]
+    squares = rest**2 / level.at(level.averages(log_sizes))[:-1, None]
+    constant, nu = _fit_t(squares[~np.isnan(squares)])
+    return level._replace(constant=constant, nu=nu)
+
+
+def _fit_t(squares: Floats) -> tuple[float, float]:
+    """Return the variance and ν of a t. One asset's ν suits a book better than the joint one."""
+    from scipy.optimize import minimize
+
+    step = len(squares) // _MOST_SHOCKS + 1
+    squares = np.sort(squares)[step // 2 :: step]
+
+    def loss(logs: Floats) -> float:
+        variance, nu = np.exp(logs)
+        return float(logs[0] / 2 - t_log_density(squares / variance, 1, nu).mean())
+
+    bounds = np.log([(1e-3, 1e3), _NU_RANGE])
+    variance, nu = np.exp(minimize(loss, np.log([1, _USUAL_NU]), bounds=bounds).x)
+    return float(variance), float(nu)

@@ -1,0 +1,1 @@
+"""The forecasters of a book of many assets, a file for each."""
