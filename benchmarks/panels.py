@@ -21,7 +21,7 @@ from warmasv.data.books import book_series
 from warmasv.data.series import Assets
 from warmasv.forecasting.predictive import PATHS
 from warmasv.multivariate.book_errors import BookErrors
-from warmasv.multivariate.books import joint_figures
+from warmasv.multivariate.book_fit import joint_figures
 from warmasv.multivariate.paths import DaysAhead, Noise
 from warmasv.multivariate.registry import book_forecaster_of
 
@@ -68,7 +68,14 @@ def forecasts(model: str, assets: Assets, window: int = WINDOW) -> pd.DataFrame:
         if fit.dynamics and row % EVERY == 0 and row + DAYS <= len(assets.axis):
             draw = partial(Noise.drawn, PATHS, len(assets.names), law.nu, row)
             noise = noise or [draw(day) for day in range(DAYS)]
-            sums = sum(DaysAhead(law, fit.dynamics, DAYS).paths(noise.__getitem__)) @ long.T
+            sums = (
+                sum(
+                    DaysAhead(law, fit.dynamics, np.ones((DAYS, len(assets.names)), bool)).paths(
+                        noise.__getitem__
+                    )
+                )
+                @ long.T
+            )
             came = long @ assets.returns[row : row + DAYS].sum(axis=0)
             breaches = np.mean(came < np.quantile(sums, ALPHA, axis=0))
         figures.append([*joint_figures(law.covariance(), assets.returns[row]), breaches])

@@ -91,7 +91,7 @@ def gathered(warnings: Mapping[str, Iterable[SVWarning]]) -> tuple[SVWarning, ..
 
 def one_of_each_class(warnings: Sequence[SVWarning]) -> tuple[SVWarning, ...]:
     return tuple(
-        kind(" ".join(str(warning) for warning in warnings if type(warning) is kind))
+        kind(" ".join(dict.fromkeys(str(each) for each in warnings if type(each) is kind)))
         for kind in dict.fromkeys(map(type, warnings))
     )
 

@@ -27,7 +27,7 @@ def table(model, y=Y, weights=WEIGHTS, measure=RANGES, **options):
 
 
 @pytest.mark.parametrize("horizon", sampled([1, 2, 10], 1, 10))
-@pytest.mark.parametrize("model", EVERY_MODEL)
+@pytest.mark.parametrize("model", sampled(EVERY_MODEL, "MSV", "DCC", "EWMA", "HS"))
 def test_no_model_looks_ahead(model, horizon):
     options = {"holdout": 11 + horizon, "refit": 6, "horizon": horizon}
     weights = pd.DataFrame(WEIGHTS, Y.index)
@@ -109,6 +109,26 @@ def test_a_listing_in_the_hold_out_a_twin_and_a_peg_stop_no_model(model, options
     )
 
 
+@pytest.mark.parametrize("model", ["EWMA", "HS"])
+def test_a_simple_rival_does_not_take_a_late_listing_for_riskless(model):
+    y = panel(400)
+    late = y.assign(D=y["D"][-60:])
+    ours, whole = (
+        table(model, each, {"D": 1}, holdout=100, calibrate=False)["variance"][-60:]
+        for each in (late, y)
+    )
+    assert np.abs(np.log(ours / whole)).max() < np.log(5)
+    assert table(model, late, {"D": 1}, holdout=100, calibrate=True).notna().all(axis=None)
+
+
+def test_a_halt_does_not_rule_the_joint_scores():
+    halted, without = panel(400), panel(400)
+    halted.iloc[-50:, 0], without.iloc[-49:, 0] = 0, np.nan
+    without.iloc[-50, 0] = 0
+    scores = (backtest(y, "EWMA", weights=WEIGHTS, holdout=60).scores for y in (halted, without))
+    np.testing.assert_allclose(*(each[["joint_log_score", "least_variance"]] for each in scores))
+
+
 def test_msv_beats_dcc_on_real_stocks():
     y = 100 * np.log(load_sp500_dataset().iloc[-3001:, ::2]).diff()
     run = backtest(y, weights=dict.fromkeys(y, 0.1), holdout=1500, refit=1500)
@@ -130,6 +150,8 @@ def test_msv_beats_dcc_on_real_stocks():
         ({"weights": pd.DataFrame(WEIGHTS, Y.index[-5:])}, "no row up to"),
         ({"weights": pd.DataFrame(WEIGHTS, range(420))}, "not labelled as"),
         ({"exog": Y["E"]}, "cannot have regressors"),
+        ({"missing": "drop"}, "keeps every date"),
+        ({"weights": {"E": 1}, "models": "GJR"}, "sees the book as one series"),
         ({"mean": 1}, "an AR mean"),
         ({"models": "DCC", "measure": RANGES}, "would be ignored"),
         ({"models": "DCC-SV-measure"}, "needs a measure"),

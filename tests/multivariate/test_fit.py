@@ -55,7 +55,7 @@ def ragged_fit():
 
 def test_a_ragged_panel_keeps_all_its_dates():
     y, ranges = ragged()
-    with pytest.warns(DataWarning, match="A: Its last return is of 2012-07-27"):
+    with pytest.warns(DataWarning, match="A: Its price last moved on 2012-07-27"):
         fit = msv(y, measure=ranges.drop(columns="D"))
     assert fit.to_frame().index.equals(y.index)
     assert {name: len(own.y) for name, own in fit.margins.items()} == y.count().to_dict()
@@ -133,7 +133,54 @@ def test_more_assets_than_days():
 def test_assets_that_never_trade_on_the_same_day():
     y = panel(400)[["E", "D"]]
     y.iloc[:200, 0] = y.iloc[200:, 1] = np.nan
-    assert_sound(fitted(y))
+    with pytest.warns(DataWarning, match="shares only 0 rows"):
+        assert_sound(msv(y, model=QUICK))
+
+
+def test_an_asset_with_weekly_prices_is_doubted_and_moves_once_a_week():
+    y = panel(900)[["E", "D"]]
+    weekly = y.assign(D=y["D"].rolling(5).sum().where(y.index.day_of_week == 4))
+    with pytest.warns(DataWarning, match="D: It has a return only every 5 rows"):
+        ours = forecast_msv(msv(weekly, model=QUICK), 250).covariance(250).loc["D", "D"]
+    assert ours == pytest.approx(250 * y["D"].var(), rel=0.35)
+
+
+def test_markets_that_close_at_different_hours_are_matched_by_their_dates():
+    y = panel(300)[["E", "D"]]
+    expected = figures(fitted(y))
+    zones = {"E": y["E"].tz_localize("Asia/Tokyo"), "D": y["D"].tz_localize("America/New_York")}
+    hours = {"E": y["E"].shift(16, "h"), "D": y["D"].shift(17, "h")}
+    for given in (zones, hours, pd.concat(hours, axis=1, sort=True)):
+        pd.testing.assert_frame_equal(figures(fitted(given)), expected)
+    with pytest.raises(ValueError, match="time zones are lost"):
+        msv(pd.concat(zones, axis=1, sort=True))
+
+
+@pytest.mark.parametrize("days", [250, 800])
+def test_a_hedge_between_near_twins_has_about_its_true_risk(days):
+    y = panel(days)
+    y["twin"] = y["E"] * (1 + 0.03 * np.random.default_rng(0).normal(size=days))
+    hedged, alone = (
+        forecast_msv(fitted(y)).contributions(weights={"E": 1, "twin": -k}) for k in (1, 0)
+    )
+    assert 0.015 < hedged["volatility"].sum() / alone["volatility"].sum() < 0.06
+
+
+def test_a_measure_in_other_units_or_under_other_names_is_doubted(ragged_fit):
+    y, ranges = ragged()
+    for factor in (1e-4, 1e4):
+        with pytest.warns(DataWarning, match="appended measures are far"):
+            ragged_fit.append(y[-40:-37], measure=factor * ranges)
+    with pytest.warns(DataWarning, match="no column 'C'.* it has 'c'"):
+        ragged_fit.append(y[-40:-37], measure=ranges.rename(columns={"C": "c"}))
+    assert len(ragged_fit.append(y[-40:-37].to_dict("records"), measure=np.nan).to_frame()) == 663
+
+
+def test_fractions_that_come_one_at_a_time_are_doubted():
+    y = panel(203)[["E", "D"]]
+    fit = fitted(y[:200]).append(y[200:202] / 100)
+    with pytest.warns(DataWarning, match="other units"):
+        fit.append(y.iloc[202] / 100)
 
 
 def test_the_order_of_the_assets_does_not_matter(ragged_fit):
@@ -201,8 +248,10 @@ def test_appended_days_in_other_units_or_without_an_asset_are_doubted():
     fit, later = leveraged_fit(), panel(1520, leverage=-0.1)[1500:]
     with pytest.warns(DataWarning, match="other units"):
         assert "other units" in str(fit.append(later / 100)).replace("\n ", "")
-    with pytest.warns(DataWarning, match="C: Its last return"):
+    with pytest.warns(DataWarning, match="C: Its price last moved"):
         fit.append(later.drop(columns="C"))
+    with pytest.warns(DataWarning, match="C: Its price last moved"):
+        fit.append(later.assign(C=0.0))
     undated = fit.append(later.to_numpy())
     pd.testing.assert_frame_equal(
         undated.to_frame(), fit.append(later).to_frame(), check_freq=False
@@ -297,6 +346,7 @@ Y = panel(100)
         (lambda: msv(Y[["E", "E"]]), "two columns called 'E'"),
         (lambda: msv(Y[::-1]), "newest to oldest"),
         (lambda: msv(0 * Y), "No price moves"),
+        (lambda: msv(Y.stack()), "unstack"),
         (lambda: msv({}), "no columns"),
         (lambda: msv({"a": np.ones(50), "b": np.ones(60)}), "differ in length"),
         (lambda: msv(Y, model="GJR"), "MSV-GJR"),

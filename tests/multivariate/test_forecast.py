@@ -1,6 +1,6 @@
 """The forecast of many assets: its figures against finite differences, paths and brute force."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,21 @@ from skfolio import RiskMeasure
 from skfolio.optimization import MeanRisk
 from skfolio.prior import BasePrior, ReturnDistribution
 
-from tests.multivariate.panels import TRUTH, fitted, lagged_fit, leveraged_fit, normal_scores
-from warmasv import datasets, forecast_msv, svp
+from tests.multivariate.panels import (
+    QUICK,
+    TRUTH,
+    fitted,
+    lagged_fit,
+    leveraged_fit,
+    normal_scores,
+    panel,
+)
+from warmasv import backtest, datasets, forecast_msv, svp
+from warmasv.multivariate.dynamics import Dynamics, Lags, Volatilities
+from warmasv.multivariate.joint import JointLaw, symmetric_shocks
+from warmasv.multivariate.paths import DaysAhead, Noise
+
+pytestmark = pytest.mark.filterwarnings("ignore::warmasv.SVWarning")
 
 BOOKS = {
     "long": {"E": 3e6, "D": 1e6, "C": 2e6},
@@ -113,12 +126,37 @@ def test_one_day_has_no_simulation_noise_and_several_follow_the_seed():
     pd.testing.assert_frame_equal(first.simulate(3, seed=0), other.simulate(3, seed=0))
 
 
-def test_a_long_books_sum_is_skewed_as_the_true_models_is():
-    scores = normal_scores(TRUTH, 1_000_000, 9)
-    w = signal.lfilter([0, 1], [1, -0.97], -0.1 * scores.reshape(-1, 10, 5), axis=1)
-    truth = (np.exp(w / 2) * scores.reshape(w.shape))[..., :3].sum(axis=(1, 2))
-    ours = sums(leveraged_fit, 10)[["E", "D", "C"]].sum(axis=1)
-    assert stats.skew(ours) == pytest.approx(stats.skew(truth), rel=0.35)
+def test_the_paths_of_a_known_model_equal_a_plain_simulation():
+    scores = normal_scores(TRUTH, 3_000_000, 9).reshape(-1, 10, 5)
+    news = -0.15 * scores + 0.2 * np.random.default_rng(1).normal(size=(len(scores), 10, 1))
+    w = signal.lfilter([0, 1], [1, -0.9], news, axis=1)
+    truth = (np.exp(w / 2) * scores)[..., :3].sum(axis=(1, 2))
+
+    ones = np.ones(6)
+    volatilities = Volatilities(0 * ones, 0.9 * ones, -0.15 * ones, 0.2 * ones, ones / 32 / 0.19, 1)
+    law = JointLaw.elliptical(np.zeros(5), np.ones(5), TRUTH, symmetric_shocks(1e4), 1e4)
+    ahead = DaysAhead(law, Dynamics(volatilities, Lags.none(5)), np.ones((10, 5), bool))
+    ours = sum(ahead.paths(partial(Noise.drawn, 300_000, 5, 1e4, 0)))[:, :3].sum(axis=1)
+    assert stats.skew(truth) < -0.4
+    np.testing.assert_allclose(
+        *(np.quantile(each, [0.01, 0.99]) for each in (ours, truth)), rtol=0.02
+    )
+    assert ahead.covariance()[:3, :3].sum() == pytest.approx(truth.var(), rel=0.01)
+
+
+def test_beside_a_coin_a_stock_moves_only_on_weekdays():
+    y = panel(705).set_axis(pd.date_range("2021-01-04", periods=705))  # it ends on a Friday
+    y.loc[y.index.day_of_week > 4, ["E", "D"]] = np.nan
+    forecast, alone = forecast_msv(fitted(y), 14), forecast_msv(fitted(y[["E", "D"]]), 10)
+    for ours, theirs in ((1, 1), (14, 10)):
+        risk = forecast.value_at_risk(weights={"E": 1}, days=ours)
+        assert risk == pytest.approx(alone.value_at_risk(weights={"E": 1}, days=theirs), rel=0.1)
+    moves = forecast.simulate(1, seed=0).loc[0] != 0
+    assert moves["C"].all()
+    assert moves["E"].tolist() == (moves.index.day_of_week < 5).tolist()
+    first = backtest(y, f"MSV-{QUICK}", weights={"E": 1}, holdout=20, horizon=14).to_frame().iloc[0]
+    before = forecast_msv(fitted(y[:-20]), 14).covariance(14).loc["E", "E"]
+    assert first.iloc[2] == pytest.approx(before)
 
 
 @pytest.mark.parametrize("shocks", [{"E": -2.5}, {"E": -1.5, "B": 1.0}])

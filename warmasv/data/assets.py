@@ -8,7 +8,7 @@ import pandas as pd
 
 from warmasv.data.arguments import MAX_ASSETS, check_table_size, integer
 from warmasv.data.columns import columns_of, joined_columns
-from warmasv.data.dates import is_dated, label_text
+from warmasv.data.dates import by_local_day, is_dated, label_text
 from warmasv.data.series import LARGEST, Assets, Observations, continuation, convert, like
 from warmasv.data.units import units_of_table
 from warmasv.exceptions import DataWarning, warn
@@ -36,8 +36,10 @@ def extended(assets: Assets, columns: pd.Index, new_y: Any, measure: Any) -> Ass
             "This fit has a measure. Pass measure= for the new days, NaN for any without."
         )
     table = frame_of(_as_rows(new_y, columns, "new_y"), "new_y")
-    for name in table.columns.difference(columns, sort=False)[:1]:
-        raise ValueError(f"new_y has {name!r}, which the fit has not. To add an asset, fit again.")
+    if len(new := table.columns.difference(columns, sort=False)):
+        raise ValueError(f"new_y has {new[0]!r}, which the fit has not. To add assets, fit again.")
+    if np.isscalar(measure):
+        measure = pd.DataFrame(measure, table.index, columns)
     measure = None if measure is None else _as_rows(measure, columns, "measure")
     more = _checked(table, assets.names, measure, "new_y")
     known, new = (Observations(np.zeros(len(each.axis)), each.axis) for each in (assets, more))
@@ -55,10 +57,12 @@ def _as_rows(given: Any, columns: pd.Index, argument: str) -> Any:
     if isinstance(given, pd.Series) and not is_dated(given.index):
         return pd.DataFrame([given]).set_axis([0 if given.name is None else given.name])
     if (
-        isinstance(given, np.ndarray | list)
-        and np.size(given)
-        and not isinstance(given[0], pd.Series)
+        isinstance(given, list)
+        and given
+        and all(isinstance(day, dict | pd.Series) for day in given)
     ):
+        return given if is_dated(getattr(given[0], "index", None)) else pd.DataFrame(given)
+    if isinstance(given, np.ndarray | list) and np.size(given):
         if (rows := np.atleast_2d(given)).shape[1] != len(columns):
             raise ValueError(
                 f"{argument} has {rows.shape[1]:,} columns. Give the fit's {len(columns):,}."
@@ -69,9 +73,13 @@ def _as_rows(given: Any, columns: pd.Index, argument: str) -> Any:
 
 def frame_of(given: Any, argument: str) -> pd.DataFrame:
     """Convert a table of any kind to floats, on the union of its columns' dates."""
-    if isinstance(
-        given, pd.DataFrame
-    ):  # each column would read the whole table's mark of its units
+    if hasattr(given, "ranges") and hasattr(given, "returns") and not hasattr(given, "shape"):
+        raise ValueError(f"{argument} is a whole panel. Give one of its frames, such as .returns.")
+    if isinstance(getattr(given, "index", None), pd.MultiIndex):
+        raise ValueError(
+            f"{argument} has rows by date and asset. Give each asset a column, as .unstack() does."
+        )
+    if isinstance(given, pd.DataFrame):  # or each column would parse the whole mark of the units
         given = given.copy(deep=False)
         given.attrs = {}
     labelled = columns_of(given, argument)
@@ -89,7 +97,9 @@ def frame_of(given: Any, argument: str) -> pd.DataFrame:
             "asset its own name."
         )
     columns = [convert(cells, f"{argument}[{label!r}]") for label, cells in labelled]
-    if not all(is_dated(column.labels) for column in columns):
+    if all(is_dated(column.labels) for column in columns):
+        columns = _on_shared_days(columns, argument)
+    else:
         if len({len(column.values) for column in columns}) > 1:
             raise ValueError(
                 f"The columns of {argument} differ in length, and have no dates to align. Give "
@@ -102,6 +112,28 @@ def frame_of(given: Any, argument: str) -> pd.DataFrame:
     return joined_columns(columns, labels, "outer")
 
 
+def _on_shared_days(columns: list[Observations], argument: str) -> list[Observations]:
+    """Label daily series by their local dates, if their hours would keep them on different rows."""
+    axes = [column.axis for column in columns]
+    if not all(isinstance(axis, pd.DatetimeIndex) for axis in axes):
+        return columns
+    is_joined = all(axis.equals(axes[0]) and axis.tz == axes[0].tz for axis in axes)
+    if is_joined and axes[0].tz_localize(None).normalize().is_unique:
+        return columns
+    own = [pd.Series(column.values, column.axis).dropna() for column in columns]
+    days = [by_local_day(series) for series in own]
+    clocks = {(str(s.index.tz), time) for s in own for time in s.index[:1].time}
+    if len(clocks) < 2 or not all(series.index.is_normalized for series in days):
+        return columns
+    if is_joined and axes[0].tz is not None:
+        raise ValueError(
+            f"The columns of {argument} have their days on different rows, and their time zones "
+            "are lost. Give a dict of the series, or take .tz_localize(None).normalize() of each "
+            "index before you join them."
+        )
+    return [convert(series, argument) for series in days]
+
+
 def _check_count(count: int, argument: str) -> None:
     if count > MAX_ASSETS:
         raise ValueError(
@@ -112,7 +144,8 @@ def _check_count(count: int, argument: str) -> None:
 
 def _checked(table: pd.DataFrame, names: Sequence[Hashable], measure: Any, argument: str) -> Assets:
     returns = _in_order(table, names)
-    for row, column in np.argwhere(np.abs(returns) >= LARGEST)[:1]:
+    if len(unusable := np.argwhere(np.abs(returns) >= LARGEST)):
+        row, column = unusable[0]
         raise ValueError(
             f"{argument}[{names[column]!r}] is {returns[row, column]:g} at "
             f"{label_text(table.index[row])}. Look for a zero or wrong price there, and drop it."
@@ -134,6 +167,13 @@ def _measures(measure: Any, axis: pd.Index, names: Sequence[Hashable], target: s
         raise ValueError(
             f"measure has none of the columns of {target}, such as {names[0]!r}. Name them alike."
         )
+    strays, lacking = set(table.columns) - set(names), set(names) - set(table.columns)
+    if strays and lacking:
+        message = (
+            f"measure has no column {min(lacking, key=str)!r}, so that asset goes without, but it "
+            f"has {min(strays, key=str)!r}, which is no asset. Check the names."
+        )
+        warn([DataWarning(message)])
     if is_dated(axis) and is_dated(table.index):
         table = table.set_axis(like(table.index, axis, "measure"))
         if len(axis) and axis.intersection(table.index).empty:

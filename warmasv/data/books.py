@@ -50,8 +50,8 @@ def daily_weights(assets: Assets, weights: Any, first: int) -> Floats:
     places = {name: place for place, name in enumerate(assets.names)}
     if not isinstance(weights, pd.DataFrame):
         return np.tile(by_asset(weights, places, "weights"), (len(assets.axis), 1))
-    table = frame_of(weights, "weights").fillna(0)
-    if is_dated(table.index) != is_dated(assets.axis) or not table.index.is_monotonic_increasing:
+    table = frame_of(weights.sort_index(), "weights").dropna(how="all").fillna(0)
+    if is_dated(table.index) != is_dated(assets.axis):
         raise ValueError("The rows of weights are not labelled as those of y are. Give y's dates.")
     dates = like(table.index, assets.axis, "weights") if is_dated(assets.axis) else table.index
     rows = dates.searchsorted(assets.axis, "right") - 1

@@ -21,7 +21,7 @@ from warmasv.evaluation.scores import (
     scores_of,
 )
 from warmasv.exceptions import SVWarning
-from warmasv.multivariate.books import JOINT_FIGURES
+from warmasv.multivariate.book_fit import JOINT_FIGURES
 from warmasv.results import Result, Summary, compose
 
 _QUANTITIES = [

@@ -12,7 +12,7 @@ from warmasv.data.assets import assets_of
 from warmasv.data.books import book_series, daily_weights
 from warmasv.data.dates import is_dated
 from warmasv.data.regressors import with_regressors
-from warmasv.data.series import Assets, Observations
+from warmasv.data.series import MISSING, Assets, Observations
 from warmasv.estimation.mean import mean_order
 from warmasv.evaluation.backtest_result import Backtest
 from warmasv.exceptions import AccuracyWarning, SVWarning, grouped, warn
@@ -98,8 +98,9 @@ def backtest(
     horizon : int
         Forecast the sum of so many days, from each day. The tests allow for the overlap.
     weights : mapping, pandas.Series or pandas.DataFrame, optional
-        A book by the assets' names, whose return is ``y @ weights``. A frame's row is held from
-        the evening before its date until the next row. A period keeps its first day's weights.
+        A book by the assets' names, whose return is ``y @ weights``. A frame's row is the whole
+        book, with NaN for zero, from the evening before its date until the next row. A period keeps
+        its first day's weights. An asset with no return in a period counts as not held over it.
 
     Returns
     -------
@@ -118,6 +119,10 @@ def backtest(
         series = with_regressors(y, exog, vol_exog, missing, measure)
     elif exog is not None or vol_exog is not None:
         raise ValueError("A book cannot have regressors. Leave out exog and vol_exog, or weights.")
+    elif choice("missing", missing, MISSING) == "drop":
+        raise ValueError(
+            'A book keeps every date, so missing="drop" would be ignored. Leave it out.'
+        )
     else:
         series = _book(assets_of(y, measure)[0], weights, holdout, days)
     alpha, calibrate = checked_alpha(alpha), flag("calibrate", calibrate)

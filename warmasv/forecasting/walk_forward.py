@@ -171,7 +171,8 @@ def _forecast(period: _Period) -> _Forecasts:
 
 def _window_pits(fit: Fit, period: _Period) -> Floats:
     window = period.y.section(0, period.refit)
-    seen = np.flatnonzero(~np.isnan(window.values))
+    if not len(seen := np.flatnonzero(~np.isnan(window.values))):  # a book that held nothing yet
+        return np.empty(0)
     start = max(int(seen[-MEMORY:][0]), period.plan.lags)
     return fit.predict(window, start, 1).pit(window.values[start:])
 

@@ -41,11 +41,11 @@ class BookErrors(NamedTuple):
     """An `ErrorDistribution` with the weights α and β of each date. β is positive."""
 
     shocks: Shocks
-    alpha: Floats
-    beta: Floats
+    of_market: Floats  # α
+    of_rest: Floats  # β
 
     def variance(self) -> Floats:
-        return self.alpha**2 + self.beta**2
+        return self.of_market**2 + self.of_rest**2
 
     def log_density(self, errors: Floats) -> Floats:
         return np.log(self._density(errors))
@@ -59,7 +59,7 @@ class BookErrors(NamedTuple):
     def risk(self, alpha: float | Floats) -> tuple[Floats, Floats]:
         quantiles = self.quantile(alpha)
         x, tau = self.moments(quantiles, below=True)[:2]
-        return -quantiles, -(self.alpha * x + self.beta * tau)
+        return -quantiles, -(self.of_market * x + self.of_rest * tau)
 
     def quantile(self, level: float | Floats) -> Floats:
         """Solve by Newton's method, on scales that make the distribution function straight."""
@@ -89,10 +89,10 @@ class BookErrors(NamedTuple):
         return np.asarray(sums[1:] / sums[0])
 
     def mirrored(self) -> "BookErrors":
-        return self._replace(alpha=-self.alpha)
+        return self._replace(of_market=-self.of_market)
 
     def dates(self, chosen: NDArray[np.bool_]) -> "BookErrors":
-        return BookErrors(self.shocks, self.alpha[chosen], self.beta[chosen])
+        return BookErrors(self.shocks, self.of_market[chosen], self.of_rest[chosen])
 
     def _density(self, errors: Floats) -> Floats:
         found = np.full(len(errors), np.nan)

@@ -1,8 +1,10 @@
 """The warnings about a panel and its margins, gathered so that hundreds of assets stay readable."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from warmasv.data.dates import label_text
 from warmasv.data.series import Assets
@@ -11,37 +13,61 @@ from warmasv.multivariate.margins import Margin
 from warmasv.numerics.jit import Floats
 
 _STALE = 10  # rows; no market has so many holidays in a row
+_SPARSE = 3  # rows from one return to the next; weekends beside a coin make a median of 1
+_FEWEST_SHARED = 10  # rows
 _SUSPECT_RATIO, _FEWEST_VALUES = 25, 5  # percent against fractions is 100
+_RECENT = 250  # rows
 
 
 def margin_warnings(margins: Sequence[Margin], assets: Assets) -> tuple[SVWarning, ...]:
-    pairs = zip(assets.names, margins, strict=True)
-    return gathered({str(name): margin.warnings for name, margin in pairs})
+    """Return one warning of each class, which gives each kind of doubt with its assets."""
+    seen, doubts = ~np.isnan(assets.returns), {}
+    shared = (seen & (seen.sum(axis=1) > 1)[:, None]).sum(axis=0)
+    for i, (name, margin) in enumerate(zip(assets.names, margins, strict=True)):
+        rows, messages = np.flatnonzero(seen[:, i]), []
+        if len(rows) > 2 and (spacing := np.median(np.diff(rows))) >= _SPARSE:
+            messages.append(
+                f"It has a return only every {spacing:.0f} rows. So its risk of a day is that of "
+                "such a step, and its correlations are too weak. Give all the assets one frequency."
+            )
+        if len(margins) > 1 and shared[i] < _FEWEST_SHARED < len(rows):
+            messages.append(
+                f"It shares only {shared[i]} rows with other assets, so its correlations are "
+                "unknown. Check that their dates are labelled alike."
+            )
+        doubts[str(name)] = [*margin.warnings, *map(DataWarning, messages)]
+    return gathered(doubts)
 
 
 def stale_assets(assets: Assets) -> dict[str, SVWarning]:
-    """Return a warning for each asset whose returns have stopped."""
-    seen = ~np.isnan(assets.returns)
+    """Return a warning for each asset whose price has stopped."""
+    moved = np.abs(assets.returns) > 0
     return {
         str(assets.names[i]): DataWarning(
-            f"Its last return is of {label_text(assets.axis[seen[:, i]][-1])}, so its volatility "
-            "is that of the day after. Bring it up to date, or hold none of it."
+            f"Its price last moved on {label_text(assets.axis[moved[:, i]][-1])}, so its "
+            "volatility rests on the days until then. Bring it up to date, or hold none of it."
         )
-        for i in np.flatnonzero(~seen[-_STALE:].any(axis=0))
+        for i in np.flatnonzero(moved.any(axis=0) & ~moved[-_STALE:].any(axis=0))
     }
 
 
-def appended_warnings(errors: Floats, assets: Assets) -> tuple[SVWarning, ...]:
-    """Warn if the standardized errors of appended days are far too large, or all far too small."""
-    sizes = np.abs(errors[~np.isnan(errors)])
-    if len(sizes) >= _FEWEST_VALUES and (
-        np.median(sizes) > _SUSPECT_RATIO or sizes.mean() < 1 / _SUSPECT_RATIO
-    ):
-        message = (
-            f"A typical appended value is {np.median(sizes):.2g} times its forecast's volatility, "
-            "so they look like other units, or like prices. Append returns on the original scale."
-        )
-        return (DataWarning(message),)
+def appended_warnings(errors: Floats, assets: Assets, window: int) -> tuple[SVWarning, ...]:
+    """Warn of appended days that do not seem to continue the first `window` rows.
+
+    `errors` are the standardized errors of the last rows, which are new.
+    """
+    # Values that come a few at a time are judged together with those just before them.
+    rows = max(len(errors), math.ceil(_FEWEST_VALUES / len(assets.names)))
+    new = slice(max(len(assets.axis) - rows, window), None)
+    sizes = {"returns": np.abs(assets.returns)}
+    sizes |= {} if assets.measure is None else {"measures": np.sqrt(assets.measure)}
+    for what, table in sizes.items():
+        if _differ_in_units(table[:window][-_RECENT:], table[new]):
+            message = (
+                f"The appended {what} are far from the size of the earlier ones, so they look like "
+                f"other units, such as fractions and percent. Append {what} on the original scale."
+            )
+            return (DataWarning(message),)
     dates, surprises = assets.axis[len(assets.axis) - len(errors) :], {}
     for row, column in np.argwhere(np.abs(errors) > _SUSPECT_RATIO):
         message = (
@@ -50,3 +76,12 @@ def appended_warnings(errors: Floats, assets: Assets) -> tuple[SVWarning, ...]:
         )
         surprises[str(assets.names[column])] = [DataWarning(message)]
     return grouped(surprises)
+
+
+def _differ_in_units(earlier: Floats, new: Floats) -> bool:
+    usual = pd.DataFrame(np.where(earlier > 0, earlier, np.nan)).median().to_numpy()
+    ratios = (new / usual)[new / usual > 0]
+    # The mean is small only if all are, and the median is not made large by one crash.
+    return len(ratios) >= _FEWEST_VALUES and bool(
+        np.median(ratios) > _SUSPECT_RATIO or ratios.mean() < 1 / _SUSPECT_RATIO
+    )

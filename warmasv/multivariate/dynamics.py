@@ -30,6 +30,10 @@ class Volatilities(NamedTuple):
     log_mean: Floats  # of the variance, to which forecasts revert
     common: float  # the share of ξ's variance that all the series have in common
 
+    @property
+    def coefficients(self) -> tuple[Floats, Floats, Floats]:
+        return self.persistence, self.leverage, self.noise
+
     def expected(self, variances: Floats, days: int) -> Floats:
         """Return the mean of each variance on each day ahead: days × series."""
         left = self.persistence ** np.arange(days)[:, None]

@@ -6,7 +6,7 @@ is a multivariate t with the covariance s (C − b b′), whose level s follows 
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from warmasv.multivariate.matrices import (
 )
 from warmasv.numerics.jit import Floats
 
-LARGEST_SHOCK = 12.0  # a peg that breaks says no more than this of the other assets
+_LARGEST_SHOCK = 12.0  # a peg that breaks says no more than this of the other assets
 _LEAST_SHARE = 0.5  # of the market's variance, that the assets which traded must carry
 _LEAST_SIZE = 1e-3
 _DECAYS = (0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98)
@@ -30,23 +30,23 @@ _MOST_SHOCKS = 200_000  # that the estimate of ν looks at
 
 
 class Split(NamedTuple):
-    """What the split of a day gives, or of each of some days. NaN is what a day cannot say."""
+    """A day's figures, or arrays of those of some days. NaN is what a day cannot say."""
 
-    market: Floats  # x, of the clipped errors; NaN if too few assets traded
-    log_size: Floats  # of the rest's normal scores, for each dimension
-    # These four give the density of the errors.
-    exact_market: Floats
-    distance: Floats  # η′ (C − b b′)⁻ η
-    log_determinant: Floats
-    assets: Floats  # the number that have a return
     # These are means over the listed assets, and over their pairs.
-    mean_squared_loading: Floats
-    mean_loading_product: Floats
-    mean_correlation: Floats
+    mean_squared_loading: Any
+    mean_loading_product: Any
+    mean_correlation: Any
+    market: Any = math.nan  # x, of the clipped errors; NaN if too few assets traded
+    log_size: Any = math.nan  # of the rest's normal scores, for each dimension
+    # These four give the density of the errors.
+    assets: Any = 0  # the number that have a return
+    exact_market: Any = math.nan
+    distance: Any = math.nan  # η′ (C − b b′)⁻ η
+    log_determinant: Any = math.nan
 
     @classmethod
-    def of_days(cls, days: Sequence[Floats]) -> "Split":
-        return cls(*np.reshape(days, (-1, len(cls._fields))).T)
+    def of_days(cls, days: Sequence["Split"]) -> "Split":
+        return cls(*np.array(days, float).reshape(-1, len(cls._fields)).T)
 
 
 def market_direction(scores: Floats) -> Floats:
@@ -64,27 +64,34 @@ def unit_market(correlation: Floats, direction: Floats) -> Floats:
 
 def split_day(
     correlation: Floats, direction: Floats, is_listed: np.ndarray, errors: Floats, scores: Floats
-) -> tuple[Floats, Floats]:
-    """Return the fields of one day's `Split`, and each asset's η over its standard deviation."""
+) -> tuple[Split, Floats]:
+    """Return one day's split, and each asset's η over its standard deviation."""
     seen, listed = ~np.isnan(scores), int(is_listed.sum())
     loadings = correlation @ unit_market(correlation, direction * is_listed)
     squares, pairs = loadings @ loadings, listed * (listed - 1) or math.nan
-    means = [squares / listed, (loadings.sum() ** 2 - squares) / pairs]
-    means.append((correlation.sum() - len(correlation)) / pairs)
+    split = Split(
+        mean_squared_loading=squares / max(listed, 1),
+        mean_loading_product=(loadings.sum() ** 2 - squares) / pairs,
+        mean_correlation=(correlation.sum() - len(correlation)) / pairs,
+    )
     if not (count := int(seen.sum())):
-        return np.array([*[math.nan] * 5, 0, *means]), errors
+        return split, errors
 
     market, root = unit_market(correlation, direction * seen), cholesky(correlation, seen)
     both = np.column_stack([errors[seen], scores[seen]])
     exact, of_scores = market[seen] @ both
     distance, size = (whitened(root, both) ** 2).sum(axis=0) - [exact**2, of_scores**2]
-    log_size = math.log(max(size / (count - 1), _LEAST_SIZE)) if count > 1 else math.nan
-    clipped = errors.clip(-LARGEST_SHOCK, LARGEST_SHOCK)
+    clipped = errors.clip(-_LARGEST_SHOCK, _LARGEST_SHOCK)
     x, own = market[seen] @ clipped[seen], correlation @ market
-    rest = (clipped - own * x) / np.sqrt(np.where(own**2 < 1 - 1e-9, 1 - own**2, np.nan))
-    x = x if (market @ loadings) ** 2 >= _LEAST_SHARE else math.nan
-    density = exact, max(distance, 0), log_determinant(root), count
-    return np.array([x, log_size, *density, *means]), rest
+    split = split._replace(
+        market=x if (market @ loadings) ** 2 >= _LEAST_SHARE else math.nan,
+        log_size=math.log(max(size / (count - 1), _LEAST_SIZE)) if count > 1 else math.nan,
+        assets=count,
+        exact_market=exact,
+        distance=max(distance, 0),
+        log_determinant=log_determinant(root),
+    )
+    return split, (clipped - own * x) / np.sqrt(np.where(own**2 < 1 - 1e-9, 1 - own**2, np.nan))
 
 
 class Level(NamedTuple):

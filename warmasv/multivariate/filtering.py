@@ -27,7 +27,7 @@ _AT_ONCE = 2_000_000  # numbers in the matrices of the days that are held togeth
 
 class Day(NamedTuple):
     correlation: Floats
-    split: Floats  # the fields of a `Split`
+    split: Split
     rest: Floats  # each asset's η, over its standard deviation
 
 

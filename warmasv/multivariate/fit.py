@@ -102,7 +102,8 @@ class MSVFit(Result):
         ----------
         start : date or int, optional
             The first date, or its row; a negative one counts from the end. By default it is the
-            first of all. The parameters are those of the whole fit.
+            first of all. The parameters are those of the whole fit. Correlations start from zero,
+            so those of the first weeks are too weak.
         """
         return self._matrices(start, lambda covariance: covariance)
 
@@ -132,14 +133,19 @@ class MSVFit(Result):
             The new rows of the fit's measure. A dated table may hold other dates too.
         """
         assets = extended(self._assets, self._names, new_y, measure)
-        run = Filter(self._filtered.state, assets)
-        more, warnings = run.finished(), doubts.appended_warnings(run.residuals.errors, assets)
+        run, window = Filter(self._filtered.state, assets), self._filtered.state.estimates.window
+        more = run.finished()
         history = pd.concat([self._filtered.history, more.history], ignore_index=True)
+        warnings = doubts.appended_warnings(run.residuals.errors, assets, window)
         known, stale = doubts.stale_assets(self._assets), doubts.stale_assets(assets)
         newly_stale = grouped({name: [stale[name]] for name in stale if name not in known})
         warn(one_of_each_class([*warnings, *newly_stale]))
-        kept = self._order, self._units, self._appended_warnings + warnings
-        return MSVFit(more._replace(history=history), assets, *kept)
+        return replace(
+            self,
+            _filtered=more._replace(history=history),
+            _assets=assets,
+            _appended_warnings=self._appended_warnings + warnings,
+        )
 
     def save(self, path: storage.FilePath) -> None:
         """Write the fit with its data to a JSON file, atomically. `warmasv.load` opens it."""
@@ -226,5 +232,5 @@ def restored_msv(plain: Mapping[str, Any]) -> MSVFit:
     state, assets = records.restored_model(plain)
     if sorted(plain["order"]) != list(range(len(assets.names))):
         raise ValueError("its order is not that of its assets")
-    own = tuple(plain["order"]), plain["units"], restored_warnings(plain["warnings"])
-    return MSVFit(Filter(state, assets).finished(progress=True), assets, *own)
+    filtered, warnings = Filter(state, assets).finished(True), restored_warnings(plain["warnings"])
+    return MSVFit(filtered, assets, tuple(plain["order"]), plain["units"], warnings)

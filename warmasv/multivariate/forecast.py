@@ -15,12 +15,13 @@ from warmasv.data.books import by_asset
 from warmasv.data.dates import following, label_text
 from warmasv.data.tables import Table
 from warmasv.data.units import Units
+from warmasv.data.weekdays import open_days, trading_weekdays
 from warmasv.forecasting.future_returns import checked_alpha
 from warmasv.forecasting.position import Position
 from warmasv.multivariate.dynamics import Dynamics
 from warmasv.multivariate.fit import MSVFit
 from warmasv.multivariate.joint import JointLaw
-from warmasv.multivariate.matrices import unit_diagonal
+from warmasv.multivariate.matrices import Mask, unit_diagonal
 from warmasv.multivariate.paths import DaysAhead, Noise
 from warmasv.multivariate.portfolio import OneDay, slopes_on_paths
 from warmasv.multivariate.stress import conditional_moments
@@ -42,6 +43,9 @@ class MSVForecast(Result):
     A book is given by name, as `positions` in money or as `weights`. With weights its return is
     ``y @ weights``, and its risk has the units of y. An asset that is not named is not held.
 
+    Days are the panel's, so they include weekends if any asset trades then. The figures of one day
+    are those of each asset's next return. Over several, an asset moves only on its own weekdays.
+
     Attributes
     ----------
     H : int
@@ -54,6 +58,7 @@ class MSVForecast(Result):
     _names: pd.Index  # in the user's order
     _order: list[int]  # their places in the law
     _dates: pd.Index
+    _weekdays: Mask  # on which each asset trades
     _units: str | None
     _key: int
     _last_gains: dict[Any, np.ndarray] = field(default_factory=dict)
@@ -208,7 +213,10 @@ class MSVForecast(Result):
     def _covariance(self, days: int) -> Floats:
         if days == 1:
             return self._one_day.covariance
-        return DaysAhead(self._law, self._dynamics, int(days)).covariance()
+        return self._ahead(int(days)).covariance()
+
+    def _ahead(self, days: int) -> DaysAhead:
+        return DaysAhead(self._law, self._dynamics, open_days(self._weekdays, self._dates[:days]))
 
     def _square(self, matrix: Floats) -> pd.DataFrame:
         return Table(matrix[np.ix_(self._order, self._order)], self._names, self._names)
@@ -253,9 +261,7 @@ class MSVForecast(Result):
 
     def _paths(self, count: int, days: int, key: int) -> Iterator[np.ndarray]:
         noise = partial(Noise.drawn, count, len(self._order), self._law.nu, key)
-        return with_progress(
-            DaysAhead(self._law, self._dynamics, days).paths(noise), days, "days", True
-        )
+        return with_progress(self._ahead(days).paths(noise), days, "days", True)
 
 
 def forecast_msv(fit: MSVFit, H: int = 1, *, seed: Seed = 42) -> MSVForecast:
@@ -281,7 +287,7 @@ def forecast_msv(fit: MSVFit, H: int = 1, *, seed: Seed = 42) -> MSVForecast:
     >>> forecast = forecast_msv(msv(y, model="SV-t"), H=10)
     >>> book = {"S&P 500": 2_000_000, "NASDAQ": -500_000}
     >>> round(forecast.value_at_risk(0.01, positions=book), -4)
-    70000.0
+    60000.0
     >>> (forecast.contributions(positions=book, days=10)["value_at_risk"] > 0).tolist()
     [True, False]
     """
@@ -289,6 +295,15 @@ def forecast_msv(fit: MSVFit, H: int = 1, *, seed: Seed = 42) -> MSVForecast:
         raise ValueError(
             f"fit is a {type(fit).__name__}. Give a fit from msv; forecast_svp takes one series."
         )
-    days, (state, tomorrow, _) = integer("H", H, 1, MAX_DAYS_OF_A_SUM), fit._filtered
-    assets = fit._names, list(fit._order), following(fit._assets.axis, days), fit._units
-    return MSVForecast(days, tomorrow, state.estimates.dynamics, *assets, key_from(seed))
+    days, filtered = integer("H", H, 1, MAX_DAYS_OF_A_SUM), fit._filtered
+    return MSVForecast(
+        H=days,
+        _law=filtered.tomorrow,
+        _dynamics=filtered.state.estimates.dynamics,
+        _names=fit._names,
+        _order=list(fit._order),
+        _dates=following(fit._assets.axis, days),
+        _weekdays=trading_weekdays(fit._assets),
+        _units=fit._units,
+        _key=key_from(seed),
+    )

@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from warmasv.multivariate.matrices import pairwise_correlation
 from warmasv.numerics.jit import Floats
 
 _FIRST_DAYS = 10  # an asset that starts within these has missed too little to matter
 _PRIOR_DAYS = 10  # the worth of the typical loading, against the asset's own days
 _MOST_PARTNERS = 3
 _LEAST_VARIANCE = 1e-4
+_NEAR_TWINS = 0.98  # their correlation
 
 
 class Listing(NamedTuple):
@@ -28,7 +30,8 @@ def listings_of(scores: Floats, direction: Floats) -> tuple[Listing, ...]:
     """Regress each late asset on the older ones' market and on its nearest assets, oldest first."""
     seen, filled = ~np.isnan(scores), np.nan_to_num(scores)
     first = np.where(seen.any(axis=0), seen.argmax(axis=0), len(scores))
-    older, found = first <= first.min() + _FIRST_DAYS, []
+    older = first <= first.min() + _FIRST_DAYS
+    found = _twins(np.where(older, scores, np.nan))
     for asset in np.lexsort((-np.abs(direction), first))[older.sum() :]:
         slopes, days = np.zeros(len(first)), seen[:, asset]
         market = direction[older] if direction[older].any() else np.ones(older.sum())
@@ -36,6 +39,16 @@ def listings_of(scores: Floats, direction: Floats) -> tuple[Listing, ...]:
         found.append(Listing(int(asset), slopes, variance))
         older[asset] = days.any()
     return tuple(found)
+
+
+def _twins(scores: Floats) -> list[Listing]:
+    """Start each near twin from its first partner, or the identity would part them for years."""
+    correlation, found = np.tril(pairwise_correlation(scores), -1), []
+    for asset in np.flatnonzero((np.abs(correlation) > _NEAR_TWINS).any(axis=1)):
+        partner = np.argmax(np.abs(correlation[asset]) > _NEAR_TWINS)
+        slopes = correlation[asset] * (np.arange(len(correlation)) == partner)
+        found.append(Listing(int(asset), slopes, max(1 - slopes @ slopes, _LEAST_VARIANCE)))
+    return found
 
 
 def _regression(

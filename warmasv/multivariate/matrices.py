@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from warmasv.numerics.jit import Floats
 
@@ -36,7 +36,9 @@ def cholesky(matrix: Floats, among: Mask | None = None) -> Floats:
 
 def whitened(root: Floats, values: Floats) -> Floats:
     """Return L⁻¹ `values` for the root L."""
-    return np.asarray(lapack.dtrtrs(root, values, lower=True)[0])
+    # OpenBLAS would start its threads for LAPACK's dtrtrs, however small the matrix.
+    solved = blas.dtrsm(1.0, root, values.reshape(len(values), -1), lower=True)
+    return np.asarray(solved).reshape(values.shape)
 
 
 def log_determinant(root: Floats) -> float:

@@ -14,7 +14,7 @@ from scipy import linalg, special
 
 from warmasv.multivariate.dynamics import Dynamics
 from warmasv.multivariate.joint import JointLaw
-from warmasv.multivariate.matrices import cholesky
+from warmasv.multivariate.matrices import Mask, cholesky
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.random import subkey
 from warmasv.numerics.threads import stop_if_abandoned
@@ -38,10 +38,14 @@ class Noise(NamedTuple):
 
 
 class DaysAhead:
-    """The days from that of `law` on. Arrays over series have the market in their last place."""
+    """The days from that of `law` on. Arrays over series have the market in their last place.
 
-    def __init__(self, law: JointLaw, dynamics: Dynamics, days: int) -> None:
-        self.law, self.volatilities, self.days = law, dynamics.volatilities, days
+    `is_open` has a row for each day, which marks the assets that have a return on it.
+    """
+
+    def __init__(self, law: JointLaw, dynamics: Dynamics, is_open: Mask) -> None:
+        self.law, self.volatilities, self.is_open = law, dynamics.volatilities, is_open
+        self.days = days = len(is_open)
         self.root, self.loadings = cholesky(law.correlation), law.loadings
         self.variances = self.volatilities.expected(np.append(law.sd**2, law.market_variance), days)
         left = dynamics.level_persistence ** np.arange(days)
@@ -57,8 +61,9 @@ class DaysAhead:
 
     def paths(self, noise_on: Callable[[int], Noise]) -> Iterator[np.ndarray]:
         """Yield each day's returns, with a row for each path."""
-        law, (_, persistence, leverage, noise, *_) = self.law, self.volatilities
-        own = self.volatilities.noise_correlation(self._correlation)
+        law, volatilities = self.law, self.volatilities
+        persistence, leverage, noise = volatilities.coefficients
+        own = volatilities.noise_correlation(self._correlation)
         noise_root = (noise[:, None] * cholesky(own + 1e-9 * np.eye(len(own)))).T.astype(_SINGLE)
         to_scores = np.column_stack([self.root.T, self.root.T @ law.market]).astype(_SINGLE)
         white, deviations, spreads = None, np.zeros((1, len(noise)), _SINGLE), np.zeros(len(noise))
@@ -73,7 +78,9 @@ class DaysAhead:
             scales = math.sqrt(self.levels[day]) * draws.scales
             errors = scales * scores[:, :-1]
             errors += (x[:, None] - scales * scores[:, -1:]) * self.loadings.astype(_SINGLE)
-            yield sd[:, :-1] * errors + (law.mean - self._drift(day)).astype(_SINGLE)
+            returns = sd[:, :-1] * errors + (law.mean - self._drift(day)).astype(_SINGLE)
+            returns[:, ~self.is_open[day]] = 0
+            yield returns
             if day + 1 < self.days:
                 deviations = persistence.astype(_SINGLE) * deviations
                 deviations = deviations + leverage.astype(_SINGLE) * scores
@@ -82,7 +89,7 @@ class DaysAhead:
 
     def covariance(self) -> Floats:
         """Return the covariance of the sum of the days."""
-        volatilities, (persistence, leverage, noise) = self.volatilities, self.volatilities[1:4]
+        persistence, leverage, noise = (volatilities := self.volatilities).coefficients
         news = np.outer(leverage, leverage) * self._correlation
         news += np.outer(noise, noise) * volatilities.noise_correlation(self._correlation)
         rest = self.law._replace(sd=np.ones(len(self.root)), level=1.0).factors()[1]
@@ -90,7 +97,7 @@ class DaysAhead:
         lag = self.leaders.T @ self.followers * self.lag_correlations
         carried = np.zeros(self.leaders.shape)  # the earlier days' covariances with the leaders
         for day in range(self.days):
-            sd = np.sqrt(self.variances[day, :-1])
+            sd = self._sd(day)
             moves = self._moves(day) * np.exp(spread[-1, :-1] / 2)  # κ is high when the σ are
             total += np.outer(moves, moves) + self.levels[day] * np.outer(sd, sd) * rest
             across = (self._response(day, self.followers) * self.lag_correlations) @ carried.T
@@ -113,11 +120,12 @@ class DaysAhead:
         change = (white @ leaders) * pulls + (draws @ followers) * (np.sqrt(1 - pulls**2) - 1)
         return np.asarray(draws + change @ followers.T)
 
+    def _sd(self, day: int) -> Floats:
+        return np.asarray(np.sqrt(self.variances[day, :-1]) * self.is_open[day])
+
     def _moves(self, day: int) -> Floats:
         """Return each asset's move for one standard deviation of the market's shock."""
-        return np.asarray(
-            np.sqrt(self.variances[day, :-1] * self.variances[day, -1]) * self.loadings
-        )
+        return math.sqrt(self.variances[day, -1]) * self._sd(day) * self.loadings
 
     def _response(self, day: int, directions: Floats) -> Floats:
         """Return the covariances of a day's returns with its e along some directions."""
@@ -127,7 +135,7 @@ class DaysAhead:
         of_market = math.sqrt(self.variances[day, -1]) * self.law.shocks.market.score_covariance
         along = np.outer(self.loadings, self.law.market @ scores)
         errors = of_market * along + of_rest * (scores - along)
-        return np.asarray(np.sqrt(self.variances[day, :-1, None]) * errors)
+        return np.asarray(self._sd(day)[:, None] * errors)
 
     def _drift(self, day: int) -> Floats | float:
         """Return the mean that arises as one score moves both a volatility and the next return."""

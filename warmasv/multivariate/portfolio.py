@@ -26,41 +26,44 @@ class OneDay:
     def slopes(self, book: Floats, alpha: float, log_unit: float) -> Floats:
         """Return the derivatives of the value at risk and of the shortfall: 2 × assets.
 
-        A holding gains expm1(`log_unit` y) / `log_unit` of its amount, or at 0 just y.
+        A holding a gains a y, or with a `log_unit` u it gains a expm1(u y) / u.
+
+        The book's error is α x + β τ, and y = μ + m x + c τ + a part that the book does not feel.
+        The linear book's derivatives are −E[y], at its quantile and below it. Those means depend on
+        the book only through c, and through the angle θ whose tangent is α / β.
         """
         of_market, of_rest = book @ self.moves, math.sqrt(book @ self.rest @ book)
-        along = self.rest @ book / of_rest  # each asset's move for one unit of τ
+        m, c = self.moves, self.rest @ book / of_rest
         angles = math.atan2(of_market, of_rest) + _STEP * np.array([0, -1, 1] if log_unit else [0])
-        errors = BookErrors(self.law.shocks, np.sin(angles), np.abs(np.cos(angles)))
-        quantiles = errors.quantile(alpha)
-        moments = np.array([errors.moments(quantiles, below) for below in (False, True)])
-        moments[:, [1, 3]] *= np.sign(np.cos(angles))  # a step may take β past zero
+        x, tau, xx, x_tau, tau_tau = self._moments(angles, alpha)
+        means = self.law.mean + m * x + c * tau
         if not log_unit:
-            return np.asarray(-(self.law.mean + moments[:, :2, 0] @ [self.moves, along]))
+            return np.asarray(-means[:, 0])
 
         # To first order in the curvature of exp, the book is at its quantile when the linear book
-        # is. Each holding is valued on that event, and the event itself moves with the book.
-        x, tau, xx, x_tau, tau_tau = np.moveaxis(moments, 1, 0)[..., None]
-        own = (self.rest.diagonal() - along**2) * (
-            scale := (self.law.nu - 2 + tau_tau) / (self.law.nu - 1)
-        )
-        covariance, variance = x_tau - x * tau, tau_tau - tau**2
-        spread = (
-            self.moves**2 * (xx - x**2) + 2 * self.moves * along * covariance + along**2 * variance
-        )
-        returns = self.law.mean + self.moves * x + along * tau + log_unit * (spread + own) / 2
-        values = book * np.exp(log_unit * returns[:, 0])
-        in_angle = (values * (returns[:, 2] - returns[:, 1])).sum(axis=1, keepdims=True) / (
-            2 * _STEP
-        )
-        in_along = (
-            values * (tau + log_unit * (self.moves * covariance + along * (variance - scale)))[:, 0]
-        )
-        turning = (of_rest * self.moves - of_market * along) / (of_market**2 + of_rest**2)
-        tilting = (in_along @ self.rest - np.outer(in_along @ along, along)) / of_rest
-        return np.asarray(
-            -(np.expm1(log_unit * returns[:, 0]) / log_unit + in_angle * turning + tilting)
-        )
+        # is. There a holding is worth a exp(u Y), with Y = E[y] + u Var[y] / 2.
+        var_x, covariance, var_tau = xx - x**2, x_tau - x * tau, tau_tau - tau**2
+        unfelt_scale = (self.law.nu - 2 + tau_tau) / (self.law.nu - 1)  # of a t, given τ
+        variances = m**2 * var_x + 2 * m * c * covariance + c**2 * var_tau
+        variances += (self.rest.diagonal() - c**2) * unfelt_scale
+        Y, before, after = np.moveaxis(means + log_unit * variances / 2, 1, 0)
+        values = book * np.exp(log_unit * Y)
+
+        # The chain rule, through θ and through c.
+        dY_dangle = (after - before) / (2 * _STEP)
+        dangle = (of_rest * m - of_market * c) / (of_market**2 + of_rest**2)
+        dY_dc = (tau + log_unit * (m * covariance + c * (var_tau - unfelt_scale)))[:, 0]
+        through_angle = np.outer((values * dY_dangle).sum(axis=1), dangle)
+        through_c = ((values * dY_dc) @ self.rest - np.outer((values * dY_dc) @ c, c)) / of_rest
+        return np.asarray(-(np.expm1(log_unit * Y) / log_unit + through_angle + through_c))
+
+    def _moments(self, angles: Floats, alpha: float) -> Floats:
+        """Return the means of x, τ, x², xτ and τ²: 5 × (at the quantile, below it) × angles × 1."""
+        errors = BookErrors(self.law.shocks, np.sin(angles), np.abs(np.cos(angles)))
+        quantiles = errors.quantile(alpha)
+        moments = np.stack([errors.moments(quantiles, below) for below in (False, True)], axis=1)
+        moments[[1, 3]] *= np.sign(np.cos(angles))  # a step may take β past zero
+        return moments[..., None]
 
 
 def slopes_on_paths(gains: np.ndarray, book: Floats, alpha: float) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from warmasv.data.series import Assets, Observations
 from warmasv.forecasting.protocol import Forecaster
 from warmasv.forecasting.registry import Defaults, distinct_and_suited, forecaster_of, listed_models
-from warmasv.multivariate.books import book_of
+from warmasv.multivariate.book_fit import book_of
 from warmasv.multivariate.models.dcc import Dcc
 from warmasv.multivariate.models.ewma import MatrixEwma
 from warmasv.multivariate.models.historical import BookHistory
@@ -43,7 +43,13 @@ def margin_of(model: Any, mean: Any) -> Forecaster:
 def book_forecasters_for(y: Observations, models: Any, mean: Any, J: Any) -> list[Forecaster]:
     """Build the forecasters for a book. One that does not suit it is an error."""
     listed = _DEFAULT_MODELS if isinstance(models, Defaults) else listed_models(models)
-    chosen = distinct_and_suited(y, [book_forecaster_of(model, mean, J) for model in listed], False)
+    named = [book_forecaster_of(model, mean, J) for model in listed]
+    if y.gaps and (lost := [each.name for each in named if y.options == each.cannot_serve(y)]):
+        raise ValueError(
+            f"The model {lost[0]!r} sees the book as one series, which has no return on {y.gaps:,} "
+            "of y's days. Leave out those rows, or that model."
+        )
+    chosen = distinct_and_suited(y, named, False)
     for each in chosen:
         if each.uses_measure and not isinstance(each, _OF_MANY):
             raise ValueError(
@@ -58,12 +64,13 @@ def book_forecasters_for(y: Observations, models: Any, mean: Any, J: Any) -> lis
 
 def check_measure(assets: Assets, needing: Sequence[str], may_be_used: bool) -> None:
     """Refuse a measure that no model would use, and the lack of one that some model needs."""
-    if needing and (assets.measure is None or np.isnan(assets.measure).all()):
+    has_measure = assets.measure is not None and not np.isnan(assets.measure).all()
+    if needing and not has_measure:
         raise ValueError(
             f"The model {needing[0]!r} needs a measure of each day's variance, and there is none. "
             "Give measure, such as the ranges of read_panel, or leave out '-measure'."
         )
-    if assets.measure is not None and not (needing or may_be_used):
+    if has_measure and not (needing or may_be_used):
         raise ValueError(
             "No model uses the measure, so it would be ignored. Leave it out, or take margins that "
             "end in -measure, or those that MSV chooses."

@@ -146,6 +146,8 @@ def _readers(paths: Any, wanted: Wanted) -> dict[str, Callable[[], History]]:
     files = by_name(list(paths) if isinstance(paths, Iterator) else paths)
     if not files or not all(isinstance(path, str | os.PathLike) for path in files.values()):
         raise ValueError("paths is empty, or holds something else. Give the paths of price files.")
+    if folders := [path for path in files.values() if os.path.isdir(path)]:
+        raise ValueError(f"{folders[0]} is a folder. Give its files, as Path.glob lists them.")
     found = []
     for file, path in with_progress(files.items(), len(files), "files", True):
         readers = read_histories(path, file, wanted)

@@ -16,7 +16,7 @@ import numpy as np
 from warmasv.data.series import Assets, Observations
 from warmasv.forecasting.models.ewma import beyond_a_constant
 from warmasv.forecasting.protocol import Forecaster
-from warmasv.multivariate.books import BookFit, book_of
+from warmasv.multivariate.book_fit import BookFit, book_of
 from warmasv.multivariate.doubts import margin_warnings
 from warmasv.multivariate.dynamics import Dynamics, Lags, fit_volatilities
 from warmasv.multivariate.joint import JointLaw, symmetric_shocks

@@ -1,7 +1,4 @@
-"""RiskMetrics' EWMA of many assets: normal returns with a zero mean, and one decay for all.
-
-A day without a return counts as one on which the price did not move.
-"""
+"""RiskMetrics' EWMA of many assets: normal returns with a zero mean, and one decay for all."""
 
 import math
 from collections.abc import Iterator
@@ -12,7 +9,7 @@ import numpy as np
 
 from warmasv.data.series import Assets, Observations
 from warmasv.forecasting.models.ewma import beyond_a_constant
-from warmasv.multivariate.books import BookFit, book_of
+from warmasv.multivariate.book_fit import BookFit, book_of, complete_returns
 from warmasv.multivariate.joint import JointLaw, symmetric_shocks
 from warmasv.multivariate.matrices import invertible, unit_diagonal
 from warmasv.numerics.jit import Floats
@@ -31,14 +28,12 @@ class MatrixEwma(NamedTuple):
         return beyond_a_constant(y, self.mean)
 
     def fit(self, y: Observations) -> BookFit:
-        return BookFit(
-            partial(_laws, np.mean(np.nan_to_num(book_of(y)[0].returns) ** 2, axis=0)), None
-        )
+        return BookFit(partial(_laws, np.mean(complete_returns(book_of(y)[0]) ** 2, axis=0)), None)
 
 
 def _laws(variances: Floats, assets: Assets, start: int) -> Iterator[JointLaw]:
     average, shocks = np.diag(variances), symmetric_shocks(math.inf)
-    for row, today in enumerate(np.nan_to_num(assets.returns)):
+    for row, today in enumerate(complete_returns(assets)):
         if row >= start:
             sd = np.sqrt((covariance := invertible(average)).diagonal())
             yield JointLaw.elliptical(

@@ -1,7 +1,4 @@
-"""Historical simulation of a book: today's weights, on each of the last 500 days' returns.
-
-A day without a return counts as one on which the price did not move.
-"""
+"""Historical simulation of a book: today's weights, on each of the last 500 days' returns."""
 
 from typing import Any, NamedTuple
 
@@ -11,7 +8,13 @@ from warmasv.data.series import Observations
 from warmasv.forecasting.models.ewma import FEWEST_DAYS, beyond_a_constant
 from warmasv.forecasting.models.historical import DAYS, empirical
 from warmasv.forecasting.predictive import PredictiveDistribution
-from warmasv.multivariate.books import JOINT_FIGURES, book_of, joint_figures
+from warmasv.multivariate.book_fit import (
+    JOINT_FIGURES,
+    book_of,
+    complete_returns,
+    joint_figures,
+    scored_returns,
+)
 from warmasv.multivariate.matrices import invertible
 
 
@@ -30,13 +33,13 @@ class BookHistory(NamedTuple):
 
     def predict(self, y: Observations, start: int, horizon: int) -> PredictiveDistribution:
         assets, books = book_of(y)
-        returns, samples = np.nan_to_num(assets.returns), []
+        returns, scored, samples = complete_returns(assets), scored_returns(assets), []
         figures = np.full((len(returns) - start, len(JOINT_FIGURES)), np.nan)
         for row in range(start, len(returns)):
             past = returns[max(row - DAYS, 0) : row]
             samples.append(past @ books[row] if books[row].any() else np.empty(0))
             if row >= FEWEST_DAYS:
                 covariance = invertible(past.T @ past / len(past))
-                figures[row - start] = joint_figures(covariance, assets.returns[row])
+                figures[row - start] = joint_figures(covariance, scored[row])
         joint = dict(zip(JOINT_FIGURES, figures.T, strict=True))
         return empirical(samples, horizon)._replace(joint=joint)

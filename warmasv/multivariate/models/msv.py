@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from warmasv.data.series import Observations
 from warmasv.forecasting.models.ewma import beyond_a_constant
 from warmasv.forecasting.protocol import Forecaster
-from warmasv.multivariate.books import BookFit, book_of
+from warmasv.multivariate.book_fit import BookFit, book_of
 from warmasv.multivariate.doubts import margin_warnings
 from warmasv.multivariate.estimation import estimate
 from warmasv.multivariate.filtering import laws_from

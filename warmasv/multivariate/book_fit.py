@@ -5,8 +5,11 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from warmasv.data.dates import following
 from warmasv.data.series import Assets, Observations
+from warmasv.data.weekdays import open_days, trading_weekdays
 from warmasv.exceptions import SVWarning
 from warmasv.forecasting.predictive import PATHS, Draws, PredictiveDistribution
 from warmasv.multivariate.book_errors import BookErrors
@@ -34,17 +37,23 @@ class BookFit(NamedTuple):
         simulated = self.dynamics if horizon > 1 else None
         noise: Callable[..., Noise] = partial(Noise.drawn, PATHS, len(assets.names))
         noise = cache(noise) if PATHS * horizon * len(assets.names) <= _KEPT_DRAWS else noise
+        weekdays, scored = trading_weekdays(assets.rows(slice(start))), scored_returns(assets)
         means, figures, parts = [], [], []
         for row, law in enumerate(self.laws(assets, start), start):
             book = books[row] if books[row].any() else np.full(len(assets.names), np.nan)
-            means.append(horizon * book @ law.mean)
-            figures.append(joint_figures(law.covariance(), assets.returns[row]))
+            figures.append(joint_figures(law.covariance(), scored[row]))
             if simulated:
-                ahead = DaysAhead(law, simulated, horizon)
+                dates = assets.axis[row : row + 1].append(
+                    following(assets.axis[: row + 1], horizon - 1)
+                )
+                is_open = open_days(weekdays, dates)
+                ahead = DaysAhead(law, simulated, is_open)
+                means.append(book @ (is_open.sum(axis=0) * law.mean))
                 paths = ahead.paths(partial(noise, law.nu, self.key))
                 sums = sum(day @ book.astype(day.dtype) for day in paths) - means[-1]
                 parts.append(np.append(book @ ahead.covariance() @ book, sums))
             else:
+                means.append(horizon * book @ law.mean)
                 parts.append(np.sqrt(horizon) * np.array(law.exposures(book)))
         table = np.array(parts)
         errors = (
@@ -59,6 +68,27 @@ def book_of(y: Observations) -> tuple[Assets, Floats]:
     assert y.assets
     assert y.assets.weights is not None
     return y.assets, y.assets.weights
+
+
+def scored_returns(assets: Assets) -> Floats:
+    """Leave out each zero that follows a zero, since a halt or a peg would rule the scores."""
+    before = pd.DataFrame(assets.returns).ffill().shift().to_numpy()
+    is_stale = (assets.returns == 0) & (before == 0)
+    has_others = (~np.isnan(assets.returns) & ~is_stale).any(axis=1, keepdims=True)
+    return np.where(is_stale & has_others, np.nan, assets.returns)
+
+
+def complete_returns(assets: Assets) -> Floats:
+    """Fill the gaps, for a model that cannot take any.
+
+    On a day without a return the price did not move. Before its listing, an asset takes the mean
+    return of the others plus noise of their size, since zeros would make it look riskless.
+    """
+    seen, returns = ~np.isnan(assets.returns), np.nan_to_num(assets.returns)
+    mean, square = ((returns**k).sum(axis=1) / seen.sum(axis=1) for k in (1, 2))
+    noise = np.random.default_rng(0).standard_normal(returns.shape)
+    proxies = mean[:, None] + np.sqrt(square / 2)[:, None] * noise
+    return np.where(np.maximum.accumulate(seen), returns, proxies)
 
 
 def joint_figures(covariance: Floats, returns: Floats) -> tuple[float, float]:
