@@ -20,7 +20,7 @@ from warmasv.multivariate.book_fit import BookFit, book_of
 from warmasv.multivariate.doubts import margin_warnings
 from warmasv.multivariate.dynamics import Dynamics, Lags, fit_volatilities
 from warmasv.multivariate.joint import JointLaw, symmetric_shocks
-from warmasv.multivariate.margins import Margin, Residuals, fit_margins, run_margins
+from warmasv.multivariate.margins import Margin, fit_margins, run_margins
 from warmasv.multivariate.matrices import (
     cholesky,
     expected_products,
@@ -71,7 +71,7 @@ class Dcc(NamedTuple):
     def fit(self, y: Observations) -> BookFit:
         margins, residuals = fit_margins(assets := book_of(y)[0], self.margin, self.mean)
         recursion = fit_recursion(residuals.scores)
-        fitted = FittedDcc(margins, recursion, _fit_nu(recursion, residuals))
+        fitted = FittedDcc(margins, recursion, _fit_nu(residuals.errors))
         # The paths have a place for a market, in which nothing happens here.
         sd, scores = (
             np.pad(residuals.sd, ((0, 0), (0, 1)), constant_values=1),
@@ -109,7 +109,7 @@ def fit_recursion(scores: Floats) -> Recursion:
         return Recursion(target, persistence * share, persistence * (1 - share))
 
     def loss(logs: Floats) -> float:
-        distances, counts, log_determinants = _sampled_terms(recursion(logs), scores, scores)
+        distances, counts, log_determinants = _sampled_terms(recursion(logs), scores)
         terms = log_determinants / 2 - t_log_density(distances, counts, _NU_OF_SCORES)
         return 1000 * float(terms.sum() / counts.sum())
 
@@ -117,17 +117,18 @@ def fit_recursion(scores: Floats) -> Recursion:
     return recursion(minimize(loss, np.log([0.01, 0.02]), bounds=bounds, options=options).x)
 
 
-def _fit_nu(recursion: Recursion, residuals: Residuals) -> float:
+def _fit_nu(errors: Floats) -> float:
+    """Fit ν to the assets' errors one by one. The joint estimate leaves a book's tails too thin."""
     from scipy.optimize import minimize_scalar
 
-    distances, counts, _ = _sampled_terms(recursion, residuals.scores, residuals.errors)
-    best = minimize_scalar(lambda nu: -t_log_density(distances, counts, nu).sum(), bounds=_NU_RANGE)
+    squares = errors[~np.isnan(errors)] ** 2
+    best = minimize_scalar(lambda nu: -t_log_density(squares, 1, nu).sum(), bounds=_NU_RANGE)
     return float(best.x)
 
 
-def _sampled_terms(recursion: Recursion, scores: Floats, values: Floats) -> Floats:
-    """Return the squared distance, the count and the log determinant of the values, by day."""
-    days, found = zip(recursion.correlations(scores), values, strict=True), []
+def _sampled_terms(recursion: Recursion, scores: Floats) -> Floats:
+    """Return the squared distance, the count and the log determinant, by day."""
+    days, found = zip(recursion.correlations(scores), scores, strict=True), []
     for correlation, today in islice(days, 0, None, scores.size // _SAMPLED_SCORES + 1):
         if (seen := ~np.isnan(today)).any():
             white = whitened(root := cholesky(correlation, seen), today[seen])
