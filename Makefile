@@ -5,7 +5,7 @@ BIN = .venv/$(shell test -d .venv/Scripts && echo Scripts || echo bin)
 LIBRARY := .venv/has-library
 DEV := .venv/has-dev
 
-.PHONY: demo test lint bench studies league docs vignettes clean
+.PHONY: demo test lint bench studies league panels docs vignettes clean
 
 demo: $(LIBRARY)
 	$(BIN)/warmasv risk --dataset sp500 --position 1000000 --report risk.html
@@ -41,6 +41,12 @@ studies: $(DEV)
 league: $(DEV)
 	$(BIN)/python -m benchmarks.league $(PRICES)
 	$(BIN)/python -m benchmarks.league $(PRICES) --horizons 1 10 22
+
+# The tables in docs/many-assets.md, from a folder of panels: make panels PANELS=folder
+panels: $(DEV)
+	$(BIN)/python -m benchmarks.panels $(PANELS)
+	$(BIN)/python -m benchmarks.msv $(PANELS)/dow.csv.gz
+	$(BIN)/python -m benchmarks.gold
 
 docs: .venv/has-docs
 	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning -c docs . build/site

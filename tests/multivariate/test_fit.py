@@ -1,5 +1,7 @@
 """`msv` on awkward panels, and what its result offers."""
 
+import _thread
+import json
 import pickle
 
 import joblib
@@ -11,6 +13,7 @@ from distributed import Client, LocalCluster
 from matplotlib.figure import Figure
 
 from tests.multivariate.panels import QUICK, fitted, leveraged_fit, one_factor, panel, ragged
+from tests.support import ROOT
 from warmasv import (
     ConvergenceWarning,
     DataWarning,
@@ -125,7 +128,7 @@ def test_one_asset_has_about_its_margins_risk():
 def test_more_assets_than_days():
     fit = fitted(y := panel(40, correlation=one_factor(np.full(80, 0.7))))
     ours, sample = forecast_msv(fit).correlation().to_numpy(), y.corr().to_numpy()
-    assert ours.mean() == pytest.approx(0.49, abs=0.17)
+    assert ours.mean() == pytest.approx(sample.mean(), abs=0.1)
     assert ours[np.triu_indices(80, 1)].std() < sample[np.triu_indices(80, 1)].std()
     assert_sound(fit)
 
@@ -330,6 +333,30 @@ def test_threads_and_a_dask_cluster_give_the_same_fit():
             remote = figures(fitted(y))
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
     pd.testing.assert_frame_equal(remote, local, rtol=1e-3, atol=1e-4)
+
+
+def test_ctrl_c_stops_the_margins_that_have_not_begun(monkeypatch):
+    fit, begun = StochasticVolatility.fit, []
+
+    def interrupted(self, y):
+        begun.append(y.name)
+        if len(begun) == 2:
+            _thread.interrupt_main()
+        return fit(self, y)
+
+    monkeypatch.setattr(StochasticVolatility, "fit", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        msv(panel(1500, correlation=np.eye(60)), model=QUICK, n_jobs=2)
+    assert len(begun) < 10
+
+
+def test_a_file_of_format_version_4_opens_for_good():
+    """The file is never to be written again. The figures are those of its release."""
+    fit = load(ROOT / "tests" / "saved" / "version-4-multivariate.json")
+    expected = json.loads((ROOT / "tests" / "saved" / "version-4-figures.json").read_text())
+    np.testing.assert_allclose(figures(fit), expected["multivariate"], rtol=1e-5)
+    assert list(fit.margins) == list("EDCBA")
+    assert "B: It has only 28 returns" in str(fit.warnings)
 
 
 Y = panel(100)

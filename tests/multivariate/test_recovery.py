@@ -13,43 +13,67 @@ from tests.multivariate.panels import (
     panel,
     returns_of,
 )
-from tests.support import sampled
 from warmasv import forecast_msv
-
-SEEDS = sampled(list(range(10)), 0, 1)
 
 
 def error(y, truth=TRUTH):
+    """Return the largest error over the ten pairs, in the forecast of the next day."""
     return np.abs(forecast_msv(fitted(y)).correlation().to_numpy() - truth).max()
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_on_full_data(seed):
-    assert error(panel(seed=seed)) < 0.1
+def full_data(seed):
+    return error(panel(seed=seed))
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_with_a_quarter_of_one_assets_days_missing(seed):
+def a_quarter_of_one_assets_days_missing(seed):
     y = panel(seed=seed)
     y.loc[np.random.default_rng(seed).random(len(y)) < 0.25, "E"] = np.nan
-    assert error(y) < 0.1
+    return error(y)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_after_a_change_of_regime(seed):
+def a_change_of_regime(seed):
     before, after = one_factor([0.45] * 5), one_factor([0.9] * 5)
     scores = np.vstack([normal_scores(before, 1200, seed), normal_scores(after, 300, seed + 100)])
     # An average quick enough to follow has an error of 0.05 on any one day, even on true scores.
-    days = fitted(returns_of(scores, seed)).correlations().to_numpy().reshape(-1, 5, 5)
-    assert np.abs(days[-100:].mean(axis=0) - after).max() < 0.1
+    days = fitted(returns_of(scores, seed)).correlations(-100).to_numpy().reshape(-1, 5, 5)
+    return np.abs(days.mean(axis=0) - after).max()
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("asset", ["D", "B"])  # one that moves with the others, and one against
-def test_with_120_days_of_one_asset(asset, seed):
+def only_120_days(seed, asset="D"):
     y = panel(seed=seed)
     y.loc[y.index[:-120], asset] = np.nan
-    assert error(y) < 0.17
+    return error(y)
+
+
+def only_120_days_of_a_hedge(seed):
+    return only_120_days(seed, "B")
+
+
+CASES = pytest.mark.parametrize(
+    ("case", "bound"),
+    [
+        (full_data, 0.1),
+        (a_quarter_of_one_assets_days_missing, 0.1),
+        (a_change_of_regime, 0.1),
+        (only_120_days, 0.17),
+        (only_120_days_of_a_hedge, 0.17),
+    ],
+)
+
+
+@CASES
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_correlation_is_recovered(case, bound, seed):
+    assert case(seed) < bound
+
+
+@pytest.mark.study
+@CASES
+def test_it_is_recovered_in_most_samples(case, bound):
+    """The worst of ten pairs passes the bound now and then, as it does on the true scores."""
+    errors = np.array([case(seed) for seed in range(10)])
+    assert np.mean(errors < bound) >= 0.8, errors
+    assert errors.max() < 1.25 * bound, errors
 
 
 def test_a_sum_of_days_shows_that_one_asset_follows_another():

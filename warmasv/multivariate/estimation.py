@@ -9,15 +9,13 @@ from warmasv.forecasting.protocol import Forecaster
 from warmasv.multivariate.correlation import MovingAverages
 from warmasv.multivariate.dynamics import fit_lags, fit_volatilities
 from warmasv.multivariate.factor import Split, fit_level, market_direction
-from warmasv.multivariate.filtering import Filtered, market_series, on_all_days, split_days
+from warmasv.multivariate.filtering import Filtered, market_series, on_all_days, settled, split_days
 from warmasv.multivariate.listings import listings_of
 from warmasv.multivariate.margins import fit_margin, fit_margins
 from warmasv.multivariate.pooling import UsualVolatility, best_share, pooled
 from warmasv.multivariate.state import Estimates, State, shocks_of
 from warmasv.multivariate.weights import best_weights, first_scored
 from warmasv.numerics.progress import with_progress
-
-_SETTLING = 50  # days, in which correlations that start from zero make the market look wild
 
 
 def estimate(
@@ -41,9 +39,8 @@ def estimate(
     level = fit_level(split.log_size[scored], np.array(rest[scored]))
     levels = level.averages(split.log_size)
 
-    x = market_series(split, assets.axis)
-    market = fit_margin(x.section(min(_SETTLING, len(x.values) // 2)), None, "zero", 1.0)[0]
-    shocks, (market, own_days) = shocks_of(market, level), market.restarted().after(x, 0)
+    split = settled(split, 0, rows)
+    market, own_days = fit_margin(market_series(split, assets.axis), None, "zero", 1.0)
     of_market = on_all_days(split, own_days)
 
     all_sd, all_scores = (
@@ -52,6 +49,7 @@ def estimate(
     )
     volatilities, lags = fit_volatilities(all_sd, all_scores), fit_lags(scores)
     estimates = Estimates(rows, pooling, direction, listings, weights, level, volatilities, lags)
+    shocks = shocks_of(market, level)
     state = State(estimates, shocks, rows, margins, market, usual, averages, levels[-1])
     return Filtered.of(
         state, residuals, split, np.column_stack([of_market.sd**2, level.at(levels)])

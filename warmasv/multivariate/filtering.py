@@ -23,6 +23,7 @@ from warmasv.numerics.jit import Floats
 from warmasv.numerics.progress import with_progress
 
 _AT_ONCE = 2_000_000  # numbers in the matrices of the days that are held together
+_SETTLING = 50  # rows
 
 
 class Day(NamedTuple):
@@ -90,7 +91,8 @@ class Filter:
 
     def _variances(self, split: Split, first: int) -> Floats:
         """Take the market and the level through these days, and return their κ and s."""
-        level = self.state.estimates.level
+        level, window = self.state.estimates.level, self.state.estimates.window
+        split = settled(split, self.state.rows - len(self.axis) + first, window)
         market, own_days = self.state.market.after(market_series(split, self.axis[first:]), 0)
         averages = level.averages(split.log_size, self.state.level_average)
         self.state = self.state._replace(market=market, level_average=averages[-1])
@@ -112,6 +114,12 @@ def split_days(
         correlation = parts.correlation(weights)
         today = residuals.errors[row], residuals.scores[row]
         yield Day(correlation, *split_day(correlation, direction, averages.is_listed, *today))
+
+
+def settled(split: Split, first_row: int, window: int) -> Split:
+    """Drop the market's first shocks, which correlations that start from zero make look wild."""
+    is_early = first_row + np.arange(len(split.market)) < min(_SETTLING, window // 2)
+    return split._replace(market=np.where(is_early, np.nan, split.market))
 
 
 def market_series(split: Split, axis: pd.Index) -> Observations:

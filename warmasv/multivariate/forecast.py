@@ -83,7 +83,7 @@ class MSVForecast(Result):
         """Return the loss of a book that is exceeded with probability α.
 
         One day's comes by quadrature. That of several comes from simulated paths, which all books
-        share. Its error is under 1% for up to 50 assets, and rises to 3% for 1,000 or more.
+        share: 200,000 for up to 50 assets, and fewer for more, down to 10,000.
 
         Parameters
         ----------

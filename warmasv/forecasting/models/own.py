@@ -59,4 +59,7 @@ class OwnFit(NamedTuple):
 def _protected(y: Observations) -> Observations:
     """Make the data read-only, since all the models and refits share them."""
     measure = None if y.measure is None else read_only(y.measure)
-    return y._replace(values=read_only(y.values), measure=measure)
+    arrays = {} if y.assets is None else y.assets._asdict()
+    tables = {name: read_only(own) for name, own in arrays.items() if type(own) is np.ndarray}
+    assets = y.assets and y.assets._replace(**tables)
+    return y._replace(values=read_only(y.values), measure=measure, assets=assets)
