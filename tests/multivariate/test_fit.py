@@ -126,10 +126,13 @@ def test_one_asset_has_about_its_margins_risk():
 
 
 def test_more_assets_than_days():
-    fit = fitted(y := panel(40, correlation=one_factor(np.full(80, 0.7))))
-    ours, sample = forecast_msv(fit).correlation().to_numpy(), y.corr().to_numpy()
-    assert ours.mean() == pytest.approx(sample.mean(), abs=0.1)
-    assert ours[np.triu_indices(80, 1)].std() < sample[np.triu_indices(80, 1)].std()
+    misses = []
+    for seed in range(6):  # on 40 days, the market's volatility moves one sample's mean by 0.1
+        fit = fitted(y := panel(40, seed, one_factor(np.full(80, 0.7))))
+        ours, sample = forecast_msv(fit).correlation().to_numpy(), y.corr().to_numpy()
+        assert ours[np.triu_indices(80, 1)].std() < sample[np.triu_indices(80, 1)].std()
+        misses.append(ours.mean() - sample.mean())
+    assert abs(np.mean(misses)) < 0.1
     assert_sound(fit)
 
 

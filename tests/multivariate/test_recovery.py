@@ -76,6 +76,13 @@ def test_it_is_recovered_in_most_samples(case, bound):
     assert errors.max() < 1.25 * bound, errors
 
 
+def test_assets_that_were_delisted_do_not_inflate_a_later_listings_correlations():
+    y = panel(900, correlation=one_factor(np.full(10, 0.6)))
+    y.iloc[500:, :6] = y.iloc[:-250, -1] = np.nan
+    ours, without = (forecast_msv(fitted(each)).correlation() for each in (y, y.iloc[:, 6:]))
+    assert ours.iloc[-1, 6:].mean() == pytest.approx(without.iloc[-1].mean(), abs=0.025)
+
+
 def test_a_sum_of_days_shows_that_one_asset_follows_another():
     forecast = forecast_msv(lagged_fit(), 10)
     assert abs(forecast.correlation().loc["E", "B"]) < 0.1

@@ -1,4 +1,4 @@
-"""Check what the user passes as the returns of many assets, and as a book of them."""
+"""Check what the user passes as the returns of many assets, and as their measures."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any

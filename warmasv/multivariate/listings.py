@@ -14,6 +14,7 @@ from warmasv.numerics.jit import Floats
 _FIRST_DAYS = 10  # an asset that starts within these has missed too little to matter
 _PRIOR_DAYS = 10  # the worth of the typical loading, against the asset's own days
 _MOST_PARTNERS = 3
+_LEAST_OVERLAP = 0.5  # of the late asset's days
 _LEAST_VARIANCE = 1e-4
 _NEAR_TWINS = 0.98  # their correlation
 
@@ -34,8 +35,11 @@ def listings_of(scores: Floats, direction: Floats) -> tuple[Listing, ...]:
     found = _twins(np.where(older, scores, np.nan))
     for asset in np.lexsort((-np.abs(direction), first))[older.sum() :]:
         slopes, days = np.zeros(len(first)), seen[:, asset]
-        market = direction[older] if direction[older].any() else np.ones(older.sum())
-        slopes[older], variance = _regression(scores[days, asset], filled[:, older], days, market)
+        # An asset that had stopped by then would get a slope that no day supports.
+        usable = older & (seen[days].sum(axis=0) >= _LEAST_OVERLAP * days.sum())
+        usable = usable if usable.any() else older
+        market = direction[usable] if direction[usable].any() else np.ones(usable.sum())
+        slopes[usable], variance = _regression(scores[days, asset], filled[:, usable], days, market)
         found.append(Listing(int(asset), slopes, variance))
         older[asset] = days.any()
     return tuple(found)
