@@ -1,12 +1,11 @@
 import csv
 import io
 
-import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
 
+from tests.cluster import on_a_cluster
 from tests.pomp import linear
 from tests.support import quietly, sp500, vignette
 from warmasv import DataWarning, backtest, pomp, svp, svp_many, svp_mle
@@ -81,20 +80,8 @@ def test_a_dask_cluster_gives_the_same_numbers():
             ]
 
     local = run()
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
-    with (
-        LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster,
-        Client(cluster) as client,
-    ):
-        with joblib.parallel_config(backend="dask"):
-            remote = run()
-        done = client.run(lambda dask_worker: dask_worker.state.executed_count)
-    assert sum(done.values()) >= len(local)
+    remote, tasks = on_a_cluster(run, workers=2, threads=1)
+    assert tasks >= len(local)
     for ours, theirs in zip(local[:3], remote[:3], strict=True):
         pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
     # Dask's workers give BLAS one thread, which changes the rounding inside SciPy's optimizer.

@@ -4,14 +4,13 @@ import _thread
 import json
 import pickle
 
-import joblib
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from distributed import Client, LocalCluster
 from matplotlib.figure import Figure
 
+from tests.cluster import on_a_cluster
 from tests.multivariate.panels import QUICK, fitted, leveraged_fit, one_factor, panel, ragged
 from tests.support import ROOT
 from warmasv import (
@@ -322,19 +321,8 @@ def test_threads_and_a_dask_cluster_give_the_same_fit():
     y = panel(300)
     local = figures(fitted(y, n_jobs=1))
     pd.testing.assert_frame_equal(figures(fitted(y, n_jobs=2)), local, check_exact=True)
-    options = {
-        "n_workers": 1,
-        "threads_per_worker": 2,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
-    with (
-        LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster,
-        Client(cluster) as client,
-    ):
-        with joblib.parallel_config(backend="dask"):
-            remote = figures(fitted(y))
-        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
+    remote, tasks = on_a_cluster(lambda: figures(fitted(y)), workers=1, threads=2)
+    assert tasks > 0
     pd.testing.assert_frame_equal(remote, local, rtol=1e-3, atol=1e-4)
 
 

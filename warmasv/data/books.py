@@ -74,10 +74,8 @@ def book_series(assets: Assets, weights: Floats, horizon: int) -> Observations:
     and holidays are known beforehand. A day on which nothing is held is a gap.
     """
     held = np.where(_sums(~np.isnan(assets.returns), horizon) > 0, weights, 0)
-    values = np.where(held.any(axis=1), (np.nan_to_num(assets.returns) * held).sum(axis=1), np.nan)
-    return Observations(
-        values, assets.axis, "book", missing="gap", assets=assets._replace(weights=held)
-    )
+    book = assets._replace(weights=held)
+    return Observations(period_returns(book, 1), assets.axis, "book", missing="gap", assets=book)
 
 
 def period_returns(assets: Assets, horizon: int) -> Floats:

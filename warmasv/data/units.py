@@ -60,13 +60,8 @@ def _sample(returns: Floats) -> str:
 
 def units_of_table(given: Any, table: pd.DataFrame) -> str | None:
     """Return the units of a table, if each of its columns that moves was marked as it was given."""
-    parts = (
-        given.values()
-        if isinstance(given, Mapping)
-        else given
-        if isinstance(given, list | tuple)
-        else [given]
-    )
+    parts = list(given.values()) if isinstance(given, Mapping) else given
+    parts = parts if isinstance(parts, list | tuple) else [parts]
     marks = {str(getattr(part, "attrs", {}).get(_MARK, "")) for part in parts}
     is_marked = np.isin(values := table.to_numpy(), np.array(" ".join(marks).split(), float))
     is_unknown = (np.abs(values) > 0).any(axis=0) & ~is_marked.any(axis=0)

@@ -6,7 +6,7 @@ from warmasv.data.warning_signs import appended_warnings
 from warmasv.exceptions import DataWarning
 from warmasv.numerics.jit import Floats
 
-_FEWEST = 5  # fewer could be a calm spell, or a crash
+FEWEST_TO_JUDGE = 5  # fewer could be a calm spell, or a crash
 _NEAR = 250  # values on each side of the join: far from it, a series may really have changed size
 _SUSPECT_RATIO = 25  # percent against fractions is 100, and March 2020 against 2019 under 20
 _LONGEST_RISE = 25
@@ -24,19 +24,26 @@ def continuation_warnings(
     if (count := len(residuals) - known) == 0:
         return ()
     # Values that come one at a time are judged together with those just before them.
-    join = len(y) - max(count, min(appended, _FEWEST))
+    join = len(y) - max(count, min(appended, FEWEST_TO_JUDGE))
     earlier, new = y[:join][-_NEAR:], y[join:][:_NEAR]
     return appended_warnings(residuals[:known], residuals[known:]) or _mismatch(
         earlier[earlier != 0], new[new != 0]
     )
 
 
+def suggest_other_units(ratios: Floats) -> bool:
+    """Say whether new sizes, each over the usual earlier one, are too far from 1 for a market."""
+    # The mean is small only if all are, and the median is not made large by a crash.
+    return len(ratios) >= FEWEST_TO_JUDGE and bool(
+        ratios.mean() * _SUSPECT_RATIO < 1 or np.median(ratios) > _SUSPECT_RATIO
+    )
+
+
 def _mismatch(earlier: Floats, new: Floats) -> tuple[DataWarning, ...]:
-    if min(len(earlier), len(new)) < _FEWEST:
+    if min(len(earlier), len(new)) < FEWEST_TO_JUDGE:
         return ()
     usual, sizes = np.median(np.abs(earlier)), np.abs(new)
-    # The mean is small only if all are, and the median is not made large by a crash.
-    if sizes.mean() * _SUSPECT_RATIO < usual or np.median(sizes) > _SUSPECT_RATIO * usual:
+    if suggest_other_units(sizes / usual):
         sign = (
             f"The appended values have a typical size of {np.median(sizes):.2g}, and those before "
             f"them of {usual:.2g}, so they look like other units, such as fractions and percent."

@@ -8,6 +8,7 @@ import pandas as pd
 
 from warmasv.data.dates import label_text
 from warmasv.data.series import Assets
+from warmasv.estimation.appending import FEWEST_TO_JUDGE, suggest_other_units
 from warmasv.exceptions import DataWarning, SVWarning, gathered, grouped
 from warmasv.multivariate.margins import Margin
 from warmasv.numerics.jit import Floats
@@ -15,7 +16,7 @@ from warmasv.numerics.jit import Floats
 _STALE = 10  # rows; no market has so many holidays in a row
 _SPARSE = 3  # rows from one return to the next; weekends beside a coin make a median of 1
 _FEWEST_SHARED = 10  # rows
-_SUSPECT_RATIO, _FEWEST_VALUES = 25, 5  # percent against fractions is 100
+_SURPRISE = 25  # standard deviations
 _RECENT = 250  # rows
 
 
@@ -57,19 +58,21 @@ def appended_warnings(errors: Floats, assets: Assets, window: int) -> tuple[SVWa
     `errors` are the standardized errors of the last rows, which are new.
     """
     # Values that come a few at a time are judged together with those just before them.
-    rows = max(len(errors), math.ceil(_FEWEST_VALUES / len(assets.names)))
-    new = slice(max(len(assets.axis) - rows, window), None)
-    sizes = {"returns": np.abs(assets.returns)}
-    sizes |= {} if assets.measure is None else {"measures": np.sqrt(assets.measure)}
-    for what, table in sizes.items():
-        if _differ_in_units(table[:window][-_RECENT:], table[new]):
+    rows = max(len(errors), math.ceil(FEWEST_TO_JUDGE / len(assets.names)))
+    earlier = assets.rows(slice(max(window - _RECENT, 0), window))
+    new = assets.rows(slice(max(len(assets.axis) - rows, window), None))
+    sizes = {"returns": (np.abs(earlier.returns), np.abs(new.returns))}
+    if earlier.measure is not None and new.measure is not None:
+        sizes["measures"] = np.sqrt(earlier.measure), np.sqrt(new.measure)
+    for what, pair in sizes.items():
+        if _differ_in_units(*pair):
             message = (
                 f"The appended {what} are far from the size of the earlier ones, so they look like "
                 f"other units, such as fractions and percent. Append {what} on the original scale."
             )
             return (DataWarning(message),)
     dates, surprises = assets.axis[len(assets.axis) - len(errors) :], {}
-    for row, column in np.argwhere(np.abs(errors) > _SUSPECT_RATIO):
+    for row, column in np.argwhere(np.abs(errors) > _SURPRISE):
         message = (
             f"Its return of {label_text(dates[row])} is {abs(errors[row, column]):,.0f} times its "
             "volatility, which its model may fail to follow. Check that price, and fit again."
@@ -80,8 +83,5 @@ def appended_warnings(errors: Floats, assets: Assets, window: int) -> tuple[SVWa
 
 def _differ_in_units(earlier: Floats, new: Floats) -> bool:
     usual = pd.DataFrame(np.where(earlier > 0, earlier, np.nan)).median().to_numpy()
-    ratios = (new / usual)[new / usual > 0]
-    # The mean is small only if all are, and the median is not made large by one crash.
-    return len(ratios) >= _FEWEST_VALUES and bool(
-        np.median(ratios) > _SUSPECT_RATIO or ratios.mean() < 1 / _SUSPECT_RATIO
-    )
+    ratios = new / usual
+    return suggest_other_units(ratios[ratios > 0])

@@ -206,10 +206,8 @@ class MSVFit(Result):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the market's volatility, the mean correlation, the loadings and the weights."""
-        (*through_time, loadings, weights), table = (
-            (axes := plotting.panels(ax, 4, 2)),
-            self.to_frame(),
-        )
+        axes, table = plotting.panels(ax, 4, 2), self.to_frame()
+        *through_time, loadings, weights = axes
         titles = {
             "market_volatility": "Market's volatility, over the margins'",
             "mean_correlation": "Mean correlation",
