@@ -8,7 +8,7 @@ DEV := .venv/has-dev
 .PHONY: demo test lint bench studies league panels docs vignettes clean
 
 demo: $(LIBRARY)
-	$(BIN)/warmasv risk --dataset sp500 --position 1000000 --report risk.html
+	$(BIN)/warmasv risk --dataset sp500 nasdaq wti --holdings docs/demo-book.csv --report risk.html
 
 test: $(DEV)
 	$(BIN)/pytest --numprocesses logical --dist worksteal

@@ -84,9 +84,13 @@ def gathered(warnings: Mapping[str, Iterable[SVWarning]]) -> tuple[SVWarning, ..
     kinds: dict[str, dict[str, list[SVWarning]]] = {}
     for label, raised in warnings.items():
         for warning in raised:
-            kind = re.sub(r"'.*?'|[\W\d]", "", str(warning))[:20]  # its first words
-            kinds.setdefault(kind, {}).setdefault(label, []).append(warning)
+            kinds.setdefault(kind_of_doubt(warning), {}).setdefault(label, []).append(warning)
     return one_of_each_class([warning for kind in kinds.values() for warning in grouped(kind)])
+
+
+def kind_of_doubt(warning: SVWarning) -> str:
+    """Return the first words of a warning, without any names and numbers."""
+    return re.sub(r"'.*?'|[\W\d]", "", str(warning))[:20]
 
 
 def one_of_each_class(warnings: Sequence[SVWarning]) -> tuple[SVWarning, ...]:

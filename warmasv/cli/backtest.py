@@ -9,8 +9,12 @@ from warmasv.cli import options, output
 from warmasv.evaluation.backtesting import DEFAULT_MODELS, backtest
 from warmasv.forecasting.registry import Defaults, forecaster_of
 from warmasv.multivariate.registry import book_forecaster_of
-from warmasv.reader.panel import panel_of
-from warmasv.risk.book import NAME, read_holdings
+from warmasv.reader.holdings import columns
+from warmasv.reader.holdings.holdings import read_holdings
+from warmasv.reader.holdings.matching import Names
+from warmasv.reader.panel import Panel, panel_of
+from warmasv.risk.book.positions import NAME, NoFigureError, positions_of
+from warmasv.risk.book.valuation import Market
 
 _MODELS = Defaults((*DEFAULT_MODELS, "SV-skewt-leverage", "GJR-skewt"))
 
@@ -30,6 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="names and amounts: test that book of the series in all the files (default models "
         "MSV, DCC, EWMA, HS)",
     )
+    options.add_amounts(group)
     group.add_argument("--benchmark", metavar="MODEL", help="(default the first DCC or GARCH)")
     group.add_argument(
         "--holdout",
@@ -53,6 +58,8 @@ def _series(arguments: Namespace, automatic: bool) -> tuple[pd.Series, dict[str,
     """Return the series, which has the notes on its reading, and the data for `backtest`."""
     if len(arguments.file) > 1:
         raise ValueError("Several files are tested as one book. Give --holdings, or one file.")
+    if arguments.amounts:
+        raise ValueError("--amounts is about a book. Give --holdings, or leave it out.")
     arguments = Namespace(**vars(arguments) | {"file": next(iter(arguments.file), None)})
     y, measure = options.load_with_measure(arguments, automatic)
     return y, {"y": y, "measure": measure} | options.data_options(arguments, y)
@@ -63,18 +70,11 @@ def _book(arguments: Namespace, automatic: bool) -> tuple[pd.Series, dict[str, A
     for name in ("dataset", "exog", "vol_exog", "missing"):
         if getattr(arguments, name):
             raise ValueError(f"--holdings cannot serve --{name.replace('_', '-')}. Leave it out.")
-    amounts = pd.Series(read_holdings(arguments.holdings))
     wanted = options.wanted_of(arguments)
     if not (automatic or wanted.measure):
         wanted = wanted._replace(measure="none")
     panel = panel_of(arguments.file, wanted)
-    weights = amounts[amounts != 0] / amounts.abs().sum()
-    if len(lacking := weights.index.difference(panel.returns.columns)):
-        raise ValueError(
-            f"There are no prices of {', '.join(map(repr, lacking[:5]))}, and the book would be "
-            f"wrong without them. The series are named as {panel.returns.columns[0]!r} is. "
-            + " ".join(str(warning) for warning in panel.warnings if lacking[0] in str(warning))
-        )
+    weights = _weights(arguments, panel)
     returns, ranges = panel.returns[weights.index], panel.ranges[weights.index]
     notes = pd.Series(name=NAME, dtype=float)
     notes.attrs["reading"] = (
@@ -84,6 +84,19 @@ def _book(arguments: Namespace, automatic: bool) -> tuple[pd.Series, dict[str, A
     notes.attrs["warnings"] = [*map(str, panel.warnings)]
     measure = ranges if ranges.notna().any(axis=None) else None
     return notes, {"y": returns, "measure": measure, "weights": weights}
+
+
+def _weights(arguments: Namespace, panel: Panel) -> pd.Series:
+    wanted = columns.Wanted(arguments.amounts, arguments.amounts == "weights")
+    names, given = Names(panel.returns), options.reading_options(arguments)
+    holdings = read_holdings(arguments.holdings, names, wanted, given)
+    closes = {name: own.dropna()[-1:].mean() for name, own in panel.close.items()}
+    try:
+        amounts = positions_of(holdings, Market.of(closes, None), 1.0, {}).amounts
+    except NoFigureError as error:
+        unread = [str(warning) for warning in panel.warnings if "left out" in str(warning)]
+        raise ValueError(" ".join([str(error), *unread])) from None
+    return amounts[amounts != 0] / amounts.abs().sum()
 
 
 def run(arguments: Namespace) -> None:

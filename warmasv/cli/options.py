@@ -4,6 +4,7 @@ import glob
 import os
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Collection, Iterable
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -11,8 +12,9 @@ import pandas as pd
 from warmasv import datasets
 from warmasv.data.regressors import ARGUMENTS
 from warmasv.data.series import MISSING
-from warmasv.reader.choices import Choices, OptionError
+from warmasv.reader.choices import Choices, with_needed_choices
 from warmasv.reader.histories import Wanted, read_history
+from warmasv.reader.holdings.headings import KINDS
 from warmasv.reader.regressors import read_regressors
 from warmasv.reader.returns import read_returns
 
@@ -41,12 +43,13 @@ _READING: dict[str, dict[str, Any]] = {
 }
 
 
-def add_input(parser: ArgumentParser, *, several: bool = False) -> None:
+def add_input(parser: ArgumentParser, *, several: bool = False, book: bool = False) -> None:
     group = parser.add_argument_group("data")
     source = group.add_mutually_exclusive_group(required=True)
     count: dict[str, Any] = {"nargs": "*", "default": []} if several else {"nargs": "?"}
     source.add_argument("file", **count, metavar="FILE", help="prices or returns, by date")
-    source.add_argument("--dataset", choices=datasets.__all__, help="a bundled series")
+    named: dict[str, Any] = {"nargs": "+"} if book else {}
+    source.add_argument("--dataset", **named, choices=datasets.__all__, help="a bundled series")
     reading = parser.add_argument_group(
         "reading FILE", "Each is worked out from the file unless given."
     )
@@ -108,6 +111,10 @@ def _idle_options(arguments: Namespace) -> list[str]:
     ]
 
 
+def add_amounts(group: Any) -> None:
+    group.add_argument("--amounts", choices=KINDS, help="in the holdings, if no heading says")
+
+
 def add_measure(group: Any) -> None:
     group.add_argument(
         "--measure",
@@ -152,7 +159,8 @@ def data_options(arguments: Namespace, y: pd.Series) -> dict[str, Any]:
     tables, used = {}, set[str]()
     for name in ARGUMENTS:
         if path := getattr(arguments, name):
-            tables[name], needed = _regressors(path, arguments)
+            read, given = partial(read_regressors, path), reading_options(arguments)
+            tables[name], needed = with_needed_choices(read, given, dayfirst=arguments.dayfirst)
             _attach(tables[name].attrs["warnings"], y)
             used |= needed
     if arguments.dataset and tables:
@@ -160,22 +168,6 @@ def data_options(arguments: Namespace, y: pd.Series) -> dict[str, Any]:
         idle = given_file_options(arguments, but=used)
         _attach((f"{option} was ignored: {reason}. Leave it out." for option in idle), y)
     return tables | ({"missing": "gap"} if arguments.missing == "gap" else {})
-
-
-def _regressors(path: str, arguments: Namespace) -> tuple[pd.DataFrame, set[str]]:
-    """Read a file of regressors, and return it with the options that it took.
-
-    The options describe FILE, so another file gets only those that its errors ask for.
-    """
-    given, used = reading_options(arguments), {"dayfirst": arguments.dayfirst}
-    while True:
-        try:
-            return read_regressors(path, Choices.among(used)), set(used)
-        except OptionError as error:
-            asked = {k: given[k] for k in error.options if k in given and k not in used}
-            if not asked:
-                raise
-            used |= asked
 
 
 def add_mean(group: Any) -> None:

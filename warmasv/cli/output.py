@@ -20,7 +20,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _OUTPUTS = ("output", "plot", "save", "report", "state")
-_OPTIONS = (*_OUTPUTS, *("alpha", "dataset", "exchange", "measure", "missing", "model", "units"))
+_OPTIONS = (
+    *_OUTPUTS,
+    *("alpha", "dataset", "exchange", "measure", "missing", "model", "units"),
+    *("amounts", "base", "holdings", "position", "proxy", "shock", "trade"),
+)
 # A keyword with a quoted value, or with none. The reader's messages already give the flag too.
 _KEYWORD = re.compile(rf'(?<![\w/])({"|".join(_OPTIONS)})=(?:"([^"]*)"|(?=[\s.,]|$))(?! \(--)')
 
@@ -30,10 +34,10 @@ def with_flags(message: str) -> str:
     return _KEYWORD.sub(lambda found: f"--{found[1]} {found[2] or ''}".rstrip(), message)
 
 
-def check_destinations(arguments: Namespace) -> None:
+def check_destinations(arguments: Namespace, *of_tables: tuple[str, ...]) -> None:
     inputs = np.hstack([getattr(arguments, name, None) or [] for name in INPUTS])
     outputs = {name: getattr(arguments, name, None) for name in _OUTPUTS}
-    destinations.check_destinations(inputs, outputs)
+    destinations.check_destinations(inputs, outputs, *of_tables)
 
 
 def new_figure(height: float) -> "Figure":

@@ -5,17 +5,21 @@ from pathlib import Path
 
 from warmasv.data.storage import FilePath, located
 
+SPREADSHEETS = (".xlsx", ".csv")
 _SUFFIXES = {
-    "output": (".csv", ".txt"),
     "plot": (".png", ".pdf", ".svg", ".jpg"),
     "report": (".html", ".htm"),
 }
 
 
-def check_destinations(inputs: Iterable[FilePath], outputs: Mapping[str, FilePath | None]) -> None:
+def check_destinations(
+    inputs: Iterable[FilePath],
+    outputs: Mapping[str, FilePath | None],
+    of_tables: tuple[str, ...] = (".csv", ".txt"),
+) -> None:
     """Refuse an output, given by its option, that cannot be written or would overwrite a file."""
     existing = [path for path in map(located, inputs) if path.exists()]
-    taken: set[Path] = set()
+    taken, suffixes = set[Path](), _SUFFIXES | {"output": of_tables}
     for option, name in outputs.items():
         if name is None:
             continue
@@ -27,5 +31,5 @@ def check_destinations(inputs: Iterable[FilePath], outputs: Mapping[str, FilePat
         if path.resolve() in taken:
             raise ValueError(f"{given} is another output too. Choose another name.")
         taken.add(path.resolve())
-        if option in _SUFFIXES and path.suffix.lower() not in _SUFFIXES[option]:
-            raise ValueError(f"{given}: end the name in {', '.join(_SUFFIXES[option])}.")
+        if option in suffixes and path.suffix.lower() not in suffixes[option]:
+            raise ValueError(f"{given}: end the name in {', '.join(suffixes[option])}.")

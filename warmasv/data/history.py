@@ -19,6 +19,7 @@ class History(NamedTuple):
     warnings: tuple[str, ...] = ()
     volume: pd.Series | None = None  # on the rows of `prices`
     bars: pd.DataFrame | None = None  # the open, high, low and close, as they were read
+    aliases: tuple[str, ...] = ()  # such as its company's name, beside its ticker in a long table
 
     @classmethod
     def of_prices(cls, name: str, prices: pd.Series) -> "History":

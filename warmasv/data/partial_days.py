@@ -101,7 +101,7 @@ def weekend_sessions(history: History) -> Mended | None:
         return None
     days = "Saturdays and Sundays" if on_both else ("Saturdays", "Sundays")[counts[5:].argmax()]
     return Mended(
-        _joined_to_weekdays(history),
+        joined_to_weekdays(history),
         f"{weekend.sum():,} of the rows, first {label_text(returns.index[weekend][0])}, are short "
         f"sessions on {days}, with {sizes[0] / sizes[1]:.0%} of a weekday's movement.",
         "Each was joined to the weekday after it, or waits for that day unless its move is large.",
@@ -109,7 +109,7 @@ def weekend_sessions(history: History) -> Mended | None:
     )
 
 
-def _joined_to_weekdays(history: History) -> History:
+def joined_to_weekdays(history: History) -> History:
     rows, labels = history.levels.index, history.returns.index
     stays = rows.day_of_week < 5
     if has_a_gap := not stays[-1] and _is_large(history.returns.abs()):

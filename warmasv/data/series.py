@@ -1,7 +1,7 @@
 """This module converts whatever the user passes as a series to finite numbers with labels."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +39,14 @@ class Assets(NamedTuple):
     def rows(self, which: Any) -> "Assets":
         tables = (None if table is None else table[which] for table in self[3:])
         return Assets(self.names, self.axis[which], self.returns[which], *tables)
+
+    def among(self, names: Sequence[Hashable]) -> "Assets":
+        """Return some of the assets, on the rows where any of them has a return."""
+        places = {name: place for place, name in enumerate(self.names)}
+        columns = [places[name] for name in names]
+        tables: Any = (None if table is None else table[:, columns] for table in self[2:])
+        some = Assets(tuple(names), self.axis, *tables)
+        return some.rows(~np.isnan(some.returns).all(axis=1))
 
     def series(self, column: int) -> "Observations":
         """Return one asset on its own trading days."""

@@ -41,13 +41,13 @@ def with_wide_jumps(forecaster: Forecaster, returns: pd.Series) -> Forecaster | 
     """Return the model with wider jumps, if it has jumps and a move is beyond the usual ones."""
     if not (isinstance(forecaster, StochasticVolatility) and forecaster.options.model.jumps):
         return None
-    if not _has_an_extreme_move(returns):
+    if not has_an_extreme_move(returns):
         return None
     parts = forecaster.options.model._replace(jumps=WIDE_JUMPS)
     return forecaster._replace(options=forecaster.options._replace(model=parts))
 
 
-def _has_an_extreme_move(returns: pd.Series) -> bool:
+def has_an_extreme_move(returns: pd.Series) -> bool:
     """Say whether any move dwarfs the usual one of the days before it, or of those after it."""
     sizes = returns.abs()[returns.abs() > 0]
     usual = sizes.rolling(60, min_periods=20).median()

@@ -19,14 +19,18 @@ from warmasv.numerics.jit import Floats
 from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.random import fill_normal, subkey
 
-_FEWEST_PATHS = 250_000
-_PATHS_IN_THE_TAIL = 1000
+FEWEST_PATHS = 250_000
+_RAREST = 0.004  # a rarer tail takes more paths, in proportion
 
 
 def checked_alpha(alpha: Any) -> float:
     if isinstance(alpha, float) and 0.5 <= alpha < 1:
         raise ValueError(f"alpha={alpha} is a confidence level. Give the tail: {1 - alpha:.4g}.")
     return real("alpha", alpha, 1e-9, 0.5)
+
+
+def path_count(fewest: int, alpha: float) -> int:
+    return max(fewest, math.ceil(fewest * _RAREST / alpha))
 
 
 def error_paths(
@@ -101,6 +105,7 @@ def risk_by_day(
     cumulative: bool,
     key: int,
     progress: bool = True,
+    fewest: int = FEWEST_PATHS,
 ) -> Floats:
     """Return the value at risk and shortfall on the rising `days`, from 1: alphas × 2 × days."""
     parts, exact_days = [], 0
@@ -110,7 +115,7 @@ def risk_by_day(
         losses = np.array([position.risk(exact, alpha) for alpha in alphas])
         parts.append(losses[:, :, [day - 1 for day in days if day <= exact_days]])
     if later := {day for day in days if day > exact_days}:
-        count = max(_FEWEST_PATHS, math.ceil(_PATHS_IN_THE_TAIL / min(alphas)))
+        count = path_count(fewest, min(alphas))
         first = future if isinstance(future, FutureReturns) else future.members[0]
         rows = len(first.parameters.phi) + len(first.ar) + 8
         check_table_size("The simulated paths", rows, count, "Give a larger alpha.")

@@ -1,7 +1,7 @@
 """The warnings about a panel and its margins, gathered so that hundreds of assets stay readable."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -22,22 +22,26 @@ _RECENT = 250  # rows
 
 def margin_warnings(margins: Sequence[Margin], assets: Assets) -> tuple[SVWarning, ...]:
     """Return one warning of each class, which gives each kind of doubt with its assets."""
-    seen, doubts = ~np.isnan(assets.returns), {}
-    shared = (seen & (seen.sum(axis=1) > 1)[:, None]).sum(axis=0)
-    for i, (name, margin) in enumerate(zip(assets.names, margins, strict=True)):
-        rows, messages = np.flatnonzero(seen[:, i]), []
+    parts = zip(assets.names, margins, calendar_warnings(assets), strict=True)
+    return gathered({str(name): [*margin.warnings, *more] for name, margin, more in parts})
+
+
+def calendar_warnings(assets: Assets) -> Iterator[list[SVWarning]]:
+    """Yield each asset's warnings of dates that do not go with the others'."""
+    seen = ~np.isnan(assets.returns)
+    for own, shared in zip(seen.T, seen[seen.sum(axis=1) > 1].sum(axis=0), strict=True):
+        rows, messages = np.flatnonzero(own), []
         if len(rows) > 2 and (spacing := np.median(np.diff(rows))) >= _SPARSE:
             messages.append(
                 f"It has a return only every {spacing:.0f} rows. So its risk of a day is that of "
                 "such a step, and its correlations are too weak. Give all the assets one frequency."
             )
-        if len(margins) > 1 and shared[i] < _FEWEST_SHARED < len(rows):
+        if len(assets.names) > 1 and shared < _FEWEST_SHARED < len(rows):
             messages.append(
-                f"It shares only {shared[i]} rows with other assets, so its correlations are "
+                f"It shares only {shared} rows with other assets, so its correlations are "
                 "unknown. Check that their dates are labelled alike."
             )
-        doubts[str(name)] = [*margin.warnings, *map(DataWarning, messages)]
-    return gathered(doubts)
+        yield [*map(DataWarning, messages)]
 
 
 def stale_assets(assets: Assets) -> dict[str, SVWarning]:

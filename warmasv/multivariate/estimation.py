@@ -1,5 +1,6 @@
 """Estimate the multivariate SV model in stages, each of which takes the earlier ones as known."""
 
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from warmasv.multivariate.dynamics import fit_lags, fit_volatilities
 from warmasv.multivariate.factor import Split, fit_level, market_direction
 from warmasv.multivariate.filtering import Filtered, market_series, on_all_days, settled, split_days
 from warmasv.multivariate.listings import listings_of
-from warmasv.multivariate.margins import fit_margin, fit_margins
+from warmasv.multivariate.margins import Margin, fit_margin, fit_margins
 from warmasv.multivariate.pooling import UsualVolatility, best_share, pooled
 from warmasv.multivariate.state import Estimates, State, shocks_of
 from warmasv.multivariate.weights import best_weights, first_scored
@@ -19,10 +20,15 @@ from warmasv.numerics.progress import with_progress
 
 
 def estimate(
-    assets: Assets, model: Forecaster | None, mean: Any, n_jobs: Any = 1, progress: bool = False
+    assets: Assets,
+    model: Forecaster | None,
+    mean: Any,
+    n_jobs: Any = 1,
+    progress: bool = False,
+    kept: Mapping[Hashable, Margin] | None = None,
 ) -> Filtered:
     """Fit the margins, the correlation, the rest's level, the market and the dynamics."""
-    margins, residuals = fit_margins(assets, model, mean, n_jobs, progress)
+    margins, residuals = fit_margins(assets, model, mean, n_jobs, progress, kept)
     usual, gaps = UsualVolatility.start(len(margins)).after(residuals)
     residuals = pooled(residuals, gaps, pooling := best_share(residuals, gaps))
 

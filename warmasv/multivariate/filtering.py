@@ -102,7 +102,7 @@ class Filter:
 def laws_from(state: State, assets: Assets, start: int) -> Iterator[JointLaw]:
     """Yield the law of each row from `start` on, given the rows before it."""
     if start < state.rows:
-        state = State.first(state.estimates, state.shocks, state.margins, state.market)
+        state = state.restarted()
     return islice(Filter(state, assets).laws(), start - state.rows, None)
 
 

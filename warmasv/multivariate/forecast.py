@@ -23,7 +23,7 @@ from warmasv.multivariate.fit import MSVFit
 from warmasv.multivariate.joint import JointLaw
 from warmasv.multivariate.matrices import Mask, unit_diagonal
 from warmasv.multivariate.paths import DaysAhead, Noise
-from warmasv.multivariate.portfolio import OneDay, slopes_on_paths
+from warmasv.multivariate.portfolio import OneDay, gains_of, slopes_on_paths
 from warmasv.multivariate.stress import conditional_moments
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.progress import with_progress
@@ -32,7 +32,6 @@ from warmasv.results import Result, Summary, compose
 
 _NUMBERS, _FEWEST_PATHS, _MOST_PATHS = 10_000_000, 10_000, 200_000  # the first is paths × assets
 _FEWEST_IN_THE_TAIL = 10
-_LARGEST_RISE = math.log(100)  # the mean of e^y is infinite, though only through absurd rises
 _SHOWN = 30
 
 
@@ -203,7 +202,7 @@ class MSVForecast(Result):
 
     @cached_property
     def _one_day(self) -> OneDay:
-        return OneDay(self._law)
+        return OneDay.of(self._law)
 
     def _days(self, days: Any) -> int:
         if (count := integer("days", days, 1, MAX_DAYS_OF_A_SUM)) > self.H:
@@ -234,10 +233,8 @@ class MSVForecast(Result):
         alpha, days = checked_alpha(alpha), self._days(days)
         if not book.any():
             return np.zeros((2, len(book)))
-        book = book / np.abs(book).max()
         if days == 1:
-            size = units.size if units else 1
-            return size * self._one_day.slopes(book, alpha, size if units and units.is_log else 0)
+            return self._one_day.slopes(book, alpha, units)
         gains = self._gains(days, units)
         if alpha * len(gains) < _FEWEST_IN_THE_TAIL:
             raise ValueError(
@@ -250,11 +247,8 @@ class MSVForecast(Result):
         """Return what one unit of each asset gains on each path. The last answer is kept."""
         if (gains := self._last_gains.get((days, units))) is None:
             count = min(max(_NUMBERS // len(self._order), _FEWEST_PATHS), _MOST_PATHS)
-            gains = reduce(Position(1, units).total, self._paths(count, days, self._key))
-            if units:
-                gains = units.simple(
-                    np.minimum(gains, _LARGEST_RISE / units.size) if units.is_log else gains
-                )
+            totals = reduce(Position(1, units).total, self._paths(count, days, self._key))
+            gains = gains_of(totals, units)
             self._last_gains.clear()
             self._last_gains[days, units] = gains
         return gains

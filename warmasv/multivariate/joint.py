@@ -9,7 +9,7 @@ from warmasv.multivariate.book_errors import Shocks
 from warmasv.multivariate.shocks import Shock
 from warmasv.numerics.jit import Floats
 
-_OWN_VARIANCE = 1e-12  # of each asset's, so that no book is wholly the market's
+OWN_VARIANCE = 1e-12  # of each asset's, so that no book is wholly the market's
 
 
 class JointLaw(NamedTuple):
@@ -38,7 +38,7 @@ class JointLaw(NamedTuple):
         """Return each asset's move for one standard deviation of x, and the rest's covariance."""
         loadings = self.loadings
         rest = self.correlation - np.outer(loadings, loadings)
-        np.einsum("ii->i", rest)[...] += _OWN_VARIANCE
+        np.einsum("ii->i", rest)[...] += OWN_VARIANCE
         rest *= np.outer(self.level * self.sd, self.sd)
         return np.sqrt(self.market_variance) * self.sd * loadings, rest
 

@@ -17,6 +17,7 @@ from warmasv.filtering.lattice.nodes import PRECISIONS, Lattice
 from warmasv.filtering.mixtures import ReturnLaw, ScaleMixtures
 from warmasv.filtering.observation import ObservationModel
 from warmasv.forecasting.models.sv import CRASH_PROOF, FittedSV
+from warmasv.forecasting.predictive import PredictiveDistribution
 from warmasv.forecasting.protocol import Fit
 from warmasv.forecasting.walk_forward import with_tomorrow
 from warmasv.model.parameters import Parameters
@@ -73,6 +74,10 @@ class LatticeFilter(NamedTuple):
         scores = _scores(tails, errors)
         return following, Standardized(np.full(len(variances), mean), np.sqrt(variances), scores)
 
+    def forecast(self) -> PredictiveDistribution:
+        """Return the law of the next return."""
+        return PredictiveDistribution(np.array([self.mean]), self.tomorrow())
+
     def tomorrow(self) -> ScaleMixtures:
         """Return the law of the next error."""
         weights = self.state.rows[0]
@@ -99,6 +104,10 @@ class ForecasterFilter(NamedTuple):
         if not (variance > 0).all():
             raise ValueError("It gives no forecast.")
         return ForecasterFilter(self.fit, seen), Standardized(mean, np.sqrt(variance), scores)
+
+    def forecast(self) -> PredictiveDistribution:
+        assert self.seen
+        return self.fit.predict(with_tomorrow(self.seen), len(self.seen.values), 1)
 
 
 MarginFilter = LatticeFilter | ForecasterFilter

@@ -3,7 +3,8 @@
 A margin runs on its asset's trading days. On any other day it forecasts the asset's next return.
 """
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -99,15 +100,29 @@ class Usable(NamedTuple):
 
 
 def fit_margins(
-    assets: Assets, model: Forecaster | None, mean: Any, n_jobs: Any = 1, progress: bool = False
+    assets: Assets,
+    model: Forecaster | None,
+    mean: Any,
+    n_jobs: Any = 1,
+    progress: bool = False,
+    kept: Mapping[Hashable, Margin] | None = None,
 ) -> tuple[list[Margin], Residuals]:
-    """Fit a model to each asset: the one given, or else the best that its history supports."""
+    """Fit a model to each asset: the one given, or else the best that its history supports.
+
+    An asset that is in `kept` has that margin's estimates, and is only filtered.
+    """
     series = [assets.series(i) for i in range(len(assets.names))]
     sizes = [np.sqrt(np.mean(y.values**2)) for y in series if y.values.any()]
     if not sizes:
         raise ValueError("No price moves, so there is no volatility to model. Check y.")
-    fit = partial(fit_margin, model=model, mean=mean, typical_sd=float(np.median(sizes)))
-    margins, own = zip(*map_with_progress(fit, series, n_jobs, "margins", progress), strict=True)
+    tasks = [
+        partial(kept[name].restarted().after, y, 0)
+        if kept and name in kept
+        else partial(fit_margin, y, model, mean, float(np.median(sizes)))
+        for name, y in zip(assets.names, series, strict=True)
+    ]
+    done = map_with_progress(operator.call, tasks, n_jobs, "margins", progress)
+    margins, own = zip(*done, strict=True)
     return list(margins), Residuals.side_by_side(~np.isnan(assets.returns), own)
 
 

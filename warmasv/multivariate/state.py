@@ -53,6 +53,9 @@ class State(NamedTuple):
         usual, averages = UsualVolatility.start(count), MovingAverages(count, estimates.listings)
         return cls(estimates, shocks, 0, fresh, market.restarted(), usual, averages, 0.0)
 
+    def restarted(self) -> "State":
+        return State.first(self.estimates, self.shocks, self.margins, self.market)
+
 
 def shocks_of(market: Margin, level: Level) -> Shocks:
     """Return the standardized laws. The market's keeps the shape that it has after its window."""

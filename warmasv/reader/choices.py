@@ -1,12 +1,14 @@
 """This module holds the user's options for reading a file, and names them in messages."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from warmasv.data.arguments import choice, flag, integer
+
+Read = TypeVar("Read")
 
 
 def option(name: str, value: str = "") -> str:
@@ -54,3 +56,21 @@ class Choices:
         fields["skip_rows"] = integer("skip_rows", self.skip_rows, 0, 10**9)
         texts = [self.na_values] if np.isscalar(self.na_values) else self.na_values
         fields["na_values"] = frozenset(str(text).lower() for text in texts)
+
+
+def with_needed_choices(
+    read: Callable[[Choices], Read], given: Mapping[str, Any], **always: Any
+) -> tuple[Read, set[str]]:
+    """Read a further file, and return it with the names of the options that it took.
+
+    The `given` options describe the prices, so this file gets only those that its errors ask for.
+    """
+    used = always
+    while True:
+        try:
+            return read(Choices.among(used)), set(used)
+        except OptionError as error:
+            asked = {k: given[k] for k in error.options if k in given and k not in used}
+            if not asked:
+                raise
+            used |= asked

@@ -71,7 +71,8 @@ def read_histories(path: FilePath, name: str, wanted: Wanted) -> dict[str, Calla
             raise ValueError("several of its series have the same heading. Give each its own.")
 
     def read(own: str, part: Table, column: Column | None) -> History:
-        return _read_series(own, part, column, wanted, remarks)
+        history = _read_series(own, part, column, wanted, remarks)
+        return history if column else history._replace(aliases=_other_names(part))
 
     return {own: partial(read, own, part, column) for own, part, column in parts}
 
@@ -184,6 +185,12 @@ def _has_highs(table: Table) -> bool:
     fields = [OHL["high"], OHL["low"]]
     owners = [{column.qualifier(field) for column in table.columns} for field in fields]
     return bool(owners[0] & owners[1] - {None})
+
+
+def _other_names(part: Table) -> tuple[str, ...]:
+    """Return the words that stand on every row of one series of a long table."""
+    texts = (set(part.sample_at(column.position).texts) for column in part.columns)
+    return tuple(text for own in texts if len(own) == 1 for text in own if not is_number(text))
 
 
 def _unstack(table: Table, key: Column) -> dict[str, Table]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from warmasv.data.arguments import MAX_LENGTH, choice, integer, real
-from warmasv.data.destinations import check_destinations
+from warmasv.data.destinations import SPREADSHEETS, check_destinations
 from warmasv.data.exchanges import check_exchange
 from warmasv.data.series import MISSING
 from warmasv.data.storage import FilePath
@@ -22,10 +22,11 @@ from warmasv.reader.choices import Choices
 from warmasv.reader.histories import Wanted
 from warmasv.risk.assessment import Request
 from warmasv.risk.batch import Batch, Failure
-from warmasv.risk.book import holdings_of
+from warmasv.risk.book.assess_book import assess_book
+from warmasv.risk.book.options import BookOptions
 from warmasv.risk.result import RiskAssessment
-from warmasv.risk.sources import dataset_source, file_paths, folder_for_tables, sources_of
-from warmasv.risk.state import read_state, write_state
+from warmasv.risk.sources import dataset_sources, file_paths, folder_for_tables, sources_of
+from warmasv.risk.state import Stored, read_state, write_state
 
 _LONGEST = 1000  # days; each takes a quarter of a million simulated returns
 _AFTER_THE_DATASETS = pd.Timestamp("2019-01-01")  # the one holiday that follows a bundled series
@@ -36,7 +37,7 @@ def assess_risk(
     prices: Any = None,
     *,
     position: float | None = None,
-    holdings: FilePath | Mapping[str, float] | None = None,
+    holdings: Any = None,
     alpha: float | Sequence[float] = (0.01, 0.025),
     days: int | Sequence[int] = (1, 10),
     units: str | None = None,
@@ -46,12 +47,18 @@ def assess_risk(
     refit: int | None = None,
     state: FilePath | None = None,
     report: FilePath | None = None,
-    dataset: str | None = None,
+    dataset: str | Sequence[str] | None = None,
     n_jobs: int | None = None,
     progress: bool = True,
+    amounts: str | None = None,
+    base: str | None = None,
+    proxy: Mapping[str, str] | None = None,
+    trade: Mapping[str, float] | None = None,
+    shock: Mapping[str, float | str] | None = None,
+    output: FilePath | None = None,
     **reading: Any,
 ) -> RiskAssessment:
-    """Say how much a position can lose in the days ahead, and how often the model has been right.
+    """Say how much a position or a book can lose in the days ahead, and how often that has held.
 
     It chooses the model, mends faulty bars, and replays the last days, as ``warmasv risk`` does.
 
@@ -62,8 +69,10 @@ def assess_risk(
         with its high and low, or several series. A mapping gives the names.
     position : float, optional
         The money held, negative for a short. Without it, losses are in the units of the returns.
-    holdings : path, mapping or pandas.Series, optional
-        The money held in each series, in place of `position`. It adds the risk of the whole book.
+        With holdings that are weights, it is the value of the book.
+    holdings : path, mapping or pandas object, optional
+        What is held of each series: a broker's or a fund's export, or amounts by name. It adds the
+        risk of the whole book, under the model of `msv`.
     alpha, days : number or sequence
         The tail probabilities, and the horizons.
     units : {"log-percent", "log", "percent", "simple"}, optional
@@ -81,11 +90,24 @@ def assess_risk(
     report : path, optional
         Where to write the HTML report.
     dataset : {"nasdaq", "sp500", "wti"}, optional
-        A bundled series, in place of `prices`.
+        A bundled series, or a list of them, in place of `prices`.
     n_jobs : int, optional
         The number of threads; all cores by default.
     progress : bool
         Show a bar if many series take long.
+    amounts : {"money", "counts", "weights"}, optional
+        What the numbers in `holdings` are, where its headings do not say.
+    base : str, optional
+        The book's currency, such as "USD". A holding in another one then needs a series such as
+        EURUSD among the prices, and carries that currency's risk too.
+    proxy : mapping, optional
+        For a holding with few prices or none, the name of a series that lends it a past.
+    trade : mapping, optional
+        Money to add to some holdings, by name. The result has the risk before and after.
+    shock : mapping, optional
+        Moves of some prices in percent, such as −10, by name. The others move as the model says.
+    output : path, optional
+        Where to write the tables, as .xlsx or .csv.
     **reading
         The options of `read_returns`, such as `column`, `dayfirst` or `missing`.
 
@@ -107,8 +129,8 @@ def assess_risk(
         raise TypeError(f"assess_risk has no option {unknown[0]!r}.")
     if (prices is None) == (dataset is None):
         raise ValueError("Give either prices or dataset=.")
-    if position is not None and holdings is not None:
-        raise ValueError("position= and holdings= both say what is held. Give one of them.")
+    of_a_book = {"amounts": amounts, "base": base, "proxy": proxy, "trade": trade, "shock": shock}
+    options = BookOptions.checked(holdings, reading, **of_a_book)
     if dataset and reading:
         raise ValueError(f"{next(iter(reading))}= is about a file, and dataset= has none.")
     if (
@@ -129,30 +151,39 @@ def assess_risk(
         exchange=exchange and check_exchange(exchange),
         holidays=[_AFTER_THE_DATASETS] if dataset else [],
     )
-    inputs = (*file_paths(prices), *file_paths(holdings))
-    check_destinations(inputs, {"report": report, "state": state})
-    stored, held = read_state(state) if state else {}, holdings_of(holdings)
-    batch = Batch(request, stored, held, thread_count(n_jobs), progress)
+    inputs = (*file_paths(prices), *file_paths([holdings]))
+    check_destinations(inputs, {"report": report, "state": state, "output": output}, SPREADSHEETS)
+    stored = read_state(state) if state else Stored({})
+    batch = Batch(request, stored.series, stored.archives, thread_count(n_jobs), progress)
     series = reading.get("column"), reading.get("kind"), request.missing, measure
     with folder_for_tables(prices) as folder:
         if dataset:
-            sources = dataset_source(dataset, measure)
+            sources = dataset_sources(dataset, measure)
         else:
-            sources = sources_of(prices, Wanted(*series, Choices.among(reading)), Path(folder))
-        outcomes = [
+            wanted = Wanted(*series, Choices.among(reading), takes_pegs=bool(options))
+            sources = sources_of(prices, wanted, Path(folder))
+        histories = [
             each._replace(error=each.error.replace(folder + os.sep, ""))
             if folder and isinstance(each, Failure)
             else each
-            for each in batch.outcomes(sources)
+            for each in batch.read(sources)
         ]
-    if len(outcomes) == 1 and isinstance(outcomes[0], Failure):
-        name, error = outcomes[0]
-        raise ValueError(error if name in error else f"{name}: {error}")
-    if state and (states := batch.updated(outcomes)):
-        write_state(state, states)
-    result = RiskAssessment(tuple(outcomes), bool(held), (*inputs, *file_paths(state)))
+    book = None
+    if options:
+        outcomes, book, stored = assess_book(histories, options, batch, stored)
+    else:
+        outcomes = batch.outcomes(histories)
+        stored = stored._replace(series=batch.updated(outcomes))
+        if len(outcomes) == 1 and isinstance(outcomes[0], Failure):
+            name, error = outcomes[0]
+            raise ValueError(error if name in error else f"{name}: {error}")
+    if state and (stored.series or stored.book):
+        write_state(state, stored)
+    result = RiskAssessment(tuple(outcomes), book, (*inputs, *file_paths(state)))
     if report:
         result.report(report)
+    if output:
+        result.output(output)
     failed = [DataWarning(f"{name} failed: {error}") for name, error in result.errors.items()]
     warn([*result.warnings, *failed])
     return result

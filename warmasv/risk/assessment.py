@@ -11,8 +11,10 @@ from warmasv.data.exchanges import trading_days
 from warmasv.data.history import History
 from warmasv.data.units import LOG_PERCENT
 from warmasv.evaluation.risk_scores import BASEL_ALPHA, traffic_light
-from warmasv.exceptions import AccuracyWarning, ConvergenceWarning, DataWarning, SVWarning
+from warmasv.exceptions import ConvergenceWarning, DataWarning, SVWarning
+from warmasv.forecasting.future_returns import FEWEST_PATHS
 from warmasv.forecasting.position import Position
+from warmasv.forecasting.predictive import PredictiveDistribution
 from warmasv.forecasting.protocol import Forecaster
 from warmasv.forecasting.walk_forward import advance
 from warmasv.numerics.jit import Floats
@@ -20,12 +22,8 @@ from warmasv.risk import checks
 from warmasv.risk.choosing import choose
 from warmasv.risk.losses import DaysAhead
 from warmasv.risk.preparation import prepared
+from warmasv.risk.revisions import Archive
 from warmasv.risk.series_state import REPLAYED, SeriesState, new_walk, reason_to_restart
-
-_RED = (
-    "The 1% value at risk was breached ten times or more in the last 250 days, so the model has "
-    "understated this risk. Go by the calibrated figure, and give a longer history if there is one."
-)
 
 
 class Request(NamedTuple):
@@ -41,6 +39,7 @@ class Request(NamedTuple):
     measure: str | None = None  # "range", "none" or a column; by default the range, if there is one
     exchange: str | None = None
     holidays: Sequence[pd.Timestamp] = ()  # that are known without an exchange
+    paths: int = FEWEST_PATHS  # behind the risk of several days
 
 
 class Record(NamedTuple):
@@ -54,6 +53,17 @@ class Record(NamedTuple):
     def of(cls, pits: Floats) -> "Record":
         breaches = pits[~np.isnan(pits)] < BASEL_ALPHA
         return cls(len(breaches), int(breaches.sum()), traffic_light(breaches, BASEL_ALPHA))
+
+
+class Modelled(NamedTuple):
+    """A series whose model has reached its last day."""
+
+    forecaster: Forecaster
+    state: SeriesState
+    tomorrow: PredictiveDistribution
+    refitted: bool
+    warnings: tuple[SVWarning, ...]
+    notes: list[str]
 
 
 class Assessment(NamedTuple):
@@ -81,14 +91,15 @@ class Assessment(NamedTuple):
 
 
 def assess(
-    given: History, stored: SeriesState | None, request: Request, threads: int
+    given: History,
+    archive: Archive | None,
+    stored: SeriesState | None,
+    request: Request,
+    threads: int,
 ) -> Assessment:
     """Walk one series forward to its last day, and forecast from there."""
-    units = _units(given, request)
-    position = Position.checked(request.position, None, units)
-    archive, history, change, mended = prepared(
-        given, stored and stored.archive, request.measure, request.missing
-    )
+    units = units_of(given, request)
+    archive, history, change, mended = prepared(given, archive, request.measure, request.missing)
     forecaster, rule, y, warnings, thin = choose(
         history, request.model, request.refit, request.missing
     )
@@ -102,36 +113,44 @@ def assess(
         warnings += (DataWarning(f"{change} So the model was refitted, and its record replayed."),)
     (walk,) = advance([walk], y, threads)
     assert walk.tomorrow
-    state = SeriesState.of(rule, archive, y, walk)
-    ahead = DaysAhead.of(state, walk.tomorrow, position)
-    pits = state.pits if position.sign > 0 else 1 - state.pits
-    risk = ahead.table(request.alphas, request.days, pits)
-    record = Record.of(pits[len(pits) - state.forecasts :])
-    warnings += walk.tomorrow.warnings + _doubts(history, ahead, risk, record, request)
     if (failed := walk.record["pit"].isna() & walk.record["y"].notna()).any():
         message = (
             f"The model gave no forecast of {failed.sum():,} past days, which its record lacks."
         )
         warnings += (ConvergenceWarning(message),)
-    dates, calendar_notes = _days_ahead(y.axis, request)
-    notes = [*checks.age_notes(y.axis), *calendar_notes, *_drift_notes(ahead, len(dates))]
-    notes += mended + thin
+    state = SeriesState.of(rule, archive, y, walk)
+    refitted = not stored or bool(change) or state.last_refit != stored.last_refit
+    modelled = Modelled(forecaster, state, walk.tomorrow, refitted, warnings, mended + thin)
+    return concluded(history._replace(name=given.name, reading=given.reading), modelled, request)
+
+
+def concluded(history: History, modelled: Modelled, request: Request) -> Assessment:
+    """Turn a series' forecast into its figures, its record and its doubts."""
+    forecaster, state, tomorrow, refitted, warnings, notes = modelled
+    position = Position.checked(request.position, None, state.y.units)
+    ahead = DaysAhead.of(state, tomorrow, position)
+    pits = state.pits if position.sign > 0 else 1 - state.pits
+    risk = ahead.table(request.alphas, request.days, pits, request.paths)
+    record = Record.of(pits[len(pits) - state.forecasts :])
+    warnings += tomorrow.warnings + _doubts(history, ahead, risk, record, request)
+    dates, calendar_notes = days_ahead(state.y.axis, request)
+    of_forecast = [*calendar_notes, *_drift_notes(ahead, len(dates))]
     return Assessment(
-        name=given.name,
+        name=history.name,
         forecaster=forecaster,
         ahead=ahead._replace(filtered=None),
-        refitted=not stored or bool(change) or state.last_refit != stored.last_refit,
+        refitted=refitted,
         position=request.position,
         dates=dates,
         risk=risk,
         record=record,
-        reading=given.reading,
+        reading=history.reading,
         warnings=_distinct([*map(DataWarning, history.warnings), *warnings]),
-        notes=tuple(notes),
+        notes=(*checks.age_notes(state.y.axis), *of_forecast, *notes),
     )
 
 
-def _units(given: History, request: Request) -> str | None:
+def units_of(given: History, request: Request) -> str | None:
     units = request.units if given.prices is None else LOG_PERCENT
     if request.units not in (None, units):
         raise ValueError("units= is for a file of returns, and this has prices. Leave it out.")
@@ -153,14 +172,14 @@ def _doubts(
             ahead.filtered, y.axis
         )
     asked = {(int(row["days"]), row["alpha"]): row["value_at_risk"] for row in risk}
-    at_risk = {(1, BASEL_ALPHA): float(ahead.one_day()[0])} | asked
+    at_risk = {(1, BASEL_ALPHA): ahead.value_at_risk(BASEL_ALPHA)} | asked
     warnings += checks.benchmark_warnings(history.returns, ahead.position, at_risk)
     warnings += checks.spacing_warnings(y.axis)
     if 1 in request.days:
         warnings += checks.calibration_warnings(ahead.state.pits, request.alphas)
     if history.prices is None:
         warnings += checks.units_warnings(y.values, request.units)
-    return (*warnings, AccuracyWarning(_RED)) if record.traffic_light == "red" else tuple(warnings)
+    return (*warnings, *checks.light_warnings(record.traffic_light))
 
 
 def _distinct(warnings: Sequence[SVWarning]) -> tuple[SVWarning, ...]:
@@ -177,7 +196,7 @@ def _drift_notes(ahead: DaysAhead, days: int) -> list[str]:
     ]
 
 
-def _days_ahead(labels: pd.Index, request: Request) -> tuple[pd.Index, list[str]]:
+def days_ahead(labels: pd.Index, request: Request) -> tuple[pd.Index, list[str]]:
     """Return the labels of the days ahead, and a note if the first may be a holiday after all."""
     count = request.days[-1]
     if not request.exchange:

@@ -1,25 +1,26 @@
-"""Compute the risk of many series in parallel, and last that of the portfolio that holds them.
+"""Read many series, and compute the risk of each in parallel.
 
 Each series goes on from the state that the last run saved. One that fails stops no other.
 """
 
 import operator
-import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from warmasv.data.history import History
 from warmasv.numerics.progress import map_with_progress
 from warmasv.numerics.threads import in_processes
-from warmasv.risk import book
 from warmasv.risk.assessment import Assessment, Request, assess
+from warmasv.risk.revisions import Archive
 from warmasv.risk.series_state import SeriesState
 
 Reader = Callable[[], History]
 Source = Callable[[], Mapping[str, Reader]]  # a file, which may hold several series
+Done = TypeVar("Done")
 
-_WORTH_PROCESSES = 12  # series. Nearly half of the work is Python's, which threads take in turns.
+# Much of the work is Python's, which threads take in turns. So many tasks repay starting processes.
+_FITS_FOR_PROCESSES, _OTHERS_FOR_PROCESSES = 12, 60
 
 
 class Failure(NamedTuple):
@@ -31,100 +32,92 @@ Outcome = Assessment | Failure
 
 
 class Batch(NamedTuple):
-    """The options, the stored states and the holdings that all the series of a run share."""
+    """The options and the stored states that all the series of a run share."""
 
     request: Request
     stored: Mapping[str, SeriesState]
-    holdings: Mapping[str, float]
+    archives: Mapping[str, Archive]  # which a book may have kept, without the series' states
     threads: int
     progress: bool = False
 
-    def outcomes(self, sources: Mapping[str, Source]) -> list[Outcome]:
-        """Assess the series in the order given, and last the book if there are holdings."""
-        if len(sources) > 1:
-            tasks = [
-                partial(self._part_for(name)._assess_file, name, own)
-                for name, own in sources.items()
-            ]
-            outcomes = self._run_all(tasks)
-        else:
-            outcomes = self._assess_only_file(*next(iter(sources.items())))
-        return [*outcomes, self._assess_book(outcomes)] if self.holdings else outcomes
+    def read(self, sources: Mapping[str, Source]) -> list[History | Failure]:
+        """Read the series of all the files. Of several files, each lends its name to its series."""
+        tasks = [partial(_read_file, name, own, len(sources) > 1) for name, own in sources.items()]
+        return [history for file in self.run(tasks, "files") for history in file]
+
+    def outcomes(
+        self, histories: Sequence[History | Failure], positions: Mapping[str, float] | None = None
+    ) -> list[Outcome]:
+        """Assess each series alone, at its own position if it has one."""
+        keys = [self.key_of(history) for history in histories]
+        if len(histories) == 1 and isinstance(histories[0], History):
+            # A lone series is known by its returns, since a daily download may change its name.
+            if (count := len(self.archives)) == 1:
+                keys = list(self.archives)
+            elif count and keys[0] not in self.archives:
+                error = f"The state holds {count:,} other series. Give this one its own state=."
+                return [Failure(histories[0].name, error)]
+        threads, tasks = self.threads if len(histories) == 1 else 1, []
+        for history, key in zip(histories, keys, strict=True):
+            position = (positions or {}).get(history.name, self.request.position)
+            earlier = self.archives.get(key), self.stored.get(key)
+            request = self.request._replace(position=position)
+            tasks.append(partial(_assessed, history, *earlier, request, threads))
+        return self.run(tasks, "series", fits=True)
+
+    def key_of(self, history: History | Failure) -> str:
+        """Return the name that the state has for a series, which may be one of its aliases."""
+        aliases = history.aliases if isinstance(history, History) else ()
+        return next((n for n in (history.name, *aliases) if n in self.archives), history.name)
 
     def updated(self, outcomes: Sequence[Outcome]) -> dict[str, SeriesState]:
         """Return the next states. A series that failed, or was not given, keeps its own."""
-        own = outcomes[:-1] if self.holdings else outcomes
-        states = {each.name: each.state for each in own if isinstance(each, Assessment)}
-        renamed = len(self.stored) == len(own) == len(states) == 1
+        states = {each.name: each.state for each in outcomes if isinstance(each, Assessment)}
+        renamed = len(self.stored) == len(outcomes) == len(states) == 1
         return states if renamed else {**self.stored, **states}
 
-    def _run_all(self, tasks: Sequence[Callable[[], list[Outcome]]]) -> list[Outcome]:
-        with in_processes(len(tasks) >= _WORTH_PROCESSES):
-            done = map_with_progress(operator.call, tasks, self.threads, "series", self.progress)
-        return [outcome for outcomes in done for outcome in outcomes]
-
-    def _part_for(self, name: str) -> "Batch":
-        """Return the part of the batch that one of many tasks needs."""
-        stored = {k: state for k, state in self.stored.items() if f"{k}: ".startswith(f"{name}: ")}
-        return self._replace(stored=stored, threads=1)
-
-    def _assess_file(self, name: str, source: Source) -> list[Outcome]:
-        """Assess one of several files, whose name tells its series from those of the others."""
-        histories = _read_histories(name, source)
-        names = [name] if len(histories) == 1 else [f"{name}: {each.name}" for each in histories]
-        named = [each._replace(name=own) for each, own in zip(histories, names, strict=True)]
-        return self._assess_all(named)
-
-    def _assess_only_file(self, name: str, source: Source) -> list[Outcome]:
-        if len(histories := _read_histories(name, source)) > 1:
-            return self._run_all(
-                [partial(self._part_for(h.name)._assess_all, [h]) for h in histories]
-            )
-        # A lone series is known by its returns, since a daily download may change its name.
-        name, stored = histories[0].name, self.stored
-        if len(stored) == 1:
-            stored = {name: next(iter(stored.values()))}
-        elif stored and name not in stored and isinstance(histories[0], History):
-            error = f"The state holds {len(stored):,} other series. Give this one its own state=."
-            return [Failure(name, error)]
-        return self._replace(stored=stored)._assess_all(histories)
-
-    def _assess_all(self, histories: Sequence[History | Failure]) -> list[Outcome]:
-        return [each if isinstance(each, Failure) else self._assess(each) for each in histories]
-
-    def _assess(self, history: History) -> Outcome:
-        position = self.holdings.get(history.name, self.request.position)
-        request, stored = self.request._replace(position=position), self.stored.get(history.name)
-        try:
-            return assess(history, stored, request, self.threads)
-        except ValueError as error:
-            return _failure(history.name, error)
-
-    def _assess_book(self, outcomes: Sequence[Outcome]) -> Outcome:
-        states = {each.name: each.state for each in outcomes if isinstance(each, Assessment)}
-        try:
-            history, gross = book.book_of(self.holdings, states)
-        except ValueError as error:
-            return _failure(book.NAME, error)
-        # A book has no high and low of its own.
-        model = self.request.model
-        model = re.sub("(?i)-measure", "", model) if isinstance(model, str) else model
-        request = self.request._replace(position=gross, units=None, model=model)
-        return Batch(request, {}, {}, self.threads)._assess(history)
+    def run(
+        self, tasks: Sequence[Callable[[], Done]], label: str, fits: bool = False
+    ) -> list[Done]:
+        many = len(tasks) >= (_FITS_FOR_PROCESSES if fits else _OTHERS_FOR_PROCESSES)
+        threads = self.threads if len(tasks) > 1 and (many or fits) else 1
+        with in_processes(many):
+            return map_with_progress(operator.call, tasks, threads, label, self.progress)
 
 
-def _read_histories(name: str, source: Source) -> list[History | Failure]:
-    def read(own: str, reader: Reader) -> History | Failure:
-        try:
-            return reader()._replace(name=own)
-        except ValueError as error:
-            return _failure(own, error)
-
+def _assessed(
+    history: History | Failure,
+    archive: Archive | None,
+    stored: SeriesState | None,
+    request: Request,
+    threads: int,
+) -> Outcome:
+    if isinstance(history, Failure):
+        return history
     try:
-        return [read(own, reader) for own, reader in source().items()]
+        return assess(history, archive, stored, request, threads)
+    except ValueError as error:
+        return failure(history.name, error)
+
+
+def _read_file(name: str, source: Source, lends_its_name: bool) -> list[History | Failure]:
+    try:
+        readers = source()
     except (ValueError, OSError) as error:
-        return [_failure(name, error)]
+        return [failure(name, error)]
+    histories: list[History | Failure] = []
+    prefix = f"{name}: " * lends_its_name
+    for own, reader in readers.items():
+        full = name if lends_its_name and len(readers) == 1 else prefix + own
+        try:
+            history = reader()
+        except ValueError as error:
+            histories.append(failure(full, error))
+        else:
+            aliases = tuple(prefix + alias for alias in history.aliases)
+            histories.append(history._replace(name=full, aliases=aliases))
+    return histories
 
 
-def _failure(name: str, error: Exception) -> Failure:
+def failure(name: str, error: Exception) -> Failure:
     return Failure(name, " ".join(str(error).split()))

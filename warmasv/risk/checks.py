@@ -93,6 +93,15 @@ def calibration_warnings(pits: Floats, alphas: Sequence[float]) -> tuple[SVWarni
     return (AccuracyWarning(message),)
 
 
+def light_warnings(traffic_light: str | None) -> tuple[SVWarning, ...]:
+    message = (
+        "The 1% value at risk was breached ten times or more in the last 250 days, so the model "
+        "has understated this risk. Go by the calibrated figure, and give a longer history if "
+        "there is one."
+    )
+    return (AccuracyWarning(message),) if traffic_light == "red" else ()
+
+
 def units_warnings(returns: Floats, units: str | None) -> tuple[SVWarning, ...]:
     """Percent taken for fractions, or fractions for percent, is a hundredfold error in money."""
     if units is None:

@@ -20,7 +20,7 @@ from warmasv.forecasting.models.sv import StochasticVolatility
 from warmasv.forecasting.protocol import Forecaster, too_few_measures
 from warmasv.forecasting.registry import forecaster_of
 
-_FOR_A_REPLAY = 250
+FOR_A_REPLAY = 250
 _REFITS = ((2000, 250), (1000, 125), (250, 63), (0, 21))  # from so many returns, every so many days
 
 
@@ -59,11 +59,15 @@ def choose(history: History, model: Any, refit: int | None, missing: str) -> Cho
     )
     widened = with_wide_jumps(forecaster := forecaster_of(model), returns)
     forecaster, wide_jumps = widened or forecaster, widened is not None
-    # An estimate from few days goes stale sooner.
-    every = refit or next(days for least, days in _REFITS if count >= least)
+    every = refit or days_between_refits(count)
     y = _observations(history._replace(returns=returns), forecaster, missing)
     warnings += tuple(map(DataWarning, doubts))
     return Choice(forecaster, Rule(forecaster.name, every, wide_jumps), y, warnings, notes)
+
+
+def days_between_refits(returns: int) -> int:
+    """Return fewer for a short history, whose estimate goes stale sooner."""
+    return next(days for least, days in _REFITS if returns >= least)
 
 
 def _observations(history: History, forecaster: Forecaster, missing: str) -> Observations:
@@ -88,4 +92,4 @@ def _observations(history: History, forecaster: Forecaster, missing: str) -> Obs
 def shortest_window(forecaster: Forecaster) -> int:
     """Return the shortest window on which the model's forecasts are typical of it."""
     parts = forecaster.options.model if isinstance(forecaster, StochasticVolatility) else None
-    return FOR_THE_BEST if parts and (parts.leverage or parts.skew) else _FOR_A_REPLAY
+    return FOR_THE_BEST if parts and (parts.leverage or parts.skew) else FOR_A_REPLAY

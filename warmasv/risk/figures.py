@@ -115,12 +115,21 @@ def draw_fan(result: Assessment, fan: pd.DataFrame, ax: Axes) -> None:
 def draw_breaches(result: Assessment, past: pd.DataFrame, ax: Axes) -> None:
     """Draw each past day's return `y` against the `limit` that its value at risk set."""
     factor, unit = _in_percent(result)
-    x, y, breach = _time_axis(ax, past.index), factor * past["y"].to_numpy(), past["breach"]
-    ax.vlines(x, 0, y, color=_GREY, lw=0.7, label="return")
-    limit = factor * past["limit"].to_numpy()
-    ax.plot(x, limit, color=_BLUE, lw=1, label=f"{BASEL_ALPHA:.0%} value at risk")
-    ax.plot(x[breach], y[breach], "o", ms=4.5, color=_VERMILION, label="breach")
+    _draw_record(factor * past["y"], factor * past["limit"], past["breach"], "return", ax)
     ax.set_ylabel(f"daily return{unit}")
+
+
+def draw_profits(profits: pd.Series, at_risk: pd.Series, ax: Axes) -> None:
+    _draw_record(profits, -at_risk, profits < -at_risk, "profit", ax)
+    ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.12g}"))
+    ax.set_ylabel("daily profit")
+
+
+def _draw_record(y: pd.Series, limit: pd.Series, breach: pd.Series, label: str, ax: Axes) -> None:
+    x = _time_axis(ax, y.index)
+    ax.vlines(x, 0, y.to_numpy(), color=_GREY, lw=0.7, label=label)
+    ax.plot(x, limit.to_numpy(), color=_BLUE, lw=1, label=f"{BASEL_ALPHA:.0%} value at risk")
+    ax.plot(x[breach], y[breach].to_numpy(), "o", ms=4.5, color=_VERMILION, label="breach")
 
 
 def draw_lead(gains: pd.Series, ax: Axes) -> None:

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from warmasv.evaluation.risk_scores import BASEL_ALPHA
 from warmasv.filtering.filters import run_filter
+from warmasv.filtering.lattice.gradient import dates_to_forget
 from warmasv.filtering.result import FilterResult
 from warmasv.forecasting.calibration import calibrated_level
 from warmasv.forecasting.drift import supported_means
 from warmasv.forecasting.forecast import future_returns
 from warmasv.forecasting.future_returns import FutureReturns, risk_by_day
+from warmasv.forecasting.models.sv import FittedSV
 from warmasv.forecasting.position import Position
 from warmasv.forecasting.predictive import RAREST, Draws, PredictiveDistribution
 from warmasv.forecasting.walk_forward import with_tomorrow
@@ -19,11 +20,16 @@ from warmasv.numerics.jit import Floats
 from warmasv.numerics.random import key_from
 from warmasv.risk.series_state import SeriesState
 
-_SEED = 42  # as in `Forecast.value_at_risk`
+SEED = 42  # as in `Forecast.value_at_risk`
 
 
-def _exact_filter(state: SeriesState) -> FilterResult | None:
-    return run_filter(fit, "exact") if (fit := state.sv_fit) else None
+def _recent_filter(state: SeriesState) -> FilterResult | None:
+    """Filter only the days that an SV model has not forgotten."""
+    if not isinstance(fit := state.fits.get(state.last_refit), FittedSV):
+        return None
+    seen = np.flatnonzero(~np.isnan(state.y.values))
+    first = seen[-2 * dates_to_forget(fit.parameters) :][0] if len(seen) else 0
+    return run_filter(fit.on(state.y.section(first)), "exact")
 
 
 class DaysAhead(NamedTuple):
@@ -34,13 +40,13 @@ class DaysAhead(NamedTuple):
     tomorrow: PredictiveDistribution
     model_mean: float  # of one day, before it was limited
     usual_size: float  # the standard deviation by which it is limited
-    filtered: FilterResult | None  # of an SV model; it is large, so a kept result is without it
+    filtered: FilterResult | None  # of an SV model's last days; a kept result is without it
 
     @classmethod
     def of(
         cls, state: SeriesState, tomorrow: PredictiveDistribution, position: Position
     ) -> "DaysAhead":
-        filtered = _exact_filter(state)
+        filtered = _recent_filter(state)
         if filtered and len(filtered.xi_filtered) > 1:  # only it follows the lags through a crash
             tomorrow = future_returns(filtered, 1).exact_days(cumulative=True)
         if not np.isfinite(volatility := np.sqrt(tomorrow.errors.variance()[0])):
@@ -56,7 +62,12 @@ class DaysAhead(NamedTuple):
         return float(np.sqrt(self.tomorrow.errors.variance()[0]))
 
     def with_filter(self) -> "DaysAhead":
-        return self._replace(filtered=_exact_filter(self.state))
+        return self._replace(filtered=_recent_filter(self.state))
+
+    def holding(self, amount: float) -> "DaysAhead":
+        """Return the same forecasts for another amount of money."""
+        ahead = self._replace(position=Position.checked(amount, None, self.state.y.units))
+        return ahead._replace(tomorrow=self.tomorrow._replace(mean=ahead.means(1)))
 
     def means(self, days: int) -> Floats:
         return supported_means(self.model_mean, self.usual_size, days, self.position.sign)
@@ -67,28 +78,35 @@ class DaysAhead(NamedTuple):
             return None
         return future_returns(self.filtered, days)._replace(means=self.means(days))
 
-    def one_day(self, alpha: float = BASEL_ALPHA) -> Floats:
-        """Return tomorrow's value at risk and expected shortfall."""
-        return self.position.risk(self.tomorrow, alpha)[:, 0]
+    def value_at_risk(self, alpha: float) -> float:
+        """Return tomorrow's."""
+        own = self.tomorrow if self.position.sign > 0 else self.tomorrow.mirrored()
+        return float(self.position.loss(own.risk(alpha)[0])[0])
 
     def table(
-        self, alphas: Sequence[float], days: Sequence[int], pits: Floats
+        self, alphas: Sequence[float], days: Sequence[int], pits: Floats, paths: int
     ) -> list[dict[str, float]]:
         """Return a row for each of the rising `days` and each tail. `pits` calibrate one day's."""
-        losses = {1: [self.one_day(alpha) for alpha in alphas]} if 1 in days else {}
-        losses |= self._sums(alphas, [count for count in days if count > 1])
+        losses = {}
+        if 1 in days:
+            losses[1] = [self.position.risk(self.tomorrow, alpha)[:, 0] for alpha in alphas]
+        losses |= self._sums(alphas, [count for count in days if count > 1], paths)
         rows = []
         for count, by_alpha in losses.items():
             for alpha, (at_risk, shortfall) in zip(alphas, by_alpha, strict=True):
                 row = {"value_at_risk": at_risk, "expected_shortfall": shortfall}
                 if count == 1:
-                    row["calibrated_value_at_risk"] = self.one_day(calibrated_level(pits, alpha))[0]
+                    level = calibrated_level(pits, alpha)
+                    row["calibrated_value_at_risk"] = self.value_at_risk(level)
                 rows.append({"days": count, "alpha": alpha} | {k: float(v) for k, v in row.items()})
         return rows
 
-    def _sums(self, alphas: Sequence[float], days: list[int]) -> dict[int, list[Floats]]:
-        if days and (paths := self.paths(days[-1])):  # one set of paths serves every horizon
-            losses = risk_by_day(paths, self.position, alphas, days, True, key_from(_SEED), False)
+    def _sums(
+        self, alphas: Sequence[float], days: list[int], paths: int
+    ) -> dict[int, list[Floats]]:
+        if days and (future := self.paths(days[-1])):  # one set of paths serves every horizon
+            key = key_from(SEED)
+            losses = risk_by_day(future, self.position, alphas, days, True, key, False, paths)
             return dict(zip(days, map(list, losses.transpose(2, 0, 1)), strict=True))
         fit, y, found = self.state.fits[self.state.last_refit], self.state.y, {}
         for count in days:

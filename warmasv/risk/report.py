@@ -1,6 +1,5 @@
 """The report of an assessment: one HTML file that needs nothing else."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -14,11 +13,12 @@ from warmasv.estimation.fit import SVFit
 from warmasv.evaluation.overlap import tail_pvalues
 from warmasv.evaluation.risk_scores import BASEL_ALPHA
 from warmasv.evaluation.scores import diebold_mariano, is_complete
+from warmasv.filtering.filters import run_filter
 from warmasv.forecasting.registry import forecaster_of
 from warmasv.forecasting.walk_forward import WalkForward, advance
 from warmasv.risk import figures, wording
 from warmasv.risk.assessment import Assessment
-from warmasv.risk.batch import Failure, Outcome
+from warmasv.risk.batch import Failure
 from warmasv.risk.series_state import SeriesState
 
 RIVAL = "GJR-skewt"
@@ -52,11 +52,23 @@ _MEANINGS = {
 }
 
 
-def write_report(path: storage.FilePath, outcomes: Sequence[Outcome], has_book: bool) -> None:
-    results = [outcome for outcome in outcomes if isinstance(outcome, Assessment)]
-    book = [each for each in outcomes[-1:] if has_book and isinstance(each, Assessment)]
-    others = results[: len(results) - len(book)]
-    in_full, in_brief = (others, []) if len(others) <= _MOST_IN_FULL else ([], others)
+def write_report(
+    path: storage.FilePath, results: list[Assessment], failures: list[Failure], count: int
+) -> None:
+    in_full, in_brief = (results, []) if len(results) <= _MOST_IN_FULL else ([], results)
+    write_page(
+        path,
+        "report.html",
+        count=count,
+        several=len(results) + len(failures) > 1,
+        results=results,
+        failures=failures,
+        details=[details_of(result) for result in in_full],
+        in_brief=in_brief,
+    )
+
+
+def write_page(path: storage.FilePath, template: str, **content: Any) -> None:
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("warmasv.risk"),
         autoescape=True,
@@ -64,35 +76,30 @@ def write_report(path: storage.FilePath, outcomes: Sequence[Outcome], has_book: 
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    text = pages.get_template("report.html").render(
+    pages.globals.update(
         say=wording,
         rival=RIVAL,
         heading=lambda warning: _HEADINGS.get(type(warning).__name__, "A doubt"),
-        count=len(outcomes) - has_book,
-        several=len(outcomes) > 1,
-        results=book + others,
-        failures=[outcome for outcome in outcomes if isinstance(outcome, Failure)],
-        book=_details(book[0]) if book else None,
-        details=[_details(result) for result in in_full],
-        in_brief=in_brief,
     )
+    text = pages.get_template(template).render(**content)
     with storage.replacing(path) as file:
         file.write(text)
 
 
-def _details(result: Assessment) -> dict[str, Any]:
+def details_of(result: Assessment) -> dict[str, Any]:
     """Gather the pictures and tables of one series. Only an SV model has all of them."""
     result = result._replace(ahead=result.ahead.with_filter())
-    prices, filtered = result.state.archive.history.prices, result.ahead.filtered
+    prices = result.state.archive.history.prices
     details = {
         "result": result,
         "prices": None if prices is None else figures.picture(partial(figures.draw_prices, prices)),
         "past": _past(result) if result.record.days > 1 else None,
         "sv": None,
     }
-    if not (filtered and (fit := result.state.sv_fit)):
+    if not (fit := result.state.sv_fit):
         return details
-    frame, fan = filtered._moments_frame(), figures.fan_of(result, max(len(result.dates), _DAYS))
+    frame = run_filter(fit, "exact")._moments_frame()
+    fan = figures.fan_of(result, max(len(result.dates), _DAYS))
     spans = [frame, frame[-_YEAR:]] if len(frame) > 3 * _YEAR else [frame]
     details["sv"] = {
         "volatility": [figures.picture(partial(figures.draw_volatility, result, s)) for s in spans],

@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
@@ -22,9 +23,13 @@ def file_paths(given: Any) -> list[FilePath]:
     return [each for each in by_name(given).values() if isinstance(each, str | os.PathLike)]
 
 
-def dataset_source(name: str, measure: str | None) -> dict[str, Source]:
-    history = bundled_history(name, measure)
-    return {name: lambda: {name: lambda: history}}
+def dataset_sources(names: str | Sequence[str], measure: str | None) -> dict[str, Source]:
+    """Return bundled series as one file of them, which ends when the first of them does."""
+    listed = [names] if isinstance(names, str) else names
+    histories = [bundled_history(name, measure) for name in listed]
+    end = min(history.levels.index[-1] for history in histories)
+    readers = {each.name: partial(each.on, each.levels[:end].index) for each in histories}
+    return {"dataset": lambda: readers}
 
 
 def folder_for_tables(prices: Any) -> AbstractContextManager[str]:

@@ -1,11 +1,11 @@
-"""The file that carries the state of each series from one run to the next.
+"""The file that carries the state of each series, and of any book, from one run to the next.
 
 Its keys are part of the file format.
 """
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from warmasv.estimation import records
 from warmasv.estimation.fit import SVFit
 from warmasv.forecasting.models.sv import FittedSV
 from warmasv.forecasting.protocol import Fit
+from warmasv.risk.book.state import BookState, plain_book, restored_book
 from warmasv.risk.choosing import Rule
 from warmasv.risk.revisions import UNNAMED, Archive
 from warmasv.risk.series_state import SeriesState
@@ -26,21 +27,43 @@ from warmasv.risk.series_state import SeriesState
 KIND = "risk state"
 
 
-def write_state(path: storage.FilePath, states: Mapping[str, SeriesState]) -> None:
-    storage.write(path, KIND, {"series": {name: _plain(state) for name, state in states.items()}})
+class Stored(NamedTuple):
+    """This is all that a state holds. A run keeps the part that it does not use."""
+
+    series: Mapping[str, SeriesState]
+    book: BookState | None = None
+
+    @property
+    def archives(self) -> dict[str, Archive]:
+        """Return the rows of each series, from whichever part has the later ones."""
+        archives = dict(self.book.archives) if self.book else {}
+        for name, state in self.series.items():
+            if name not in archives or _end(state.archive) > _end(archives[name]):
+                archives[name] = state.archive
+        return archives
 
 
-def read_state(path: storage.FilePath) -> dict[str, SeriesState]:
-    """Return the state of each series by its name. There are none before the first run."""
+def _end(archive: Archive) -> str:
+    return str(archive.history.levels.index[-1])
+
+
+def write_state(path: storage.FilePath, stored: Stored) -> None:
+    series = {name: _plain(state) for name, state in stored.series.items()}
+    storage.write(path, KIND, {"series": series, "book": stored.book and plain_book(stored.book)})
+
+
+def read_state(path: storage.FilePath) -> Stored:
+    """Return what the last run saved. There is nothing before the first."""
     if not Path(path).exists():
-        return {}
+        return Stored({})
     kind, content = storage.read(path)
     if kind != KIND:
         raise ValueError(
             f"{path} holds a {kind!s:.40}, not a state of warmasv risk. Give state= another name."
         )
     with storage.reading(path):
-        return restored_states(content)
+        book = content.get("book")  # since version 4
+        return Stored(restored_states(content), book and restored_book(book))
 
 
 def restored_states(content: Mapping[str, Any]) -> dict[str, SeriesState]:

@@ -9,9 +9,12 @@ import pandas as pd
 from warmasv.data.dates import is_dated, label_text
 from warmasv.data.units import UNITS
 from warmasv.evaluation.risk_scores import BASEL_ALPHA
-from warmasv.risk.assessment import Assessment
-from warmasv.risk.book import NAME as BOOK
+from warmasv.numerics.jit import Floats
+from warmasv.risk.assessment import Assessment, Record
+from warmasv.risk.book.assessment import BookAssessment
 from warmasv.risk.choosing import shortest_window
+
+Answer = Assessment | BookAssessment
 
 _COLUMNS = {
     "value_at_risk": "value at risk",
@@ -20,7 +23,7 @@ _COLUMNS = {
 }
 
 
-def day(result: Assessment) -> str:
+def day(result: Answer) -> str:
     return label_text(result.dates[0]) if is_dated(result.dates) else "the next day"
 
 
@@ -29,7 +32,7 @@ def last_day(result: Assessment) -> str:
     return ("" if is_dated(labels) else "row ") + label_text(labels[-1])
 
 
-def in_units(result: Assessment, value: float) -> str:
+def in_units(result: Answer, value: float) -> str:
     """Write a return or a volatility, in percent where the units are known."""
     if result.units is None:
         return f"{value:.3g}"
@@ -42,11 +45,14 @@ def money(amount: float, position: float) -> str:
     for size, word in ((1e12, "tn"), (1e9, "bn"), (1e6, "m")):
         if abs(amount) >= size:
             return f"{amount / size:#.4g}".rstrip(".") + word
-    decimals = max(0, 4 - math.floor(math.log10(abs(position) or 1e4)))
-    return f"{amount:,.{decimals}f}"
+    return f"{amount:,.{decimals(position)}f}"
 
 
-def loss(result: Assessment, value: float) -> str:
+def decimals(position: float) -> int:
+    return max(0, 4 - math.floor(math.log10(abs(position) or 1e4)))
+
+
+def loss(result: Answer, value: float) -> str:
     return in_units(result, value) if result.position is None else money(value, result.position)
 
 
@@ -55,8 +61,6 @@ def position(result: Assessment) -> str:
         scale = "log returns" if result.units and UNITS[result.units].is_log else "returns"
         return f"none given, so losses are {scale} of a long position"
     amount = f"{abs(result.position):,.2f}".removesuffix(".00")
-    if result.name == BOOK:
-        return f"{amount} gross"
     return f"{amount} {'short' if result.position < 0 else 'long'}"
 
 
@@ -68,7 +72,7 @@ def percent(alpha: float) -> str:
     return f"{100 * alpha:g}%"
 
 
-def risk_table(result: Assessment) -> pd.DataFrame:
+def risk_table(result: Answer) -> pd.DataFrame:
     rows = [
         {"over": span(row["days"]), "tail": percent(row["alpha"])}
         | {title: loss(result, row[key]) if key in row else "" for key, title in _COLUMNS.items()}
@@ -81,25 +85,29 @@ def risk_table(result: Assessment) -> pd.DataFrame:
 def model(result: Assessment) -> str:
     state, (name, every, wide_jumps) = result.state, result.state.rule
     waited = len(state.y.values) - state.last_refit
-    due = "refitted in each run" if result.name == BOOK else f"next refit in {span(every - waited)}"
+    due = f"next refit in {span(every - waited)}"
     name += " with wider jumps, for a break in the data" * wide_jumps
     return f"{name}, on {state.y.section(0, state.last_refit).describe()}; {due}"
 
 
 def record(result: Assessment) -> str:
-    days, breaches, light = result.record
-    if not days:
+    if not result.record.days:
         needed = shortest_window(result.forecaster) + result.state.rule.refit
         return f"There is no record yet: replaying past days needs {needed:,} returns."
+    return breaches(result.record)
+
+
+def breaches(record: Record) -> str:
+    days, count, light = record
     return (
         f"On the last {span(days)}, each forecast from the days before it, the 1% value at risk "
-        f"was breached {breaches:,} time{'s' * (breaches != 1)}, where {BASEL_ALPHA * days:.1f} "
+        f"was breached {count:,} time{'s' * (count != 1)}, where {BASEL_ALPHA * days:.1f} "
         "are expected." + (f" Basel's traffic light is {light}." if light else "")
     )
 
 
-def calibration(result: Assessment) -> str:
-    known, real = int(np.count_nonzero(~np.isnan(result.state.pits))), result.record.days
+def calibration(pits: Floats, record: Record) -> str:
+    known, real = int(np.count_nonzero(~np.isnan(pits))), record.days
     sources = [f"{real:,} real forecasts"] * (real > 0)
     sources += [f"{known - real:,} days that the first fit had already seen"] * (known > real)
     return (

@@ -11,6 +11,7 @@ DATE = (
     "|日期|дата"
 )
 TIME = ".*time|.*zeit|hours?|hora|heure|hhmm(ss)?"
+TICKER = "(stock|holdings?|security|bloomberg)?(ticker|symbol)+|code|epic|tidm|tic|ric|kurzel"
 ADJUSTED = "(split)?adj(usted)?"
 PRICES = (  # in order of preference
     f"{ADJUSTED}(clos|price).*|adjusted|closeadj.*",

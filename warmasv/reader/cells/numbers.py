@@ -14,7 +14,7 @@ MISSING = frozenset(
     | {"na", "n/a", "n.a.", "#n/a", "#n/a n/a", "nan", "null", "none", "nd"}
 )
 PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
-_SHORT_AND_PLAIN = re.compile(r"-?[0-9]{1,99}(\.[0-9]+)?")
+_PLAIN_LINES = re.compile(r"(?:-?[0-9]{1,99}+(?:\.[0-9]++)?+\n)++")
 _UNIT = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪¢%]|USD|EUR|GBP|GBX|JPY|CHF|CAD|AUD|CNY|INR|SEK|NOK|DKK|PLN|kr|zł)"
 _DECORATION = re.compile(rf"^([-+(]?) ?{_UNIT} ?| ?{_UNIT}(\)?)$")
 _GROUPING = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
@@ -54,6 +54,13 @@ def is_number(cell: str) -> bool:
     return bool(PLAIN_NUMBER.fullmatch(cell) or _possible_marks(_strip_formatting(cell)))
 
 
+def are_plain(cells: Sequence[str]) -> bool:
+    """Say whether all are bare numbers, of which some show that a point is for decimals."""
+    lines = "\n".join(cells)
+    is_bare = lines.count("\n") == len(cells) - 1 and _PLAIN_LINES.fullmatch(lines + "\n")
+    return bool(is_bare) and any(_possible_marks(cell) == {"."} for cell in cells)
+
+
 def parse_numbers(
     cells: Sequence[str],
     rows: Sequence[int],
@@ -62,10 +69,7 @@ def parse_numbers(
     point_expected: bool,
 ) -> Floats:
     """Parse one column. If either decimal mark would do, the neighbouring cells decide."""
-    plain = decimal != "," and all(map(_SHORT_AND_PLAIN.fullmatch, cells))
-    if plain and any(
-        _possible_marks(cell) == {"."} for cell in cells
-    ):  # most files, five times faster
+    if decimal != "," and are_plain(cells):  # most files, many times faster
         return np.array(cells, dtype=float)
     bare = [_strip_formatting(cell) for cell in cells]
     needs: dict[str, int] = {}  # the first cell that only this mark can read

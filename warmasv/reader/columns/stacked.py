@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from warmasv.reader.cells.headings import TICKER
 from warmasv.reader.cells.numbers import is_number
 from warmasv.reader.choices import option
 from warmasv.reader.remarks import Remarks
@@ -62,8 +63,12 @@ def refuse_interleaved(parsed: pd.DataFrame, rest: Table, remarks: Remarks) -> N
 
 
 def _label_columns(parsed: pd.DataFrame, rest: Table) -> Iterator[tuple[Column, pd.Series]]:
-    """Yield the columns that hold a few names or codes, each many times. Names come first."""
+    """Yield the columns that hold a few names or codes, each many times.
+
+    Tickers come first, and then other names.
+    """
     labelled = rest.where(lambda text: not is_number(text)) + rest.where(str.isdecimal)
+    labelled.sort(key=lambda column: not column.label_matching(TICKER))
     rows = [rest.body[place] for place in parsed["place"]]
     for column in labelled[:_MOST_KEYS]:
         keys = [row.cell(column.position) for row in rows]

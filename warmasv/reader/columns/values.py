@@ -7,7 +7,7 @@ import pandas as pd
 
 from warmasv.data.dates import label_text
 from warmasv.numerics.jit import Floats
-from warmasv.reader.cells.numbers import is_number, parse_numbers
+from warmasv.reader.cells.numbers import are_plain, is_number, parse_numbers
 from warmasv.reader.choices import OptionError, option
 from warmasv.reader.columns.stacked import refuse_interleaved, refuse_shared_dates
 from warmasv.reader.container.rows import Row
@@ -43,25 +43,25 @@ def index_by_date(
     table: Table, date_key: DateKey, parsed: pd.DataFrame, rest: Table, remarks: Remarks
 ) -> pd.DataFrame:
     """Keep one row for each date, oldest first. `rest` may say why rows share a date."""
-    stamps = [date_text(table.body[place], date_key) for place in parsed["place"]]
+    stamps = [date_text(table.body[place], date_key) for place in parsed["place"].tolist()]
     parsed = parsed.set_axis(parse_dates(stamps, parsed["row"].tolist(), table.choices, remarks))
     parsed = _drop_duplicates(parsed, rest, table.choices.duplicates, remarks)
     return _sort_by_date(parsed, table.choices.sort_dates, remarks).rename_axis("date")
 
 
 def date_text(row: Row, date_key: DateKey) -> str:
-    return " ".join(to_text(row.cell(column.position)) for column, to_text in date_key)
+    return " ".join([to_text(row.cell(column.position)) for column, to_text in date_key])
 
 
 def numbers_beside(table: Table, column: Column, parsed: pd.DataFrame) -> Floats:
     """Read another column on the same rows, with NaN for whatever is not a number."""
-    rows = {i: table.body[int(place)] for i, place in enumerate(parsed["place"]) if place >= 0}
-    cells = {i: row.cell(column.position) for i, row in rows.items()}
-    cells = {
-        i: c for i, c in cells.items() if is_number(c) and c.lower() not in table.choices.na_values
-    }
-    values, numbers = np.full(len(parsed), np.nan), [rows[i].number for i in cells]
-    values[list(cells)] = parse_cells(table, list(cells.values()), numbers)
+    rows = [table.body[place] if place >= 0 else Row(0, []) for place in parsed["place"].tolist()]
+    cells, blanks = [row.cell(column.position) for row in rows], table.choices.na_values
+    kept: Sequence[int] = range(len(cells))
+    if blanks or not are_plain(cells):
+        kept = [i for i in kept if is_number(cells[i]) and cells[i].lower() not in blanks]
+    values = np.full(len(parsed), np.nan)
+    values[kept] = parse_cells(table, [cells[i] for i in kept], [rows[i].number for i in kept])
     return values
 
 

@@ -17,6 +17,7 @@ _FORMATS = (
     *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d", "%Y %m", "%m %Y"),
     *("%d %b %Y", "%b %d %Y", "%Y %b %d", "%d %b %y", "%b %d %y", "%b %Y", "%Y %b", "%b %y"),
 )
+_ISO_DAY = re.compile("(19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}")
 _SAMPLE = 300
 
 
@@ -25,6 +26,10 @@ def parse_dates(
 ) -> pd.Index:
     if choices.date_format:
         return _require_parsed(_by_format(cells, choices.date_format), cells, rows)
+    if all(map(_ISO_DAY.fullmatch, cells)):  # most files, ten times faster
+        return _require_parsed(
+            pd.to_datetime(cells, format="%Y-%m-%d", errors="coerce"), cells, rows
+        )
     if sum(bool(PLAIN_NUMBER.fullmatch(cell)) for cell in cells) > len(cells) / 2:
         short = pd.Index([cell if len(cell) < 30 else "" for cell in cells])
         numbers = _require_parsed(pd.to_numeric(short, errors="coerce"), cells, rows)

@@ -121,6 +121,8 @@ def _split_around_data(rows: list[Row]) -> tuple[list[Row], list[Row], list[Row]
 
 
 def _filled_width(row: Row) -> int:
+    if row.cells[-1]:
+        return len(row.cells)
     return max(i for i, text in enumerate(row.cells) if text) + 1
 
 
