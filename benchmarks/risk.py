@@ -21,7 +21,8 @@ from warmasv import datasets, sim_svp
 
 def run(*arguments: object) -> tuple[float, float]:
     """Seconds, and the peak memory in MB of all its processes, with what they share once."""
-    command = [sys.executable, "-m", "warmasv", "risk", *map(str, arguments), "--position", "1e6"]
+    command = [sys.executable, "-m", "warmasv", "risk", *map(str, arguments)]
+    command += [] if "--holdings" in arguments else ["--position", "1e6"]
     start, peak = time.perf_counter(), 0
     with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
         for tick in itertools.count():

@@ -150,7 +150,7 @@ def _usual_stamp(rows: pd.DatetimeIndex) -> pd.Timestamp:
 def _sizes(history: History, earlier: History | None) -> tuple[pd.Series, pd.Series | None]:
     """Return the sizes of the moves and of the ranges, up to the last row."""
     moves, measure, last = history.returns, history.measure, history.returns.index[-1]
-    if earlier is not None:
+    if earlier is not None and len(moves) <= _LEAST:
         moves = moves.combine_first(earlier.returns)[:last]
         if measure is not None and earlier.measure is not None:
             measure = measure.combine_first(earlier.measure)[:last]

@@ -126,7 +126,7 @@ def find_maximum(
                 "ridge where the data cannot tell parameters apart. Try a simpler model."
             )
         )
-    covariance = surface.covariance(optimum.covariance)
+    covariance = surface.covariance(optimum.covariance) * (1 if surface.standard_errors else np.nan)
     maximum = Maximum(
         optimum.converged, covariance, surface.grid, surface.joint, surface.measure_weight
     )

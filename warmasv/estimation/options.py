@@ -23,6 +23,7 @@ class LikelihoodOptions(NamedTuple):
     joint: bool = False
     grid: tuple[int, float] | None = None
     measure_weight: float = MEASURE_WEIGHT
+    standard_errors: bool = True  # they take half of a fit's time
 
     @classmethod
     def checked(

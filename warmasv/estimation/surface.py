@@ -34,6 +34,7 @@ class Surface:
     joint: bool = False  # whether the mean's coefficients are coordinates too
     grid: tuple[int, float] | None = None
     measure_weight: float = 1.0
+    standard_errors: bool = True
     threads: int = 1
     on_evaluation: Callable[[int], object] = lambda count: None
 
@@ -75,7 +76,8 @@ class Surface:
     def problem(self, precision: Precision) -> Problem:
         lower, upper = np.clip(self.coordinates.box(), -_FARTHEST, _FARTHEST)
         functions = partial(self._terms, precision), partial(self._terms_and_gradient, precision)
-        return Problem(*functions, np.array([1, self.measure_weight]), lower, upper, self.threads)
+        weights = np.array([1, self.measure_weight])
+        return Problem(*functions, weights, lower, upper, self.threads, self.standard_errors)
 
     def gain_over_constant(self, x: Floats, loglik: float) -> float:
         return loglik - self.constant_volatility(x)[0]

@@ -41,6 +41,7 @@ _RHO = Parameter(
 # Jumps can stand in for the ordinary shock. The lattice must span a jump in steps as fine as that
 # shock, so the search stops before it vanishes.
 _SIGMA_V_WITH_JUMPS, _RHO_WITH_JUMPS = (0.03, 5.0), (-0.98, 0.98)
+_COARSE_SIGMA_V, _COARSE_RHO = (0.1, 5.0), (-0.9, 0.9)
 
 
 class Specification(NamedTuple):
@@ -54,6 +55,7 @@ class Specification(NamedTuple):
     measure: bool = False
     jumps: Jumps | None = None
     persistent: bool = False  # whether the search keeps φ high, and a t's ν away from 2
+    coarse: bool = False  # whether it keeps the shock wide, so that the lattice has few nodes
 
     def for_data(self, rows: Observations) -> "Specification":
         names = rows.vol_exog.names if rows.vol_exog else ()
@@ -90,6 +92,11 @@ class Specification(NamedTuple):
 
 @functools.lru_cache(maxsize=256)
 def _declared(model: Specification) -> tuple[Parameter, ...]:
+    sigv, rho = _SIGMA_V.searched, _RHO.searched
+    if model.jumps:
+        sigv, rho = _SIGMA_V_WITH_JUMPS, _RHO_WITH_JUMPS
+    if model.coarse:
+        sigv, rho = _COARSE_SIGMA_V, _COARSE_RHO
     return (
         (_HIGH_PHI if model.persistent else _PHI)._replace(
             name="phi_1", prior=("beta", 5, 1.5, -1, 2)
@@ -99,9 +106,9 @@ def _declared(model: Specification) -> tuple[Parameter, ...]:
             for j in range(1, model.p)
         ),
         _SIGMA_Y,
-        _SIGMA_V._replace(searched=_SIGMA_V_WITH_JUMPS) if model.jumps else _SIGMA_V,
+        _SIGMA_V._replace(searched=sigv),
         *(_HIGH_NU if model.persistent and model.law is StudentT else model.law.declared),
-        *[_RHO._replace(searched=_RHO_WITH_JUMPS) if model.jumps else _RHO] * model.leverage,
+        *[_RHO._replace(searched=rho)] * model.leverage,
         *[SKEW] * model.skew,
         *(Parameter(f"vol_{name}") for name in model.vol_exog),
         *MEASURE * model.measure,

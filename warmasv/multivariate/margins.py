@@ -91,6 +91,23 @@ class Margin(NamedTuple):
         return self._replace(filter=following), Residuals(mean, sd, errors, scores)
 
 
+class Search(NamedTuple):
+    """This says how an SV margin's likelihood is searched."""
+
+    standard_errors: bool = False
+    coarse: bool = False  # as in `Specification`
+
+    def of(self, model: Forecaster) -> Forecaster:
+        if not isinstance(model, StochasticVolatility):
+            return model
+        parts = model.options.model._replace(coarse=self.coarse)
+        options = model.options._replace(model=parts, standard_errors=self.standard_errors)
+        return model._replace(options=options)
+
+
+FOR_FORECASTS = Search()
+
+
 class Usable(NamedTuple):
     """A series whose runs of zeros have been read as halts, or as small moves."""
 
@@ -106,6 +123,7 @@ def fit_margins(
     n_jobs: Any = 1,
     progress: bool = False,
     kept: Mapping[Hashable, Margin] | None = None,
+    search: Search = FOR_FORECASTS,
 ) -> tuple[list[Margin], Residuals]:
     """Fit a model to each asset: the one given, or else the best that its history supports.
 
@@ -118,7 +136,7 @@ def fit_margins(
     tasks = [
         partial(kept[name].restarted().after, y, 0)
         if kept and name in kept
-        else partial(fit_margin, y, model, mean, float(np.median(sizes)))
+        else partial(fit_margin, y, model, mean, float(np.median(sizes)), search)
         for name, y in zip(assets.names, series, strict=True)
     ]
     done = map_with_progress(operator.call, tasks, n_jobs, "margins", progress)
@@ -138,7 +156,7 @@ def run_margins(
 
 
 def fit_margin(
-    y: Observations, model: Forecaster | None, mean: Any, typical_sd: float
+    y: Observations, model: Forecaster | None, mean: Any, typical_sd: float, search: Search
 ) -> tuple[Margin, Residuals]:
     """Fit one asset, with ever simpler models until one works, and filter its days."""
     takes_gaps = model is None or isinstance(model, StochasticVolatility)
@@ -154,7 +172,7 @@ def fit_margin(
     else:
         candidates = [model, forecaster_of(SIMPLER, mean)]
     for candidate in candidates:
-        forecaster = with_wide_jumps(candidate, returns) or candidate
+        forecaster = search.of(with_wide_jumps(candidate, returns) or candidate)
         try:
             fit = forecaster.fit(data_for(forecaster, usable))
             return Margin.of(forecaster.name, fit, warnings + _warnings_of(fit)).after(y, 0)

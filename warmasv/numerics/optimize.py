@@ -42,6 +42,7 @@ class Problem(NamedTuple):
     lower: Floats
     upper: Floats
     threads: int
+    takes_hessian: bool = True  # or else the scores' outer product stands in for it
 
     def value(self, x: Floats) -> float:
         return max(_NO_VALUE, float(self.weights @ self.terms(x).sum(axis=1)))
@@ -87,6 +88,8 @@ def maximize(
         else:
             point = _climb(problem, x, unit_steps(information))
         optimum, x = examine(problem, point, information), point.x
+        if not optimum.converged:  # the scores may be a poor guide here
+            problem = problem._replace(takes_hessian=True)
         if not (optimum.converged and np.all(np.digitize(optimum.curvatures, _ROUNDEST) == 1)):
             optimum = examine(problem, point, information := problem.information(x))
         if optimum.converged:
@@ -133,9 +136,11 @@ def examine(problem: Problem, point: Point, information: Floats) -> Optimum:
     free = ~(at_lower | at_upper)
     steps = np.zeros((free.sum(), len(x)))
     steps[:, free] = unit_steps(information[np.ix_(free, free)])
-    nearby = parallel_map(problem.at, list(x + _HESSIAN_STEP * steps), problem.threads)
-    changes = np.reshape([other.gradient - gradient for other in nearby], steps.shape) @ steps.T
-    curvatures, axes = np.linalg.eigh(-(changes + changes.T) / (2 * _HESSIAN_STEP))
+    nearby, (curvatures, axes) = [], np.linalg.eigh(np.eye(len(steps)))
+    if problem.takes_hessian:
+        nearby = parallel_map(problem.at, list(x + _HESSIAN_STEP * steps), problem.threads)
+        changes = np.reshape([each.gradient - gradient for each in nearby], steps.shape) @ steps.T
+        curvatures, axes = np.linalg.eigh(-(changes + changes.T) / (2 * _HESSIAN_STEP))
     # Along a flat or convex axis, judge by what the slope would gain over a few unit steps.
     slopes = steps @ gradient @ axes
     distances = slopes / np.maximum(curvatures, 0.1)
@@ -146,7 +151,7 @@ def examine(problem: Problem, point: Point, information: Floats) -> Optimum:
     if np.all(curvatures > _FLATTEST):
         root = axes.T @ steps[:, free] / np.sqrt(curvatures)[:, None]
         inverse[:], inverse[np.ix_(free, free)] = 0, root.T @ root
-        if (problem.weights != 1).any():
+        if nearby and (problem.weights != 1).any():
             root = _sandwich(problem, point, nearby, axes / np.sqrt(curvatures)) @ root
         covariance[np.ix_(free, free)] = root.T @ root
         peak = x + axes @ distances @ steps, value + gain

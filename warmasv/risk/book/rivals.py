@@ -32,7 +32,9 @@ def daily_record(book: BookAssessment) -> pd.DataFrame:
     oldest = max(first - BEFORE_A_REPLAY, 0)
     assets = book.assets.rows(slice(oldest, None))._replace(measure=None)
     weights = held_on(book.past.ledger, assets)
-    is_held = np.abs(weights).max(axis=0) > 0  # the other series would only slow the rivals, and blur them
+    is_held = (
+        np.abs(weights).max(axis=0) > 0
+    )  # the other series would only slow the rivals, and blur them
     assets = assets._replace(weights=weights).among([*compress(assets.names, is_held)])
     assert assets.weights is not None
     y = book_series(assets, assets.weights, 1)
