@@ -42,10 +42,11 @@ league: $(DEV)
 	$(BIN)/python -m benchmarks.league $(PRICES)
 	$(BIN)/python -m benchmarks.league $(PRICES) --horizons 1 10 22
 
-# The tables in docs/many-assets.md, from a folder of panels: make panels PANELS=folder
+# The tables in docs/many-assets.md and docs/book.md, from a folder of panels: make panels PANELS=folder
 panels: $(DEV)
 	$(BIN)/python -m benchmarks.panels $(PANELS)
 	$(BIN)/python -m benchmarks.msv $(PANELS)/dow.csv.gz
+	$(BIN)/python -m benchmarks.book $(PANELS)/dow.csv.gz
 	$(BIN)/python -m benchmarks.gold
 
 docs: .venv/has-docs

@@ -262,9 +262,35 @@ def test_a_risk_state_of_format_version_3_moves_to_jumps_with_its_history(tmp_pa
     for result, then in zip(results, expected.values(), strict=True):
         assert result["model"].replace("-jumps", "") == then["model"] != result["model"]
         assert result["record"]["days"] >= then["record"]["days"]
-    fit = read_state(state)["sp500"].sv_fit
+    fit = read_state(state).series["sp500"].sv_fit
     np.testing.assert_allclose(fit._observed.values, datasets.sp500()["2016-01-05":"2018-07-02"])
     assert not np.isnan(fit._observed.measure).any()
+
+
+def book_from(state, folder, capsys, holdings, end):
+    (folder / "book.csv").write_text("".join(f"{name},{a}\n" for name, a in holdings.items()))
+    files = [last_days(folder, name, end) for name in holdings]
+    options = "--state", shutil.copy(SAVED / state, folder), "--holdings", str(folder / "book.csv")
+    assert main(["risk", *files, *options, "--days", "1", "--json"]) == 0
+    return json.loads(capsys.readouterr().out)["results"][-1]
+
+
+def test_a_books_state_of_format_version_4_goes_on(tmp_path, capsys):
+    expected = json.loads((SAVED / "version-4-book-figures.json").read_text())
+    holdings = {"sp500": 5e6, "nasdaq": -3e6}
+    book = book_from("version-4-book-state.json", tmp_path, capsys, holdings, "2018-06-29")
+    assert (book["refitted"], book["change"]["since"]) == (False, "2018-06-27")
+    assert book["risk"][0] == pytest.approx(expected.pop("risk"), rel=1e-5)
+    assert book["volatility"] == pytest.approx(expected.pop("volatility"), rel=1e-5)
+    assert {key: book[key] for key in expected} == expected
+
+
+def test_a_risk_state_of_format_version_3_gives_a_book_its_history(tmp_path, capsys):
+    name = "version-3-risk-state.json"
+    book = book_from(name, tmp_path, capsys, {"sp500": 5e6, "wti": 1e6}, "2018-07-02")
+    assert "from 2016-01-05 to 2018-07-02" in book["reading"]
+    for series, before in read_state(SAVED / name).series.items():
+        np.testing.assert_array_equal(read_state(tmp_path / name).series[series].pits, before.pits)
 
 
 @pytest.mark.parametrize(

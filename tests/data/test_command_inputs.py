@@ -11,7 +11,9 @@ import pytest
 from tests.data.bars import bars
 from warmasv import datasets
 from warmasv.cli import options, output
-from warmasv.risk.book import read_holdings
+from warmasv.reader.holdings.columns import Wanted
+from warmasv.reader.holdings.holdings import read_holdings
+from warmasv.reader.holdings.matching import Names
 
 BARS = bars()
 RANGES = (100 * np.log(BARS["high"] / BARS["low"])) ** 2 / np.log(16)
@@ -142,7 +144,7 @@ def test_a_tilde_means_the_same_to_every_reader_and_to_the_guard(tmp_path, monke
     for variable in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(variable, str(tmp_path))
     (path := tmp_path / "book.csv").write_text("S&P,1")
-    assert read_holdings("~/book.csv") == {"S&P": 1}
+    assert read_holdings("~/book.csv", Names(["S&P"]), Wanted(), {}).lots[0].amount == 1
     with pytest.raises(ValueError, match="is the input file"):
         output.check_destinations(Namespace(exog="~/book.csv", output=str(path)))
 

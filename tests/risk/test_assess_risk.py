@@ -121,7 +121,7 @@ def test_nothing_is_fitted_twice_for_a_state_and_a_report(monkeypatch):
         ({"prices": None}, "either prices or dataset="),
         ({"prices": [1.0, 2.0]}, "holds a float"),
         ({"prices": []}, "prices is empty"),
-        ({"position": 1, "holdings": {"a": 1}}, "Give one of them"),
+        ({"position": 1, "holdings": {"a": 500}}, "Give one of them"),
         ({"holdings": {"a": "much"}}, r"holdings\['a'\]"),
         ({"days": []}, "days is empty"),
         ({"units": "log"}, "units= is for a file of returns"),

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.risk.markets import said
 from warmasv import datasets
 from warmasv.cli import main
 from warmasv.reader import histories
@@ -55,7 +56,7 @@ def test_a_long_file_is_known_by_its_first_rows(risk, files, monkeypatch):
 
 def test_processes_give_the_same_rows(risk, files, monkeypatch):
     expected = risk(*files, *QUICK)
-    monkeypatch.setattr(batch, "_WORTH_PROCESSES", 2)
+    monkeypatch.setattr(batch, "_FITS_FOR_PROCESSES", 2)
     for refitted in (True, False):
         results = risk(*files, *QUICK, "--state", "state.json")
         for ours, theirs in zip(results, expected, strict=True):
@@ -76,59 +77,11 @@ def test_a_bad_series_stops_no_other_and_keeps_its_state(risk, files, capsys):
     assert not risk(files[0], *options)[0]["refitted"]
 
 
-@pytest.mark.parametrize(
-    "text", ['name,amount\nS&P,"3,000"\nNDQ,-1000', "S&P;1.500,00\nNDQ;-1000\nS&P;1500"]
-)
-def test_the_book_is_its_history_at_todays_weights(risk, files, text):
-    Path("book.csv").write_text(text)
-    *held, book = risk(*files, "--holdings", "book.csv", *QUICK)
-    assert [result["position"] for result in (*held, book)] == [3000, -1000, 4000]
-    gains = CLOSES.dropna().pct_change().dropna() @ [3000, -1000]
-    np.log1p(gains / 4000).to_csv("gains.csv")
-    (expected,) = risk("gains.csv", "--units", "log", "--position", 4000, *QUICK)
-    assert book["risk"][0] == pytest.approx(expected["risk"][0], rel=1e-4)
-    assert "today's weights" in book["reading"]
-    assert "280 dates that all of them share, 2017-11-17 to 2018-12-31" in book["reading"]
-
-
-def test_a_book_leaves_the_measure_out_of_a_model_in_any_letter_case(risk, files):
-    Path("book.csv").write_text("S&P,1\nNDQ,1")
-    results = risk(*files, "--holdings", "book.csv", "--model", "SV-Measure", "--days", 1)
-    assert [result["model"] for result in results] == ["SV-Measure", "SV-Measure", "SV"]
-
-
-def test_a_book_says_when_a_holding_is_stale_or_absent(risk, files):
-    Path("book.csv").write_text("S&P,1\nNDQ,1")
-    BARS["NDQ"][:-5].to_csv("NDQ.csv")
-    book = risk(*files, "--holdings", "book.csv", *QUICK)[-1]
-    assert any("Bring 'NDQ' up to date" in warning["message"] for warning in book["warnings"])
-    assert "'NDQ'" in risk(files[0], "--holdings", "book.csv", *QUICK, status=1)[-1]["error"]
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("S&P,60%\nNDQ,40%", "amounts of money"),
-        ("S&P;1.000\nNDQ;2.000", "decimals or for thousands"),
-        ("S&P,1\nNDQ,lots", "row 2"),
-        ("S&P,\nNDQ,1", "row 1"),
-        ("S&P,n/a\nNDQ,1", "row 1"),
-        ("S&P,1O00\nNDQ,1", "row 1"),
-        ("name,Shares\nS&P,100\nNDQ,50", "amounts of money"),
-        ("name,amount", "holds nothing"),
-    ],
-)
-def test_bad_holdings(risk, files, text, cause):
-    Path("book.csv").write_text(text)
-    assert cause in risk(*files, "--holdings", "book.csv", status=1)
-
-
-def test_a_book_says_what_it_leaves_out_and_when_it_is_refitted(risk, files, capsys):
-    Path("book.csv").write_text("S&P,lots\nNDQ,1")
-    assert main(["risk", *files, "--holdings", "book.csv", *QUICK]) == 0
-    printed = " ".join(capsys.readouterr().out.split())
-    assert "leaves out 1 of the series, such as 'S&P'" in printed
-    assert "refitted in each run" in printed
+def test_a_book_says_what_it_leaves_out_and_takes_a_model_in_any_letter_case(risk, files):
+    Path("book.csv").write_text("NDQ,1")
+    results = risk(*files, "--holdings", "book.csv", "--model", "SV-Measure", *QUICK)
+    assert [result["model"] for result in results] == ["SV-Measure", "SV-Measure", "MSV-SV-Measure"]
+    assert said(results[-1], "leaves out 1 of the series, such as 'S&P'")
 
 
 def test_an_empty_column_is_a_series_that_failed(risk):

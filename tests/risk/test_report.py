@@ -3,10 +3,14 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
+from tests.risk.book.books import book_of, closes
+from tests.risk.markets import at_risk
+from tests.support import sampled
 from warmasv import datasets
 from warmasv.cli import main
 from warmasv.risk import wording
@@ -26,21 +30,18 @@ def browser():
 @pytest.fixture(scope="module")
 def reports(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reports")
-    closes = {NAME: datasets.sp500(prices=True), "oil": datasets.wti(prices=True)}
-    frame = pd.concat(closes, axis=1, join="inner")[-320:].assign(flat=1.0)
+    both = {NAME: datasets.sp500(prices=True), "oil": datasets.wti(prices=True)}
+    frame = pd.concat(both, axis=1, join="inner")[-320:].assign(flat=1.0)
     frame.to_csv(prices := folder / "prices.csv")
-    pd.Series({NAME: 3e9, "oil": -1e6}).to_csv(book := folder / "book.csv", header=False)
     one = "--column", NAME, "--position=-123456789", "--report", folder / "one.html"
     assert main(["risk", *map(str, (prices, *one))]) == 0
-    many = "--holdings", book, "--report", folder / "many.html"
-    assert main(["risk", *map(str, (prices, *many))]) == 1
+    assert main(["risk", *map(str, (prices, "--report", folder / "many.html"))]) == 1
     return folder
 
 
-@pytest.mark.parametrize("screen", SCREENS)
-@pytest.mark.parametrize("report", ["one", "many"])
-def test_it_opens_offline_fits_the_screen_and_shows_names_as_text(browser, reports, report, screen):
-    (width, height), url = SCREENS[screen], (reports / f"{report}.html").as_uri()
+def opened(browser, path, screen):
+    """Open a report, and check that it needs nothing else, fits the screen and runs no name."""
+    (width, height), url = SCREENS[screen], path.as_uri()
     page, messages, requests = browser.new_page(viewport={"width": width, "height": height}), [], []
     page.on("console", lambda message: messages.append(message.text))
     page.on("pageerror", lambda error: messages.append(str(error)))
@@ -50,10 +51,59 @@ def test_it_opens_offline_fits_the_screen_and_shows_names_as_text(browser, repor
     assert [each for each in requests if not each.startswith("data:")] == [url]
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.locator("script, b").count() == 0
+    return page
+
+
+@pytest.fixture(scope="module", params=sampled([3, 30, 300], 3, 30))
+def book(request, tmp_path_factory):
+    """The second run of a book with hostile names, a split, a trade and a shock."""
+    folder, count = tmp_path_factory.mktemp("book"), request.param
+    names = [NAME, '"><b>$\\frac$ {{ 7*7 }}', "日本電信電話", *(f"S{k}" for k in range(count - 3))]
+    prices = closes(330, 0, names, np.linspace(0.9, 0.3, count))
+    prices.iloc[:100, 1] *= 4
+    prices = {name: own.rename("Close") for name, own in prices.items()}
+    amounts = 1e9 * np.resize([1.5, -1, 0.7], count) / np.arange(1, count + 1)
+    held = pd.DataFrame({"Ticker": names, NAME: np.resize([NAME, "b"], count), "Value": amounts})
+    options = {"state": folder / "state.json", "model": "SV"}
+    book_of({name: own[:-1] for name, own in prices.items()}, held, **options)
+    options |= {"trade": {NAME: -1e8}, "shock": {NAME: -10}, "report": folder / "book.html"}
+    held.loc[0, "Value"] *= 1.1
+    return options["report"], book_of(prices, held, **options)
+
+
+@pytest.mark.parametrize("screen", SCREENS)
+def test_a_books_first_screen_has_the_answer_and_its_page_all_the_rest(browser, book, screen):
+    page, book = opened(browser, book[0], screen), book[1]
+    for part in (".headline", ".facts", "#change", ".bars"):
+        box = page.locator(part).bounding_box()
+        assert box["y"] + box["height"] < SCREENS[screen][1], part
+    assert page.locator(".facts dd").evaluate_all(
+        "d => d.every(e => e.scrollWidth <= e.clientWidth)"
+    )
+    assert "from trades" in page.inner_text("#change")
+    assert f"{at_risk(book):,.0f}" in page.inner_text("#advice")
+    rows = page.locator(".positions tbody tr").evaluate_all(
+        "rows => rows.map(row => [row.cells[0].textContent, row.cells[1].textContent])"
+    )
+    assert dict(rows) == {each["name"]: f"{each['position']:+,.0f}" for each in book["holdings"]}
+    assert page.locator(".contest tbody th").all_inner_texts() == ["MSV-SV", "EWMA", "DCC"]
+    warnings = page.locator(".warning")
+    assert int(page.inner_text("#count a")) == warnings.count() == len(book["warnings"])
+    assert warnings.first.get_attribute("class") == "warning serious"
+    assert "If that is a split" in " ".join(page.locator(".warning.serious").all_inner_texts())
+    page.close()
+
+
+@pytest.mark.parametrize("screen", SCREENS)
+@pytest.mark.parametrize("report", ["one", "many"])
+def test_it_opens_offline_fits_the_screen_and_shows_names_as_text(browser, reports, report, screen):
+    page, height = opened(browser, reports / f"{report}.html", screen), SCREENS[screen][1]
     assert f"Risk of {NAME}" in page.locator("h1").all_inner_texts()
     shown = "[...document.images].filter(image => image.naturalWidth && image.offsetWidth).length"
-    assert page.evaluate(shown) == (5 if report == "one" else 15)
-    answer = page.locator(".facts").first.bounding_box()
+    assert page.evaluate(shown) == (5 if report == "one" else 10)
+    answer = page.locator(
+        ".facts" if report == "one" else ".overview tbody th"
+    ).first.bounding_box()
     assert answer["y"] + answer["height"] < height
     assert page.locator("table.risk td").evaluate_all(
         "cells => cells.every(c => c.clientHeight < 40)"

@@ -23,7 +23,7 @@ from warmasv.numerics.jit import Floats
 from warmasv.numerics.progress import with_progress
 
 _AT_ONCE = 2_000_000  # numbers in the matrices of the days that are held together
-_SETTLING = 50  # rows
+SETTLING = 50  # rows, in which the correlations leave their start behind
 
 
 class Day(NamedTuple):
@@ -118,7 +118,7 @@ def split_days(
 
 def settled(split: Split, first_row: int, window: int) -> Split:
     """Drop the market's first shocks, which correlations that start from zero make look wild."""
-    is_early = first_row + np.arange(len(split.market)) < min(_SETTLING, window // 2)
+    is_early = first_row + np.arange(len(split.market)) < min(SETTLING, window // 2)
     return split._replace(market=np.where(is_early, np.nan, split.market))
 
 

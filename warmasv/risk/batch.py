@@ -80,7 +80,7 @@ class Batch(NamedTuple):
         self, tasks: Sequence[Callable[[], Done]], label: str, fits: bool = False
     ) -> list[Done]:
         many = len(tasks) >= (_FITS_FOR_PROCESSES if fits else _OTHERS_FOR_PROCESSES)
-        threads = self.threads if len(tasks) > 1 else 1
+        threads = self.threads if len(tasks) > 1 and (many or fits) else 1
         with in_processes(many):
             return map_with_progress(operator.call, tasks, threads, label, self.progress)
 

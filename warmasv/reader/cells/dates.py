@@ -1,6 +1,7 @@
 """This module recognizes a date in a cell, and splits it into its day and its time."""
 
 import re
+from functools import lru_cache
 
 from warmasv.reader.cells.numbers import PLAIN_NUMBER
 from warmasv.reader.cells.times import TIME_OF_DAY
@@ -49,6 +50,7 @@ def _put_colons(match: re.Match[str]) -> str:
     return f"{day} {hours}:{minutes}:{seconds:0>2}.{fraction}"
 
 
+@lru_cache(8192)  # the files of a book have the same dates
 def is_date(cell: str) -> bool:
     """Say whether the cell can only be a date. 20240131 alone may be a number."""
     if PLAIN_NUMBER.fullmatch(cell) or re.fullmatch(r"\d{1,3}(\.\d{3})+", cell):  # thousands

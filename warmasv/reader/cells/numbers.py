@@ -15,6 +15,7 @@ MISSING = frozenset(
 )
 PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _PLAIN_LINES = re.compile(r"(?:-?[0-9]{1,99}+(?:\.[0-9]++)?+\n)++")
+_NO_NUMBER = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}.*|[A-Za-z]*")
 _UNIT = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪¢%]|USD|EUR|GBP|GBX|JPY|CHF|CAD|AUD|CNY|INR|SEK|NOK|DKK|PLN|kr|zł)"
 _DECORATION = re.compile(rf"^([-+(]?) ?{_UNIT} ?| ?{_UNIT}(\)?)$")
 _GROUPING = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
@@ -51,7 +52,10 @@ def needed_marks(cells: Iterable[str]) -> set[str]:
 
 
 def is_number(cell: str) -> bool:
-    return bool(PLAIN_NUMBER.fullmatch(cell) or _possible_marks(_strip_formatting(cell)))
+    if PLAIN_NUMBER.fullmatch(cell):
+        return True
+    # Dates and names are most of the other cells, and need no closer look.
+    return not _NO_NUMBER.fullmatch(cell) and bool(_possible_marks(_strip_formatting(cell)))
 
 
 def are_plain(cells: Sequence[str]) -> bool:

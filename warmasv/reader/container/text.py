@@ -22,7 +22,7 @@ def text_rows(text: str, sep: str | None, decimal: str | None) -> Rows:
         for cells in reader:
             if reader.line_num > number and any(cell.count(sep) > 1 for cell in cells):
                 raise csv.Error("a quotation mark is not closed")
-            if any(cells := [cell.strip() for cell in cells]):
+            if any(cells := [*map(str.strip, cells)]):
                 rows.append(Row(number, cells))
             number = reader.line_num + 1
     except csv.Error as error:

@@ -59,7 +59,11 @@ class Sample(NamedTuple):
     filled: float  # the share of the rows that have a value
 
     def passes(self, test: Callable[[str], bool]) -> bool:
-        return bool(self.texts) and 2 * sum(map(test, self.texts)) >= len(self.texts)
+        """Say whether at least half pass. Most columns are all of one kind, and show it early."""
+        half = len(self.texts) // 2 + 1
+        if (passed := sum(map(test, self.texts[:half]))) in (0, half):
+            return passed > 0
+        return 2 * (passed + sum(map(test, self.texts[half:]))) >= len(self.texts)
 
 
 class Table(NamedTuple):

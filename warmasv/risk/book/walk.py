@@ -14,10 +14,9 @@ from warmasv.forecasting.automatic import FOR_THE_BEST, has_an_extreme_move
 from warmasv.forecasting.models.sv import FittedSV
 from warmasv.forecasting.protocol import Forecaster
 from warmasv.multivariate.estimation import estimate
-from warmasv.multivariate.filtering import Filter, Filtered
+from warmasv.multivariate.filtering import SETTLING, Filter, Filtered
 from warmasv.multivariate.margins import Margin
 from warmasv.multivariate.state import State
-from warmasv.multivariate.weights import first_scored
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.progress import with_progress
 from warmasv.numerics.threads import in_processes
@@ -68,10 +67,10 @@ class Walker(NamedTuple):
         spare = rows - (FOR_THE_BEST if rows >= FOR_THE_BEST else FOR_A_REPLAY)
         first = rows - (min(spare, REPLAYED) if spare >= min(self.every, FOR_A_REPLAY) else 0)
         oldest = max(first - BEFORE_A_REPLAY, 0)
-        ledger, state = exposures.to_frame(last).T, self._fitted(assets)
+        ledger, state = exposures[exposures != 0].to_frame(last).T, self._fitted(assets)
         earlier = state if first == rows else self._fitted(assets.rows(slice(oldest, first)))
         scored = self._scored(earlier.restarted(), assets.rows(slice(oldest, None)), ledger)[0]
-        days, scores = (table[first_scored(first - oldest) :] for table in scored)
+        days, scores = (table[min(SETTLING, first // 2) :] for table in scored)
         past = Past(ledger, days, scores, assets.axis[first - 1], {}, last)
         return _arrived(Checkpoint(last, last, Model(state, assets)), past, state, assets.names)
 
