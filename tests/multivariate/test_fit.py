@@ -23,6 +23,7 @@ from warmasv import (
     load,
     msv,
     range_variance,
+    svp_mle,
 )
 from warmasv.forecasting.models.sv import StochasticVolatility
 
@@ -383,3 +384,10 @@ Y = panel(100)
 def test_bad_input_is_refused_by_name(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_margin_has_the_standard_errors_of_its_window_when_asked(tmp_path):
+    y = panel(1000)[["E", "D"]]
+    fitted(y[:900], "SV-leverage").append(y[900:]).save(tmp_path / "fit.json")
+    expected = svp_mle(y["E"][:900], leverage=True, mean="constant").std_errors
+    np.testing.assert_allclose(load(tmp_path / "fit.json").margins["E"].std_errors, expected, 0.03)

@@ -59,6 +59,20 @@ _ENDINGS = {
     for mark, part in zip(". ", endings.split("|"), strict=True)
     for ending in part.split()
 }
+_EXCHANGES = {
+    name: code
+    for code, names in {
+        "USD": "NYSE NASDAQ AMEX ARCA NYSEARCA XNYS XNAS",
+        "GBX": "LSE LON XLON LONDON",
+        "EUR": "ETR XETR XETRA FRA EPA XPAR AMS XAMS BIT XMIL",
+        "JPY": "TYO XTKS TOKYO",
+        "CHF": "SWX XSWX",
+        "CAD": "TSX XTSE",
+        "AUD": "ASX XASX",
+        "HKD": "HKG HKEX XHKG",
+    }.items()
+    for name in names.split()
+}
 _PAIR = re.compile(r"(?:C:|\^)?([A-Z]{3})[-/_. ]?([A-Z]{3})(?:=X?|[ _.-].*)?")
 
 
@@ -68,11 +82,23 @@ class Ticker(NamedTuple):
 
 
 def ticker_of(name: str) -> Ticker:
-    """Split a name such as VOD.L, "VOD LN Equity" or LSE:VOD."""
-    text = re.sub(r"^[A-Z]+:(?=\S)| EQUITY$|\*+$", "", name.upper())
+    """Split a name such as VOD.L, "VOD LN Equity", LSE:VOD, VOD:xlon or BTC-USD."""
+    text = re.sub(r" EQUITY$|=X$|\*+$", "", name.upper())
+    if pair := pair_of(name):
+        return Ticker("".join(pair), pair[1])
+    if found := re.fullmatch(r"(\w+):(\S+)", text):
+        exchange, symbol = found.groups()[:: -1 if found[2] in _EXCHANGES else 1]
+        return Ticker(symbol, currency_of_exchange(exchange))
     if (found := re.fullmatch(r"(\S+)([. ][A-Z]{1,2})", text)) and found[2] in _ENDINGS:
         return Ticker(found[1], _ENDINGS[found[2]])
+    if (found := re.fullmatch(r"(\w+)[-/]([A-Z]{3})", text)) and found[2] in CODES:
+        return Ticker(found[1], found[2])
     return Ticker(text, None)
+
+
+def currency_of_exchange(name: str) -> str | None:
+    """Return the currency in which an exchange usually quotes, by its code or its first word."""
+    return _EXCHANGES.get(name.upper().partition(" ")[0])
 
 
 def currencies_named(text: str) -> tuple[str, ...]:

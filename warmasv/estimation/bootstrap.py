@@ -48,6 +48,12 @@ def _closed_form_replicates(settings: Settings, source: Source, first: int, out:
             out[row, -1] = found.rho
 
 
+def surface_like(fit: FittedModel, maximum: Maximum, sample: Sample) -> Surface:
+    """Return the likelihood that the fit maximized, on any sample."""
+    options = maximum.joint, maximum.grid, maximum.measure_weight
+    return Surface(sample, fit._parameters.specification, *options)
+
+
 def _likelihood_replicates(
     fit: FittedModel, maximum: Maximum, source: Source, first: int, out: Floats
 ) -> None:
@@ -69,9 +75,7 @@ def _likelihood_replicates(
             measure = np.append(np.ones(len(y) - source.T), simulation.measure)
             drawn = drawn._replace(measure=np.where(np.isnan(like.measure), np.nan, measure))
         sample = Sample(equation, drawn, equation.residuals(drawn), ())
-        options = maximum.joint, maximum.grid, maximum.measure_weight
-        surface = Surface(sample, fit._parameters.specification, *options)
-        found, equation, search, _ = find_maximum(surface)
+        found, equation, search, _ = find_maximum(surface_like(fit, maximum, sample))
         out[row] = [*found.theta, *equation.by_name().values()] if search.converged else math.nan
 
 

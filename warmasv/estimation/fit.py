@@ -19,10 +19,11 @@ from warmasv.estimation.bootstrap import (
     StandardErrors,
     bootstrap,
     quantile_interval,
+    surface_like,
 )
 from warmasv.estimation.coordinates import Coordinates
 from warmasv.estimation.diagnostics import Diagnostics
-from warmasv.estimation.maximum import Maximum
+from warmasv.estimation.maximum import Maximum, covariance_at
 from warmasv.estimation.mean import Sample
 from warmasv.estimation.moments import ClosedForm, correction_factor
 from warmasv.exceptions import SVWarning, warn
@@ -237,7 +238,7 @@ class SVFit(FittedModel):
         """
         if self._maximum:
             scale = self._coordinates
-            errors = scale.standard_errors(scale.point(self._estimates), self._maximum.covariance)
+            errors = scale.standard_errors(scale.point(self._estimates), self._covariance)
         else:
             errors = self._simulated_errors.SEsim0
         return pd.Series(errors, self._coordinates.names, name="std_error", copy=True)
@@ -256,7 +257,7 @@ class SVFit(FittedModel):
         alpha = real("alpha", alpha, 0, 1)
         if self._maximum:
             scale = self._coordinates
-            ends = scale.intervals(scale.point(self._estimates), self._maximum.covariance, alpha)
+            ends = scale.intervals(scale.point(self._estimates), self._covariance, alpha)
         else:
             ends = quantile_interval(self._simulated_errors.thetamat, alpha)
         return Table(ends.T, self._coordinates.names, ["lower", "upper"])
@@ -357,6 +358,16 @@ class SVFit(FittedModel):
         """Return the coordinates of all that was estimated together."""
         of_mean = self._mean.declared if self._maximum and self._maximum.joint else ()
         return Coordinates(self._parameters.specification.declared + of_mean, self.p)
+
+    @cached_property
+    def _covariance(self) -> Floats:
+        assert self._maximum
+        if self._maximum.covariance is not None:
+            return self._maximum.covariance
+        seen = self._observed.section(0, len(self._observed.values) - self._appended)
+        sample = Sample(self._mean, seen, self._mean.residuals(seen), ())
+        surface = surface_like(self, self._maximum, sample)
+        return covariance_at(surface, surface.point(self._estimates), self._maximum.on_bound)
 
     @cached_property
     def _likelihood(self) -> Likelihood:

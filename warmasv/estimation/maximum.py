@@ -13,7 +13,7 @@ from warmasv.filtering.lattice.nodes import PRECISIONS, ROUGH
 from warmasv.model.mean import MeanEquation
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats
-from warmasv.numerics.optimize import ROUNDS, Optimum, carried_over, maximize
+from warmasv.numerics.optimize import ROUNDS, Optimum, carried_over, examine, maximize
 
 # The gain in log-likelihood over constant volatility that chance can give each φ, σ_v and ρ.
 _CHANCE_GAIN = 1.5
@@ -26,10 +26,11 @@ class Maximum(NamedTuple):
     """This holds what a likelihood estimator knows beyond its estimate."""
 
     converged: bool
-    covariance: Floats  # of the estimate's `Coordinates`
+    covariance: Floats | None  # of the estimate's `Coordinates`; None if it was left for later
     grid: tuple[int, float] | None = None
     joint: bool = False  # whether those include the mean's coefficients
     measure_weight: float = 1.0
+    on_bound: tuple[bool, ...] = ()  # of each coordinate, where the covariance was left
 
 
 class LocalMaximum(NamedTuple):
@@ -126,8 +127,15 @@ def find_maximum(
                 "ridge where the data cannot tell parameters apart. Try a simpler model."
             )
         )
-    covariance = surface.covariance(optimum.covariance) * (1 if surface.standard_errors else np.nan)
-    maximum = Maximum(
-        optimum.converged, covariance, surface.grid, surface.joint, surface.measure_weight
-    )
+    options = surface.grid, surface.joint, surface.measure_weight
+    maximum = Maximum(optimum.converged, surface.covariance(optimum.covariance), *options)
+    if not surface.takes_hessian:
+        maximum = maximum._replace(covariance=None, on_bound=tuple(optimum.on_bound.tolist()))
     return surface.parameters(optimum.x), surface.mean(optimum.x), maximum, tuple(warnings)
+
+
+def covariance_at(surface: Surface, x: Floats, on_bound: tuple[bool, ...]) -> Floats:
+    """Return the covariance of an estimate whose search did not take the Hessian."""
+    problem = surface.problem(PRECISIONS[refine(surface.parameters(x), surface.obs_model(x))[0]])
+    problem = problem._replace(lower=np.where(on_bound, x, problem.lower))
+    return surface.covariance(examine(problem, problem.at(x), problem.information(x)).covariance)

@@ -44,7 +44,9 @@ def surface_of(y: Any, mean: Any, options: LikelihoodOptions) -> Surface:
     if options.measure_weight != MEASURE_WEIGHT and not model.measure:
         raise ValueError("measure_weight would be ignored. Give a measure, or leave it out.")
     weight = options.measure_weight if model.measure else 1.0
-    return Surface(sample, model, options.joint, options.grid, weight, options.standard_errors)
+    return Surface(
+        sample, model, options.joint, options.grid, weight, takes_hessian=options.takes_hessian
+    )
 
 
 def fit_of(

@@ -23,7 +23,7 @@ class LikelihoodOptions(NamedTuple):
     joint: bool = False
     grid: tuple[int, float] | None = None
     measure_weight: float = MEASURE_WEIGHT
-    standard_errors: bool = True  # they take half of a fit's time
+    takes_hessian: bool = True  # or leaves it, and half of the work, until errors are asked for
 
     @classmethod
     def checked(

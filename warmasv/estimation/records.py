@@ -153,8 +153,9 @@ def _restored_closed_form(plain: Mapping[str, Any], model: Specification) -> Clo
     return ClosedForm(settings, **{name: saved[name] for name in _CLOSED_FORM})
 
 
-def _restored_maximum(covariance: Any, grid: Any, **others: Any) -> Maximum:
-    return Maximum(covariance=np.array(covariance, float), grid=grid and tuple(grid), **others)
+def _restored_maximum(covariance: Any, grid: Any, on_bound: Any = (), **others: Any) -> Maximum:
+    matrix = None if covariance is None else np.array(covariance, float)
+    return Maximum(covariance=matrix, grid=grid and tuple(grid), on_bound=tuple(on_bound), **others)
 
 
 def _from_version_1(plain: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
@@ -34,9 +34,9 @@ class Surface:
     joint: bool = False  # whether the mean's coefficients are coordinates too
     grid: tuple[int, float] | None = None
     measure_weight: float = 1.0
-    standard_errors: bool = True
     threads: int = 1
     on_evaluation: Callable[[int], object] = lambda count: None
+    takes_hessian: bool = field(default=True, kw_only=True)
 
     @cached_property
     def coordinates(self) -> Coordinates:
@@ -77,7 +77,7 @@ class Surface:
         lower, upper = np.clip(self.coordinates.box(), -_FARTHEST, _FARTHEST)
         functions = partial(self._terms, precision), partial(self._terms_and_gradient, precision)
         weights = np.array([1, self.measure_weight])
-        return Problem(*functions, weights, lower, upper, self.threads, self.standard_errors)
+        return Problem(*functions, weights, lower, upper, self.threads, self.takes_hessian)
 
     def gain_over_constant(self, x: Floats, loglik: float) -> float:
         return loglik - self.constant_volatility(x)[0]

@@ -29,14 +29,16 @@ def margin_warnings(margins: Sequence[Margin], assets: Assets) -> tuple[SVWarnin
 def calendar_warnings(assets: Assets) -> Iterator[list[SVWarning]]:
     """Yield each asset's warnings of dates that do not go with the others'."""
     seen = ~np.isnan(assets.returns)
-    for own, shared in zip(seen.T, seen[seen.sum(axis=1) > 1].sum(axis=0), strict=True):
-        rows, messages = np.flatnonzero(own), []
+    counts = seen.sum(axis=1)
+    for own in seen.T:
+        rows, messages, has_others = np.flatnonzero(own), [], counts > own
+        shared = has_others[rows].sum()
         if len(rows) > 2 and (spacing := np.median(np.diff(rows))) >= _SPARSE:
             messages.append(
                 f"It has a return only every {spacing:.0f} rows. So its risk of a day is that of "
                 "such a step, and its correlations are too weak. Give all the assets one frequency."
             )
-        if len(assets.names) > 1 and shared < _FEWEST_SHARED < len(rows):
+        if shared < _FEWEST_SHARED < min(len(rows), has_others.sum()):
             messages.append(
                 f"It shares only {shared} rows with other assets, so its correlations are "
                 "unknown. Check that their dates are labelled alike."

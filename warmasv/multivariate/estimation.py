@@ -12,7 +12,7 @@ from warmasv.multivariate.dynamics import fit_lags, fit_volatilities
 from warmasv.multivariate.factor import Split, fit_level, market_direction
 from warmasv.multivariate.filtering import Filtered, market_series, on_all_days, settled, split_days
 from warmasv.multivariate.listings import listings_of
-from warmasv.multivariate.margins import FOR_FORECASTS, Margin, Search, fit_margin, fit_margins
+from warmasv.multivariate.margins import Margin, fit_margin, fit_margins
 from warmasv.multivariate.pooling import UsualVolatility, best_share, pooled
 from warmasv.multivariate.state import Estimates, State, shocks_of
 from warmasv.multivariate.weights import best_weights, first_scored
@@ -26,10 +26,9 @@ def estimate(
     n_jobs: Any = 1,
     progress: bool = False,
     kept: Mapping[Hashable, Margin] | None = None,
-    search: Search = FOR_FORECASTS,
 ) -> Filtered:
     """Fit the margins, the correlation, the rest's level, the market and the dynamics."""
-    margins, residuals = fit_margins(assets, model, mean, n_jobs, progress, kept, search)
+    margins, residuals = fit_margins(assets, model, mean, n_jobs, progress, kept)
     usual, gaps = UsualVolatility.start(len(margins)).after(residuals)
     residuals = pooled(residuals, gaps, pooling := best_share(residuals, gaps))
 
@@ -49,7 +48,7 @@ def estimate(
     split = settled(split, 0, rows)
     # The market of a few assets has almost no SV of its own, and chasing that would take minutes.
     shocks_of_market = market_series(split, assets.axis)
-    market, own_days = fit_margin(shocks_of_market, None, "zero", 1.0, Search(coarse=True))
+    market, own_days = fit_margin(shocks_of_market, None, "zero", 1.0, coarse=True)
     of_market = on_all_days(split, own_days)
 
     all_sd, all_scores = (

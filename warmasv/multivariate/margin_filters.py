@@ -25,6 +25,7 @@ from warmasv.numerics.elementary import exp
 from warmasv.numerics.jit import Floats, Ints, kernel
 from warmasv.numerics.tables import look_up, tabulate
 
+NO_MOVE = 1e-3  # of σ_y. It stands for a zero as in `off_zero`, whatever days come together.
 _LEAST_TAIL = 1e-15
 _NEGLIGIBLE = 1e-25  # a node's weight, beside the least tail
 
@@ -57,7 +58,7 @@ class LatticeFilter(NamedTuple):
 
     def after(self, y: Observations) -> tuple["LatticeFilter", Standardized]:
         (parameters, mean, lattice, _, state), errors = self, y.values - self.mean
-        errors[errors == 0] = 1e-3 * parameters.sigy  # as `off_zero`, whatever days come together
+        errors[errors == 0] = NO_MOVE * parameters.sigy
         obs = ObservationModel.of(parameters, y._replace(values=errors))
         sweep, sums = ForwardPass(parameters, obs, lattice, state), [np.empty((2, 0))]
         for tape in sweep.tapes(state, len(errors)):

@@ -91,23 +91,6 @@ class Margin(NamedTuple):
         return self._replace(filter=following), Residuals(mean, sd, errors, scores)
 
 
-class Search(NamedTuple):
-    """This says how an SV margin's likelihood is searched."""
-
-    standard_errors: bool = False
-    coarse: bool = False  # as in `Specification`
-
-    def of(self, model: Forecaster) -> Forecaster:
-        if not isinstance(model, StochasticVolatility):
-            return model
-        parts = model.options.model._replace(coarse=self.coarse)
-        options = model.options._replace(model=parts, standard_errors=self.standard_errors)
-        return model._replace(options=options)
-
-
-FOR_FORECASTS = Search()
-
-
 class Usable(NamedTuple):
     """A series whose runs of zeros have been read as halts, or as small moves."""
 
@@ -123,7 +106,6 @@ def fit_margins(
     n_jobs: Any = 1,
     progress: bool = False,
     kept: Mapping[Hashable, Margin] | None = None,
-    search: Search = FOR_FORECASTS,
 ) -> tuple[list[Margin], Residuals]:
     """Fit a model to each asset: the one given, or else the best that its history supports.
 
@@ -136,7 +118,7 @@ def fit_margins(
     tasks = [
         partial(kept[name].restarted().after, y, 0)
         if kept and name in kept
-        else partial(fit_margin, y, model, mean, float(np.median(sizes)), search)
+        else partial(fit_margin, y, model, mean, float(np.median(sizes)))
         for name, y in zip(assets.names, series, strict=True)
     ]
     done = map_with_progress(operator.call, tasks, n_jobs, "margins", progress)
@@ -156,7 +138,7 @@ def run_margins(
 
 
 def fit_margin(
-    y: Observations, model: Forecaster | None, mean: Any, typical_sd: float, search: Search
+    y: Observations, model: Forecaster | None, mean: Any, typical_sd: float, coarse: bool = False
 ) -> tuple[Margin, Residuals]:
     """Fit one asset, with ever simpler models until one works, and filter its days."""
     takes_gaps = model is None or isinstance(model, StochasticVolatility)
@@ -172,7 +154,7 @@ def fit_margin(
     else:
         candidates = [model, forecaster_of(SIMPLER, mean)]
     for candidate in candidates:
-        forecaster = search.of(with_wide_jumps(candidate, returns) or candidate)
+        forecaster = _for_forecasts(with_wide_jumps(candidate, returns) or candidate, coarse)
         try:
             fit = forecaster.fit(data_for(forecaster, usable))
             return Margin.of(forecaster.name, fit, warnings + _warnings_of(fit)).after(y, 0)
@@ -180,6 +162,14 @@ def fit_margin(
             message = f"{forecaster.name} failed, so a simpler model stands in. {error}"
             warnings += (ConvergenceWarning(message),)
     return Margin.of(_TYPICAL, _typical(usable, moves, typical_sd), warnings).after(y, 0)
+
+
+def _for_forecasts(model: Forecaster, coarse: bool) -> Forecaster:
+    """Spare an SV model's search the work that no forecast needs."""
+    if not isinstance(model, StochasticVolatility):
+        return model
+    parts = model.options.model._replace(coarse=coarse)
+    return model._replace(options=model.options._replace(model=parts, takes_hessian=False))
 
 
 def _typical(y: Observations, moves: int, typical_sd: float) -> FittedSV:

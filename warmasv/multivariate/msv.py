@@ -9,7 +9,6 @@ from warmasv.exceptions import warn
 from warmasv.forecasting.models.sv import StochasticVolatility
 from warmasv.multivariate.estimation import estimate
 from warmasv.multivariate.fit import MSVFit
-from warmasv.multivariate.margins import Search
 from warmasv.multivariate.registry import check_measure, margin_of
 from warmasv.numerics.threads import thread_count
 
@@ -81,8 +80,6 @@ def msv(
             f"y has no return of {assets.names[empty[0]]!r} (the first of {len(empty):,} such). "
             'Leave those out, as with y.dropna(axis=1, how="all").'
         )
-    search = Search(standard_errors=True)
-    filtered = estimate(assets, margin, "constant", n_jobs, progress, search=search)
-    fit = MSVFit(filtered, assets, order, units)
+    fit = MSVFit(estimate(assets, margin, "constant", n_jobs, progress), assets, order, units)
     warn(fit.warnings)
     return fit

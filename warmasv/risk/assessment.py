@@ -64,6 +64,7 @@ class Modelled(NamedTuple):
     refitted: bool
     warnings: tuple[SVWarning, ...]
     notes: list[str]
+    is_brief: bool = False  # whether to filter only its last days again, as among hundreds
 
 
 class Assessment(NamedTuple):
@@ -126,9 +127,9 @@ def assess(
 
 def concluded(history: History, modelled: Modelled, request: Request) -> Assessment:
     """Turn a series' forecast into its figures, its record and its doubts."""
-    forecaster, state, tomorrow, refitted, warnings, notes = modelled
+    forecaster, state, tomorrow, refitted, warnings, notes, is_brief = modelled
     position = Position.checked(request.position, None, state.y.units)
-    ahead = DaysAhead.of(state, tomorrow, position)
+    ahead = DaysAhead.of(state, tomorrow, position, is_brief)
     pits = state.pits if position.sign > 0 else 1 - state.pits
     risk = ahead.table(request.alphas, request.days, pits, request.paths)
     record = Record.of(pits[len(pits) - state.forecasts :])

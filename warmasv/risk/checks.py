@@ -34,6 +34,8 @@ def benchmark_warnings(
             continue
         moves = np.array([-special.ndtri(alpha) * sd, losses.iloc[-DAYS:].quantile(1 - alpha)])
         ewma, historical = plain = position.loss(moves * np.sqrt(days))
+        if not plain.any():  # a peg, or a perfect hedge
+            continue
         if value > _FAR * plain.max() or value < min(plain[plain > 0], default=0) / _FAR:
             own, ewma, historical = map(_figure, (value, ewma, historical))
             message = (
@@ -120,7 +122,7 @@ def units_warnings(returns: Floats, units: str | None) -> tuple[SVWarning, ...]:
 
 def spacing_warnings(index: pd.Index) -> tuple[SVWarning, ...]:
     """Warn if the rows are not days."""
-    if not isinstance(index, pd.DatetimeIndex):
+    if not isinstance(index, pd.DatetimeIndex) or len(index) < _RECENT:
         return ()
     step = (index[1:] - index[:-1]).median()
     if pd.isna(step) or pd.Timedelta(hours=20) < step < pd.Timedelta(days=2):

@@ -23,12 +23,12 @@ from warmasv.risk.series_state import SeriesState
 SEED = 42  # as in `Forecast.value_at_risk`
 
 
-def _recent_filter(state: SeriesState) -> FilterResult | None:
-    """Filter only the days that an SV model has not forgotten."""
+def _exact_filter(state: SeriesState, is_brief: bool) -> FilterResult | None:
+    """Filter an SV model's data, or if `is_brief` only the days that it has not forgotten."""
     if not isinstance(fit := state.fits.get(state.last_refit), FittedSV):
         return None
     seen = np.flatnonzero(~np.isnan(state.y.values))
-    first = seen[-2 * dates_to_forget(fit.parameters) :][0] if len(seen) else 0
+    first = seen[-2 * dates_to_forget(fit.parameters) :][0] if is_brief and len(seen) else 0
     return run_filter(fit.on(state.y.section(first)), "exact")
 
 
@@ -40,13 +40,18 @@ class DaysAhead(NamedTuple):
     tomorrow: PredictiveDistribution
     model_mean: float  # of one day, before it was limited
     usual_size: float  # the standard deviation by which it is limited
-    filtered: FilterResult | None  # of an SV model's last days; a kept result is without it
+    filtered: FilterResult | None  # of an SV model; it is large, so a kept result is without it
+    is_brief: bool
 
     @classmethod
     def of(
-        cls, state: SeriesState, tomorrow: PredictiveDistribution, position: Position
+        cls,
+        state: SeriesState,
+        tomorrow: PredictiveDistribution,
+        position: Position,
+        is_brief: bool,
     ) -> "DaysAhead":
-        filtered = _recent_filter(state)
+        filtered = _exact_filter(state, is_brief)
         if filtered and len(filtered.xi_filtered) > 1:  # only it follows the lags through a crash
             tomorrow = future_returns(filtered, 1).exact_days(cumulative=True)
         if not np.isfinite(volatility := np.sqrt(tomorrow.errors.variance()[0])):
@@ -54,7 +59,7 @@ class DaysAhead(NamedTuple):
             raise ValueError(f"{state.rule.model} gave no finite forecast. {cause}")
         # After a crash the sample's spread may be many times today's.
         size = min(float(np.nanstd(state.y.values)), 3 * volatility)
-        ahead = cls(state, position, tomorrow, tomorrow.mean[0], size, filtered)
+        ahead = cls(state, position, tomorrow, tomorrow.mean[0], size, filtered, is_brief)
         return ahead._replace(tomorrow=tomorrow._replace(mean=ahead.means(1)))
 
     @property
@@ -62,7 +67,7 @@ class DaysAhead(NamedTuple):
         return float(np.sqrt(self.tomorrow.errors.variance()[0]))
 
     def with_filter(self) -> "DaysAhead":
-        return self._replace(filtered=_recent_filter(self.state))
+        return self._replace(filtered=_exact_filter(self.state, self.is_brief))
 
     def holding(self, amount: float) -> "DaysAhead":
         """Return the same forecasts for another amount of money."""

@@ -13,7 +13,6 @@ from warmasv.estimation.fit import SVFit
 from warmasv.evaluation.overlap import tail_pvalues
 from warmasv.evaluation.risk_scores import BASEL_ALPHA
 from warmasv.evaluation.scores import diebold_mariano, is_complete
-from warmasv.filtering.filters import run_filter
 from warmasv.forecasting.registry import forecaster_of
 from warmasv.forecasting.walk_forward import WalkForward, advance
 from warmasv.risk import figures, wording
@@ -96,9 +95,9 @@ def details_of(result: Assessment) -> dict[str, Any]:
         "past": _past(result) if result.record.days > 1 else None,
         "sv": None,
     }
-    if not (fit := result.state.sv_fit):
+    if not (result.ahead.filtered and (fit := result.state.sv_fit)):
         return details
-    frame = run_filter(fit, "exact")._moments_frame()
+    frame = result.ahead.filtered._moments_frame()
     fan = figures.fan_of(result, max(len(result.dates), _DAYS))
     spans = [frame, frame[-_YEAR:]] if len(frame) > 3 * _YEAR else [frame]
     details["sv"] = {

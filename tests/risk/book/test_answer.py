@@ -14,7 +14,6 @@ from tests.risk.markets import at_risk, said
 from tests.support import quietly
 from warmasv import assess_risk, forecast_msv, msv
 from warmasv.cli import main
-from warmasv.multivariate.margins import FOR_FORECASTS
 
 PRICES = closes(330)
 HELD = {"ALP": 600_000, "BRV": -250_000, "CHR": 200_000}
@@ -55,9 +54,7 @@ def test_contributions_add_up_and_a_hedge_is_negative(book):
     assert book["diversification"] == pytest.approx(table["alone"].sum() - at_risk(book))
 
 
-def test_it_is_the_model_of_msv(book, monkeypatch):
-    # A book skips the standard errors, whose Hessian would refine the last digits of a margin.
-    monkeypatch.setattr("warmasv.multivariate.msv.Search", lambda **_: FOR_FORECASTS)
+def test_it_is_the_model_of_msv(book):
     with quietly():
         fit = msv(100 * np.log(PRICES).diff()[1:], model="SV-t")
     forecast, table = forecast_msv(fit), holdings_table(book)
@@ -211,3 +208,12 @@ def test_the_commands_options(risk, book, capsys):
 def test_bad_options(options, cause):
     with pytest.raises(ValueError, match=cause):
         assess_risk(PRICES, **{"holdings": HELD} | options)
+
+
+@pytest.mark.parametrize("held", [{"ALP": 1e6, "PEG": 1e6}, {"ALP": 1e6, "NEW": -1e6}])
+def test_a_peg_and_a_perfect_hedge(tmp_path, held):
+    options = {"proxy": {"NEW": "ALP"}, "shock": {"NEW": -5}} if "NEW" in held else {}
+    prices = PRICES[["ALP"]].assign(PEG=1.0)
+    book = book_of(prices, held, **options, days=[1, 10], output=tmp_path / "risk.csv")
+    assert at_risk(book, 10) < 1 or holdings_table(book).loc["PEG", "alone"] < 50
+    assert not said(book, "far from two plain")

@@ -157,6 +157,22 @@ Total,(400)
     "no headings": "ALP,10000\nBRV,-4400\nTotal,5600",
     "amounts first": "Value,Ticker\n10000,ALP\n-4400,BRV",
     "decimal commas": "ALP;6.000,00\nBRV;-4400\nALP;4000",
+    "a type": "Symbol,Type,Term,Value\nALP,Long,Short,10000\nBRV,Short,Long,4400",
+    "a side": "Symbol,B/S,Value\nALP,BOT,10000\nBRV,Sell Short,4400",
+    "a signed position": "Symbol,Position,Market Value\nALP,250,10000\nBRV,-40,4400",
+    "titles": "Long positions\nSymbol,Value\nALP,10000\nShort positions\nSymbol,Value\nBRV,4400",
+    "two sides": "Ticker,Long Market Value,Short Market Value\nALP,11000,1000\nBRV,,4400",
+    "an exposure": "Symbol,Market Value,Exposure\nALP,10000,10000\nBRV,-120,-4400",
+    "millions": "Symbol,Market Value $m\nALP,0.01\nBRV,-0.0044",
+    "thousands": "Symbol,Value (kEUR)\nALP,10\nBRV,-4.4",
+    "a title's units": "Holdings (in thousands of USD)\nSymbol,Value\nALP,10\nBRV,-4.4",
+    "purchases below": "Symbol,Acquired,Value\nALP,,10000\nALP,01/02/2020,4000\n"
+    "ALP,01/02/2021,6000\nBRV,01/02/2021,-4400",
+    "trades and dividends below": "Symbol,Value\nALP,10000\nBRV,-4400\nTrade Date,Symbol,Value\n"
+    "2024-01-02,ALP,4000\nDividends\nDate,Symbol,Amount\n2024-01-02,ALP,125",
+    "exposures below": "ALP,10000\nBRV,-4400\nGross exposure,14400\nNet exposure,5600",
+    "a fund's cash": "Name,Ticker,Shares,Market Value\nALPHA,ALP:xnys,250,10000\n"
+    "BRAVO,BRV,-40,-4400\nUS DOLLAR,-,75,75\nSAMPLE TRSY OBLIG INST,,900,900",
     "pandas' series": pd.Series(BOOK).to_csv(),
     "pandas' frame": pd.DataFrame({"value": BOOK}).to_csv(),
     "unknown words": "Papier,Summa\nALP,$10000\nBRV,-$4400",
@@ -205,6 +221,8 @@ def test_other_spellings_of_a_ticker(read):
         ("Ticker,Market Value,Weight (%)\nALP,12,60\nBRV,-8,-40\nCash,16,80", {}),
         ("Ticker,% of Net Assets\nALP,60\nBRV,-40", {}),
         ("ALP,0.6\nBRV,-0.4", {}),
+        ("Ticker,Weight (%)\nALP,0.6\nBRV,-0.4", {}),
+        ("Ticker,Weight (bps)\nALP,6000\nBRV,-4000", {}),
         ("Ticker,Size\nALP,60\nBRV,-40", {"amounts": "weights"}),
     ],
 )
@@ -235,6 +253,18 @@ def test_an_option_says_what_an_unclear_column_is(read):
         ("Symbol,Value\nALP,1\nXYZ,--", "row 3"),
         ("Symbol,Value\nALP,100\n,35", "row 3"),
         ("name,amount", "holds nothing"),
+        ("Symbol,Side,Value\nALP,Flat,1", "the side 'flat'"),
+        ("Symbol,Price,Value,Type\nALP,40,1,Margin\nXYZ,250,2,Cash", "no prices of 'XYZ'"),
+        ("Symbol,Price,Value\nALP,40,1\nCOP,110,2\nSUM,9,5", "no prices of 'COP', 'SUM'"),
+        ("Name,Shares,Value\nALP,1,40\nSample Total Stock Index,9,700", "no prices of 'Sample"),
+        ("ALP,1\nSample Cash Cows 100 ETF,2\nTotal SA,5", "no prices of 'Sample .*'Total SA'"),
+        ("Symbol,Value\nALP,1\nXYZ,$1.5M", "row 3"),
+        ("Ticker,Value,Put/Call\nALP,1,\nBRV,2,Put", "no prices of 'option on BRV'"),
+        ("Symbol,Underlying,Value\nALP,ALP,1\nALP 240119P00035000,ALP,2", "no prices of 'ALP 24"),
+        ("Date,Symbol,Value\n2024-01-02,ALP,1\n2024-01-03,ALP,2", "several dates"),
+        ("Activity Date,Instrument,Quantity,Amount\n1/2/2024,ALP,5,($200.00)", "lists trades"),
+        ("Symbol,Quantity\nEURUSD,1\nUSDJPY,1", "several currencies"),
+        ("Symbol,Quantity,Currency\nALP,1,\nSAP.DE,1,EUR", "several currencies"),
         ("Cash,100", "holds nothing"),
         ("Trade Date,Symbol,Quantity\n2023-01-05,ALP,5", "lists trades"),
         ("ALP,1\nALPS,2", "no prices of 'ALPS'.*nearest name of a series is 'ALP'"),
@@ -278,6 +308,10 @@ ABROAD = {"SAP.DE": 15_000, "7203.T": 2_000, "VOD.L": 3_750}
         "VOD.L,1000,250,2500,GBX",
         "Ticker,Market Value,Currency,Market Currency\nSAP.DE,15000,USD,EUR\n7203.T,2000,USD,JPY\n"
         "VOD.L,3750,USD,GBP",
+        "Symbol,Qty,Value,Ccy\nSAP.DE,100,12000,EUR\n7203.T,100,2000,JPY\nVOD.L,1000,2500,GBX",
+        "Symbol,Qty,Price,Value\nSAP.DE,100,120,12000\n7203.T,100,3000,300000\nVOD.L,1000,250,2500",
+        "Symbol,Ccy,Value (Base),Value (Local)\nSAP.DE,EUR,12000,12000\n7203.T,JPY,1600,300000\n"
+        "VOD.L,GBP,3000,2500",
         # As DEGIRO lays it out, where "Amount" is a count.
         "Product,Symbol/ISIN,Amount,Closing,Local value,,Value in USD\n"
         "SAP SE,SAP.DE,100,120,EUR,12000,15000\nTOYOTA,7203.T,100,3000,JPY,300000,2000\n"
@@ -308,6 +342,8 @@ def test_a_cross_rate_and_cash_abroad(read):
     [
         ("Symbol,Shares\nVOD.L,1000", None, 2500, "taken to be in GBX"),
         ("Symbol,Shares,Currency\nVOD.L,1000,GBP", None, 250_000, "hundred times"),
+        ("Symbol,Shares,Price,Currency\nVOD.L,1000,250,GBP", None, 250_000, "hundred times"),
+        ("Symbol,Value\nALP,10\nXYZ,", None, 10, "'XYZ' and no amount"),
         ("Symbol,Shares,Price\nALP,10,90", None, 400, "right series"),
         ("Symbol,Shares\nALP,10", "EUR", 400, "taken to be in EUR"),
         ("Symbol,Value (USD),Currency\nALP,10,CHF", "USD", 10, "risk is left out"),
@@ -318,6 +354,16 @@ def test_a_guess_is_never_silent(read, text, base, amount, doubt):
     positions = read(text, base)
     assert positions.amounts.iloc[0] == pytest.approx(amount)
     assert any(doubt in message for _, message in positions.doubts)
+
+
+def test_small_percentages_an_exchange_and_foreign_cash_valued_in_the_base(read):
+    small = read("Symbol,% of NAV\nALP,2.5\nBRV,-1.5", value=1000)
+    assert amounts_of(small) == {"ALP": 25, "BRV": -15}
+    assert "4.0% of the book" in small.doubts[0][1]
+    for text in ("Symbol,Exchange,Shares\nVOD,LSE,1000", "Symbol,Shares\nLON:VOD,1000"):
+        assert amounts_of(read(text, closes={"VOD": 250.0})) == {"VOD": 2500}
+    yen = read("Symbol,Quantity,Market Value\nJPY CASH,1500000,10000", "USD")
+    assert amounts_of(yen) == {"cash in JPY": 10_000}
 
 
 def test_a_count_needs_a_close(read):

@@ -181,3 +181,15 @@ def test_a_failed_book_and_another_book_leave_the_record_alone(state, first_run)
 def test_the_state_of_one_holding_still_gives_its_fit(tmp_path):
     book_of(PRICES["ALP"], {"ALP": 1e6}, state=tmp_path / "state.json")
     assert len(load(tmp_path / "state.json").y) == len(PRICES) - 1
+
+
+def test_money_abroad_that_is_written_as_before_is_no_trade_and_a_new_base_converts(tmp_path):
+    prices, path = PRICES.assign(USDJPY=3 * PRICES["CHR"]).drop(columns="CHR"), tmp_path / "s.json"
+    held = pd.DataFrame({"Symbol": ["ALP", "BRV"], "Value": [1e3, 1e5], "Currency": ["USD", "JPY"]})
+    for rows in (DAY, DAY + 9):
+        book = book_of(prices[:rows], held, base="USD", state=path)
+    assert figure(book["change"])["trades"] == 0
+    dollars = read_state(path).book.past.days
+    assert book_of(prices[:rows], held, base="JPY", state=path)["change"] is None
+    yen = read_state(path).book.past.days
+    np.testing.assert_allclose(yen["profit"], dollars["profit"] * prices["USDJPY"].iloc[rows - 1])

@@ -55,7 +55,8 @@ def date_text(row: Row, date_key: DateKey) -> str:
 
 def numbers_beside(table: Table, column: Column, parsed: pd.DataFrame) -> Floats:
     """Read another column on the same rows, with NaN for whatever is not a number."""
-    rows = [table.body[place] if place >= 0 else Row(0, []) for place in parsed["place"].tolist()]
+    places = parsed["place"].fillna(-1).astype(int).tolist()  # a gap has none
+    rows = [table.body[place] if place >= 0 else Row(0, []) for place in places]
     cells, blanks = [row.cell(column.position) for row in rows], table.choices.na_values
     kept: Sequence[int] = range(len(cells))
     if blanks or not are_plain(cells):

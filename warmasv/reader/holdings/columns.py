@@ -72,8 +72,9 @@ def _kind(section: Section, column: Heading) -> str | None:
     return "money" if column.currencies or any(marks for _, marks in amounts) else None
 
 
-def _preference(column: Heading) -> tuple[int, bool]:
-    return column.rank, not (column.currencies or column.is_in_base)
+def _preference(column: Heading) -> tuple[int, int]:
+    """The list's base may not be the book's, so a value that only says "base" comes last."""
+    return column.rank, 0 if column.currencies else 1 + column.is_in_base
 
 
 def _only_column(section: Section, column: Heading, wanted: Wanted) -> Amounts:

@@ -1,6 +1,7 @@
 """This module reads holdings from a file, a frame or a mapping, as lots that name their series."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -14,12 +15,14 @@ from warmasv.reader.container.formats import read_rows
 from warmasv.reader.container.rows import Rows, grid_rows
 from warmasv.reader.holdings.amounts import decimal_mark
 from warmasv.reader.holdings.columns import Wanted
+from warmasv.reader.holdings.headings import Heading
 from warmasv.reader.holdings.lots import Lot, LotReader
 from warmasv.reader.holdings.matching import Names
-from warmasv.reader.holdings.sections import Section, sections_of
+from warmasv.reader.holdings.sections import sections_of
 from warmasv.reader.remarks import Remarks
 
 _LARGEST_FRACTIONS = 5.0  # gross weights beyond this are in percent
+_USUAL_GROSS = (0.2, 2.5)
 _WHOLE = (
     0.1  # how far from 100% the weights may add up to, where nothing says that they are weights
 )
@@ -28,6 +31,7 @@ _WHOLE = (
 class Holdings(NamedTuple):
     lots: list[Lot]  # weights are fractions
     notes: list[str]  # on what was chosen and skipped
+    doubts: list[str]
 
 
 def read_holdings(given: Any, names: Names, wanted: Wanted, options: Mapping[str, Any]) -> Holdings:
@@ -72,39 +76,48 @@ def _file_rows(path: FilePath, choices: Choices, names: Names) -> Rows:
 
 
 def _holdings(table: Rows, names: Names, wanted: Wanted, choices: Choices) -> Holdings:
-    lots, notes = list[Lot](), list[str]()
+    found = Holdings([], [], [])
     for section in sections_of(table.rows, names):
         cells = [cell for row in section.rows for cell in row.cells]
         decimal = decimal_mark(cells, choices.decimal, table.point_expected)
         reader = LotReader(section, names, wanted, decimal)
-        lots += reader.lots()
+        found.lots.extend(reader.lots())
         column, kind = reader.amounts[0]
-        notes += [f"took {column.text!r} as {kind}"] * bool(column.text)
-        notes += [f"skipped the total {label!r}" for label in reader.skipped]
-    if not any(lot.amount for lot in lots if not lot.is_cash or lot.quoted_in):
+        found.notes.extend([f"took {column.text!r} as {kind}"] * bool(column.text) + reader.notes)
+        found.doubts.extend(reader.doubts)
+    if not any(lot.amount for lot in found.lots if not lot.is_cash or lot.quoted_in):
         raise ValueError("it holds nothing. Give a name and an amount on each row.")
+    if any(row.cells[:2] == ["Forex Balances", "Data"] for row in table.rows):
+        found.doubts.append(
+            "The statement's balances of foreign cash are left out. Add them as cash."
+        )
     if kind == "weights":
-        lots = _as_fractions(lots, section, reader, wanted)
-    elif wanted.has_book_value:
+        return _as_fractions(found, column, section.cells(column), wanted)
+    if wanted.has_book_value:
         raise ValueError("it says what is held, and so does position=. Give one of them.")
-    return Holdings(lots, list(dict.fromkeys(notes)))
+    return found
 
 
-def _as_fractions(
-    lots: list[Lot], section: Section, reader: LotReader, wanted: Wanted
-) -> list[Lot]:
+def _as_fractions(found: Holdings, column: Heading, cells: list[str], wanted: Wanted) -> Holdings:
     if not wanted.has_book_value:
         raise ValueError("it has weights. Give the value of the book as position=.")
-    column = reader.amounts[0].column
-    net, gross = sum(lot.amount for lot in lots), sum(abs(lot.amount) for lot in lots)
-    is_marked = any("%" in cell for cell in section.cells(column))
+    net, gross = (sum(own(lot.amount) for lot in found.lots) for own in (float, abs))
+    is_marked = any("%" in cell for cell in cells)
     # A spreadsheet shows fractions as percent, under a heading that says so.
-    is_headed = "%" in column.text and abs(net - 1) > _WHOLE
+    is_headed = "%" in column.text and not (
+        abs(gross - 1) < _WHOLE or abs(net - 1) < _WHOLE < 2 - gross
+    )
     whole = 100 if is_marked or is_headed or gross > _LARGEST_FRACTIONS else 1
+    whole = 10_000 if re.search(r"\bbps?\b|basis", column.text.lower()) else whole
     is_whole = min(abs(net / whole - 1), abs(gross / whole - 1)) <= _WHOLE
     if not (wanted.kind or column.role == "weights" or is_marked or is_whole):
         raise ValueError(
             "its amounts are no shares of a whole, so they say what is held, as position= does. "
             'Give one of them, or amounts="weights".'
         )
-    return [lot._replace(amount=lot.amount / whole) for lot in lots]
+    if not (is_marked or _USUAL_GROSS[0] <= gross / whole <= _USUAL_GROSS[1]):
+        found.doubts.append(
+            f"The weights were taken to add up to {gross / whole:.1%} of the book, gross. If that "
+            "is a hundred times off, write them with a % sign."
+        )
+    return found._replace(lots=[lot._replace(amount=lot.amount / whole) for lot in found.lots])

@@ -1,15 +1,21 @@
 """This module finds the tables of holdings in a file, among its titles, footers and trades."""
 
+import re
 from typing import NamedTuple
 
 from warmasv.reader.cells.headings import normalize
 from warmasv.reader.cells.numbers import MISSING
 from warmasv.reader.container.rows import Row
 from warmasv.reader.holdings.amounts import has_number
-from warmasv.reader.holdings.headings import KINDS, Heading
+from warmasv.reader.holdings.headings import KINDS, Heading, scale_in
 from warmasv.reader.holdings.matching import Names
 
 _OF_AMOUNTS = (*KINDS, "amount", "unclear")
+_UNITS = re.compile(r"\bin (thousands|millions|billions)\b", re.I)
+_SHORTS = re.compile(
+    r"(shorts?( (positions?|stocks?|equities|book|sales|holdings))?|.* sold short):?"
+)
+_NO_SHORTS = re.compile(r"\b(longs?|account|portfolio|cash)\b")
 
 
 class Section(NamedTuple):
@@ -17,6 +23,7 @@ class Section(NamedTuple):
 
     headings: list[Heading]
     rows: list[Row]
+    shorts: frozenset[int] = frozenset()  # the numbers of the rows under a title such as "Shorts"
 
     def having(self, *roles: str) -> list[Heading]:
         """List the columns that have one of these roles, the preferred first."""
@@ -32,18 +39,44 @@ class Section(NamedTuple):
 
 def sections_of(rows: list[Row], names: Names) -> list[Section]:
     """Cut the rows at each row of headings that is understood, or else take them as one table."""
-    rows, sections = _open_positions(rows), list[Section]()
+    rows, sections, scale = _open_positions(rows), list[Section](), 1.0
     for row in rows:
         if _has_only_words(row) and _is_understood(headings := _headings(row, len(row.cells))):
-            sections.append(Section(headings, []))
+            scaled = [
+                h._replace(scale=scale) if h.role == "money" and h.scale == 1 else h
+                for h in headings
+            ]
+            sections.append(Section(scaled, []))
         elif sections:
             sections[-1].rows.append(row)
-    # A list of holdings may give the date of each purchase, but then it has values too.
-    of_trades = [each for each in sections if each.having("trade") and not each.having("money")]
-    held = [each for each in sections if each not in of_trades and each.numeric]
-    if of_trades and not held:
+        elif units := _UNITS.search(" ".join(row.cells)):
+            scale = scale_in(units[0])
+    tables = _of_holdings([each for each in sections if each.numeric])
+    found = [*map(_without_single_lots, tables)] or [_plain_section(rows, names)]
+    return [section._replace(shorts=_under_a_title_of_shorts(rows)) for section in found]
+
+
+def _of_holdings(sections: list[Section]) -> list[Section]:
+    """Leave out the lists of trades and of payments."""
+    held = [
+        s
+        for s in sections
+        if not (s.having("trade") or (s.having("date") and not s.having(*KINDS)))
+    ]
+    # A list of holdings may give the date of each purchase, but then it has market values too.
+    held = held or [s for s in sections if not s.having("trade") or s.having("money")]
+    if sections and not held:
         raise ValueError("it lists trades, and not what is held. Export the positions.")
-    return [_without_single_lots(each) for each in held] or [_plain_section(rows, names)]
+    return held
+
+
+def _under_a_title_of_shorts(rows: list[Row]) -> frozenset[int]:
+    numbers, is_short = set(), False
+    for row in rows:
+        title = "" if any(row.cells[1:]) else row.cell(0).lower()
+        is_short = bool(_SHORTS.fullmatch(title)) or (is_short and not _NO_SHORTS.search(title))
+        numbers |= {row.number} if is_short else set()
+    return frozenset(numbers)
 
 
 def _open_positions(rows: list[Row]) -> list[Row]:

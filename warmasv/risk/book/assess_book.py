@@ -103,7 +103,10 @@ def _walked(
     checkpoint = stored.checkpoint
     if rule != stored.rule:
         checkpoint = checkpoint._replace(model=None)
-    walked = walker.resumed(checkpoint, stored.past, inputs.panel, inputs.names)
+    past, old = stored.past, stored.runs[-1].currency
+    if old in inputs.market.routes:  # the base may have changed
+        past = past.converted(inputs.market.rate(old, NAME))
+    walked = walker.resumed(checkpoint, past, inputs.panel, inputs.names)
     return walked._replace(past=walked.past.holding(walked.assets.axis[-1], exposures))
 
 

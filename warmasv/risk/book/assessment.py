@@ -54,6 +54,7 @@ class BookAssessment(NamedTuple):
     worst: pd.DataFrame
     shocks: dict[str, float]
     shocked: pd.DataFrame | None
+    is_shock_far: bool
     past: Past
     only_series: Assessment | None  # which has the record, if the book has never held another
     record: Record
@@ -138,6 +139,7 @@ def concluded_book(
         worst=scenarios.worst_periods(losses, assets),
         shocks=inputs.shocks,
         shocked=scenarios.shocked(losses, assets, inputs.shocks) if inputs.shocks else None,
+        is_shock_far=scenarios.is_far(losses, assets, inputs.shocks),
         past=past,
         only_series=only,
         record=record,

@@ -31,7 +31,7 @@ def on_own_dates(history: History) -> History:
         return _relabelled(history, days).warning(
             f"Its stamps put it a day early, as UTC does to a market in the east: it has Sundays, "
             f"and rows such as {label_text(first)}. Those were moved to the next day. If that is "
-            "wrong, give its dates without times."
+            "wrong, give its dates without times, and start any state anew."
         )
     days = by_local_day(pd.Series(0, stamps)).index
     days = days if days.tz is None else days.tz_convert(None)
@@ -51,10 +51,10 @@ def _relabelled(history: History, labels: pd.Index) -> History:
 def _days_after_late_stamps(clock: pd.DatetimeIndex) -> pd.DatetimeIndex | None:
     """Return the dates with each late stamp on the next day, if that clears the weekends."""
     is_late = (clock.hour >= _AFTERNOON) & (clock.minute % 15 == 0)
-    if not is_daily(clock) or (is_late & (clock.day_of_week == _SUNDAY)).sum() < _FEWEST_WEEKENDS:
+    if not is_daily(clock) or not (is_late & (clock.day_of_week == _SUNDAY)).any():
         return None
     days = clock.normalize() + pd.to_timedelta(is_late.astype(int), "D")
-    is_clear = (days.day_of_week >= _SATURDAY).mean() < 0.01
+    is_clear = (days.day_of_week >= _SATURDAY).mean() < 0.01 and len(days) > 5
     return days if is_clear and days.is_unique else None
 
 

@@ -53,6 +53,5 @@ def _without_trades(earlier: Run, losses: BookLosses, assets: Assets) -> Floats:
     amounts = np.zeros(len(losses.holdings))
     for place, (name, now) in enumerate(losses.holdings.items()):
         if old := earlier.holdings.get(name):
-            is_as_written = now.amount == old.amount or now.shares == old.shares
-            amounts[place] = now.amount if is_as_written else old.amount * growth[place]
+            amounts[place] = now.amount if now.size == old.size else old.amount * growth[place]
     return amounts

@@ -16,7 +16,7 @@ LEVELS = ("serious", "caution", "minor")
 _SERIOUS = re.compile(
     r"a split|far from those before|hundred times|a day (early|late)|up to date|same listing"
     r"|right series|risk (of exchange rates )?is left out|ten times or more|far from two plain"
-    r"|a return only every|shares only|rows are .* apart|never moved"
+    r"|a return only every|shares only|rows are .* apart|never moved|so it was skipped|foreign cash"
 )
 # These say little of the book: a range is only a help, and the book has its own calibration.
 _MINOR = re.compile(

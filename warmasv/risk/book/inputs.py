@@ -28,6 +28,7 @@ class Inputs(NamedTuple):
     series: dict[str, Series]  # those that were given, as the model sees them
     failures: list[Failure]
     positions: Positions
+    market: Market
     trades: dict[str, Holding]  # each with the amount to add
     shocks: dict[str, float]
     proxies: Proxies
@@ -44,7 +45,10 @@ def holdings_in(
     aliases = {each.name: each.aliases for each in histories if isinstance(each, History)}
     known = Names([*names.names, *unpriced], aliases)
     wanted = Wanted(options.amounts, value is not None)
-    return read_holdings(options.holdings, known, wanted, options.reading)
+    holdings = read_holdings(options.holdings, known, wanted, options.reading)
+    if unused := [new for new in unpriced if all(lot.series != new for lot in holdings.lots)]:
+        raise ValueError(f"proxy= has {unused[0]!r}, which is neither held nor priced. Check it.")
+    return holdings
 
 
 def inputs_of(
@@ -69,6 +73,9 @@ def inputs_of(
             f"A book may have {MAX_ASSETS:,} series. Give only those that it holds."
         )
 
+    trades, doubts = _trades(options.trades, positions, market)
+    shocked = Names([*series, *proxies.for_all])
+    shocks = {shocked.required(name, "shock"): move for name, move in options.shocks.items()}
     gone, still_needed = _only_in_the_state(stored, series, batch)
     own = proxies.lent_to({name: each.history for name, each in (series | gone).items()})
     own, meaning = on_common_weeks(own, positions.series)
@@ -81,9 +88,10 @@ def inputs_of(
     return Inputs(
         series={name: each._replace(history=own[name]) for name, each in series.items()},
         failures=failures,
-        positions=positions,
-        trades=_trades(options.trades, positions, market),
-        shocks={priced.required(name, "shock"): move for name, move in options.shocks.items()},
+        positions=positions._replace(doubts=positions.doubts + doubts),
+        market=market,
+        trades=trades,
+        shocks={proxies.for_all.get(name, name): move for name, move in shocks.items()},
         proxies=proxies,
         panel=panel,
         names=tuple(sorted({*series, *still_needed})),
@@ -111,13 +119,21 @@ def _only_in_the_state(
     return gone, lately_held
 
 
-def _trades(asked: Mapping[str, float], positions: Positions, market: Market) -> dict[str, Holding]:
+def _trades(
+    asked: Mapping[str, float], positions: Positions, market: Market
+) -> tuple[dict[str, Holding], list[tuple[tuple[str, ...], str]]]:
     """Find each trade's holding. A new one is in the currency of its ticker's market, if any."""
     names, trades = Names([*positions.holdings, *market.closes]), dict[str, Holding]()
+    doubts: list[tuple[tuple[str, ...], str]] = []
     for label, amount in asked.items():
         name = names.required(label, "trade")
         new = valued(Lot(label, name, 0.0), market, None)
         holding = positions.holdings.get(name, Holding(0.0, new.exposure, new.currency))
         earlier = trades[name].amount if name in trades else 0
         trades[name] = holding._replace(amount=earlier + amount)
-    return trades
+        doubts += [
+            ((), f"The trade in {name}: {text}")
+            for text in new.doubts
+            if name not in positions.holdings
+        ]
+    return trades, doubts

@@ -22,6 +22,7 @@ from warmasv.risk.book.valuation import (
 )
 
 NAME = "whole book"
+_FAILED = "The series failed: mend what its own error says."
 
 
 class NoFigureError(ValueError):
@@ -32,7 +33,7 @@ class Holding(NamedTuple):
     amount: float
     exposure: Mapping[str, int]  # its log return is the sum of these series' times these powers
     currency: str | None = None
-    shares: float = math.nan
+    size: float = math.nan  # its count, or its amount as it is written, which no price moves
 
 
 class Positions(NamedTuple):
@@ -88,13 +89,14 @@ def positions_of(
                 "listing its own name and prices."
             )
         by_name[lot.name] = earlier._replace(
-            amount=earlier.amount + lot.amount, shares=earlier.shares + lot.shares
+            amount=earlier.amount + lot.amount, size=earlier.size + lot.size
         )
     if not any(holding.amount for holding in by_name.values()):
         raise ValueError("The book holds nothing but cash, so it has no risk. Check the holdings.")
     cash = sum(lot.amount for lot in in_money if not lot.exposure)
     notes = holdings.notes + [f"took {lot.label!r} as cash" for lot in lots if lot.is_cash]
     doubts = _doubts(lots, market.base)
+    doubts += [((), doubt) for doubt in holdings.doubts]
     doubts += [((lot.name,), doubt) for lot in in_money for doubt in lot.doubts]
     return Positions(by_name, risky, currency, cash, doubts, list(dict.fromkeys(notes)))
 
@@ -104,11 +106,11 @@ def _check_prices(lots: list[Lot], names: Names, stand_ins: Mapping[str, str]) -
     lacking = [lot for lot in lots if lot.amount and not lot.is_cash and lot.series not in usable]
     if labels := list(dict.fromkeys(lot.label for lot in lacking)):
         more = f" and {len(labels) - 10:,} more" * (len(labels) > 10)
-        remedy = "Mend that series" if lacking[0].series else "Add the prices, under that name"
+        remedy = "Add the prices under that name, or let another series stand in with proxy=. "
         raise NoFigureError(
             f"There are no prices of {', '.join(map(repr, labels[:10]))}{more}, and the book would "
-            f"be wrong without them. {remedy}, or let another series stand in with proxy=. "
-            + ("" if lacking[0].series else names.nearest(labels[0]))
+            "be wrong without them. "
+            + (_FAILED if lacking[0].series else remedy + names.nearest(labels[0]))
         )
 
 
@@ -123,7 +125,7 @@ def _common_currency(lots: list[Lot]) -> str | None:
             labels.setdefault(code and main_unit(code)[0], lot.label)
         for own in filter(None, [code, *(lot.valued_in or ())[: len(lot.valued_in or ()) == 1]]):
             labels.setdefault(main_unit(own)[0], lot.label)
-    if None in labels and (everywhere or "USD" in labels):  # a bare ticker is usually American
+    if None in labels and "USD" in labels:  # a bare ticker is usually American
         del labels[None]
     if len(labels) > 1:
         told = " and ".join(f"{name!r} is in {code or 'another'}" for code, name in labels.items())

@@ -48,6 +48,11 @@ class Past(NamedTuple):
         ledger = ledger.iloc[max(ledger.index.searchsorted(oldest) - 1, 0) :]
         return self._replace(ledger=ledger.loc[:, ledger.any()])
 
+    def converted(self, rate: float) -> "Past":
+        """Return the same days in another currency."""
+        days = self.days * [1 if name == "pit" else rate for name in FIGURES]
+        return self._replace(ledger=self.ledger * rate, days=days)
+
     def with_days(self, after: pd.Timestamp, scored: Iterable["Scored"]) -> "Past":
         """Put these days in the place of all those after a date."""
         own = Scored(self.days[:after], self.scores[:after])

@@ -12,6 +12,7 @@ from warmasv.numerics.jit import Floats
 from warmasv.risk.book.losses import BookLosses
 
 _SHOWN = 5
+_FAR = 10  # daily volatilities
 PERIODS = (1, 10)  # days
 
 
@@ -58,3 +59,9 @@ def shocked(losses: BookLosses, assets: Assets, shocks: Mapping[str, float]) -> 
     expected = units.simple(matrix @ conditional_moments(law, returns, ~np.isnan(moves))[0])
     columns = {"position": losses.amounts, "move": expected, "profit": losses.amounts * expected}
     return pd.DataFrame(columns, list(losses.holdings))[losses.amounts != 0]
+
+
+def is_far(losses: BookLosses, assets: Assets, shocks: Mapping[str, float]) -> bool:
+    """Say whether any shock dwarfs the moves from which the correlations were learned."""
+    usual = dict(zip(assets.names, losses.ahead.units.size * losses.ahead.law.sd, strict=True))
+    return any(abs(move) > _FAR * usual[name] for name, move in shocks.items())

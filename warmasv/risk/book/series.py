@@ -11,6 +11,7 @@ from warmasv.exceptions import DataWarning
 from warmasv.forecasting.automatic import BEST
 from warmasv.forecasting.models.sv import FittedSV
 from warmasv.forecasting.registry import forecaster_of
+from warmasv.multivariate.margin_filters import NO_MOVE
 from warmasv.multivariate.margins import Margin, as_traded
 from warmasv.numerics.jit import Floats
 from warmasv.reader.holdings.matching import Names
@@ -109,12 +110,14 @@ class InTheBook(NamedTuple):
         y, _, warnings = as_traded(self.y, is_sv)
         y, seen = y._replace(units=series.units), len(y.values)
         seen = min(len(margin.fit.fit.y), seen) if isinstance(margin.fit, FittedSV) else seen
+        if isinstance(margin.fit, FittedSV) and not y.values.any():  # a peg, as its margin sees it
+            y = y._replace(values=y.values + NO_MOVE * margin.fit.parameters.sigy)
         rule, record = Rule(margin.model, request.refit or 0), (self.pits, self.forecasts)
         state = SeriesState(rule, series.archive, y, *record, seen, {seen: margin.fit})
         forecaster, warnings = forecaster_of(request.model or BEST), margin.warnings + warnings
         try:
             tomorrow = margin.filter.forecast()
             modelled = Modelled(forecaster, state, tomorrow, self.refitted, warnings, series.notes)
-            return concluded(series.history, modelled, request)
+            return concluded(series.history, modelled._replace(is_brief=True), request)
         except ValueError as error:
             return failure(series.name, error)

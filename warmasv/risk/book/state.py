@@ -123,7 +123,7 @@ def _plain_run(run: Run) -> dict[str, Any]:
 
 def _restored_run(plain: Mapping[str, Any]) -> Run:
     holdings = {
-        name: Holding(float(own["amount"]), own["exposure"], own["currency"], float(own["shares"]))
+        name: Holding(float(own["amount"]), own["exposure"], own["currency"], float(own["size"]))
         for name, own in plain["holdings"].items()
     }
     figures = pd.Series({tuple(row[:-1]): float(row[-1]) for row in plain["figures"]})

@@ -11,6 +11,7 @@ from warmasv.reader.holdings.matching import own_name
 _PENCE = (30, 300)  # the ratios of two prices that only a change of units explains
 _FAR = 1.5  # times, between a list's price and the last close
 _STALE_RATE = 0.05  # by which the rate in a list of holdings may differ from the last close
+_STALE_PRICE = 0.25  # the same for a price
 
 
 class Valued(NamedTuple):
@@ -18,7 +19,7 @@ class Valued(NamedTuple):
 
     name: str
     amount: float  # in the base currency
-    shares: float  # NaN if unknown
+    size: float  # its count if that is known, and else its amount as it is written
     currency: str | None
     exposure: dict[str, int]  # its log return is the sum of these series' times these powers
     groups: dict[str, str]
@@ -64,7 +65,8 @@ def lacks_currency(lot: Lot) -> bool:
 
 def suggested_currency(lot: Lot) -> str | None:
     """Return the currency of the market that the lot's ticker names, if it names one."""
-    return ticker_of(lot.label).currency or ticker_of(own_name(lot.series or "")).currency
+    names = lot.label, own_name(lot.series or "")
+    return next(filter(None, (ticker_of(name).currency for name in names)), lot.market)
 
 
 def _one_of(candidates: tuple[str, ...], *likely: str | None) -> str | None:
@@ -82,7 +84,8 @@ def valued(lot: Lot, market: Market, book_value: float | None) -> Valued:
         close, doubts = _close_in_main_units(lot, market, quoted, stated)
         amount = lot.amount * close * market.rate(currency, lot.label)
     else:
-        amount = lot.amount * market.rate(_unit_of_value(lot, market, stated), lot.label)
+        unit, doubts = _unit_of_value(lot, market, quoted, stated)
+        amount = lot.amount * market.rate(unit, lot.label)
     exposure = {} if lot.series is None else {lot.series: 1}
     if market.base and currency and currency not in market.routes:
         doubts.append(
@@ -92,57 +95,68 @@ def valued(lot: Lot, market: Market, book_value: float | None) -> Valued:
     for name, power in market.routes.get(currency or "", {}).items():
         if name != lot.series:  # a position in an exchange rate has that risk once
             exposure[name] = power
+    size = lot.amount if math.isnan(lot.shares) else lot.shares
+    size = amount if lot.kind == "weights" else size
     name = lot.series or f"cash in {currency}"
-    return Valued(name, amount, lot.shares, currency, exposure, dict(lot.groups), doubts)
+    return Valued(name, amount, size, currency, exposure, dict(lot.groups), doubts)
 
 
-def _unit_of_value(lot: Lot, market: Market, stated: str | None) -> str | None:
-    """Return the currency of an amount of money, where None is the base.
+def _unit_of_value(
+    lot: Lot, market: Market, quoted: str | None, stated: str | None
+) -> tuple[str | None, list[str]]:
+    """Return the currency of an amount of money, where None is the base, and any doubts.
 
-    A column of currencies may be that of the prices alone. A count and a price then show it.
+    A column of currencies may be that of the prices alone. The count and the price then show it.
     """
-    if lot.valued_in is not None:
-        return _one_of(lot.valued_in, stated, market.base)
-    worth = lot.shares * lot.price
-    if stated is None or not worth or not (ratio := lot.amount / worth) > 0:
-        return stated
-    currency, size = main_unit(stated)
-    if size < 1 and abs(math.log(ratio / size)) < _STALE_RATE:
-        return currency
-    if market.base and currency in market.routes:
-        as_base = abs(math.log(ratio / market.rate(stated, lot.label)))
-        if as_base < min(_STALE_RATE, abs(math.log(ratio))):
-            return None
-    return stated
+    if lot.valued_in:
+        return _one_of(lot.valued_in, stated, market.base), []
+    usual = None if lot.valued_in == () else quoted if lot.is_local else stated
+    close = 1.0 if lot.is_cash else market.closes.get(lot.series or "", math.nan)
+    price = lot.price if lot.price > 0 and not lot.is_cash else close
+    if not (quoted and lot.shares and lot.amount / lot.shares / price > 0):
+        return usual, []
+    if market.base and main_unit(quoted)[0] not in market.routes:
+        return usual, []
+    worth = lot.shares * price * market.rate(quoted, lot.label)
+    units = [usual, quoted, main_unit(quoted)[0], *[None] * bool(market.base)]
+    errors = {u: abs(math.log(lot.amount * market.rate(u, lot.label) / worth)) for u in units}
+    best = min(errors, key=errors.__getitem__)
+    # The last close may be days from the list's, so it can show only a large difference.
+    tolerance = _STALE_RATE if price == lot.price else _STALE_PRICE
+    if errors[best] < tolerance < errors[usual] - errors[best] * (price != lot.price):
+        unit = best or market.base
+        message = f"Its value was taken to be in {unit}, as its count and its price suggest."
+        return best, [message] * (price != lot.price)
+    return usual, []
 
 
 def _close_in_main_units(
     lot: Lot, market: Market, quoted: str | None, stated: str | None
 ) -> tuple[float, list[str]]:
     """Return the last close in pounds and not pence, and any doubts about that."""
-    if math.isnan(close := market.closes.get(lot.series or "", math.nan)):
+    if math.isnan(close := market.closes.get(lot.series or "", lot.price)):
         raise ValueError(
             f"{lot.label!r} is a count of shares, and there is no close to value it by. Give its "
             "prices, or its value in money."
         )
-    size = main_unit(quoted)[1] if quoted else 1.0
+    size, usual = main_unit(quoted)[1] if quoted else 1.0, suggested_currency(lot)
+    is_sure = not usual or main_unit(usual)[1] == 1 or stated not in (None, main_unit(usual)[0])
     if lot.price > 0:
         priced = _one_of(lot.priced_in, quoted) or stated
         # A price without a currency is in the units of the ticker's market, or in main units.
-        sizes = [main_unit(priced)[1]] if priced else [size if close / lot.price < _PENCE[0] else 1]
-        ratio = close / (lot.price * sizes[0])
+        unit = main_unit(priced)[1] if priced else size if close / lot.price < _PENCE[0] else 1
+        ratio = close / (lot.price * unit)
         size = 0.01 if _PENCE[0] < ratio < _PENCE[1] else 1.0
         if not 1 / _FAR < ratio * size < _FAR:
             return close * size, [
                 f"The holdings price it at {lot.price:g}, and its last close is {close:g}, which "
                 "values its shares. Check that it is the right series, in the right currency."
             ]
+        is_sure |= unit == 1 > size or bool(lot.priced_in)
+    if is_sure or not usual:
         return close * size, []
-    usual = suggested_currency(lot)
-    if usual and main_unit(usual)[1] < 1 and stated in (None, main_unit(usual)[0]):
-        taken, other = (usual, main_unit(usual)[0]) if size < 1 else (stated, usual)
-        return close * size, [
-            f"Its last close of {close:g} was taken to be in {taken}. If it is in {other}, the "
-            f"position is a hundred times off: give it the currency {other}, or its price."
-        ]
-    return close * size, []
+    taken, other = (usual, main_unit(usual)[0])[:: 1 if size < 1 else -1]
+    return close * size, [
+        f"Its last close of {close:g} was taken to be in {taken}. If it is in {other}, the "
+        f"position is a hundred times off: give it the currency {other}."
+    ]

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from warmasv.data.series import Assets
-from warmasv.forecasting.automatic import FOR_THE_BEST, has_an_extreme_move
+from warmasv.forecasting.automatic import BEST, FOR_THE_BEST, SIMPLER, has_an_extreme_move
 from warmasv.forecasting.models.sv import FittedSV
 from warmasv.forecasting.protocol import Forecaster
+from warmasv.forecasting.registry import forecaster_of
 from warmasv.multivariate.estimation import estimate
 from warmasv.multivariate.filtering import SETTLING, Filter, Filtered
 from warmasv.multivariate.margins import Margin
@@ -21,7 +22,7 @@ from warmasv.numerics.jit import Floats
 from warmasv.numerics.progress import with_progress
 from warmasv.numerics.threads import in_processes
 from warmasv.risk.book.record import Past, Scored, held_on, scored_days
-from warmasv.risk.choosing import FOR_A_REPLAY
+from warmasv.risk.choosing import FOR_A_REPLAY, shortest_window
 from warmasv.risk.series_state import REPLAYED
 
 BEFORE_A_REPLAY = 1000  # days that its one fit sees
@@ -64,7 +65,8 @@ class Walker(NamedTuple):
     def started(self, assets: Assets, exposures: pd.Series) -> Walked:
         """Replay the last days with today's positions, from one fit before them, and fit to all."""
         rows, last = len(assets.axis), assets.axis[-1]
-        spare = rows - (FOR_THE_BEST if rows >= FOR_THE_BEST else FOR_A_REPLAY)
+        typical = self.margin or forecaster_of(BEST if rows >= FOR_THE_BEST else SIMPLER)
+        spare = rows - shortest_window(typical)
         first = rows - (min(spare, REPLAYED) if spare >= min(self.every, FOR_A_REPLAY) else 0)
         oldest = max(first - BEFORE_A_REPLAY, 0)
         ledger, state = exposures[exposures != 0].to_frame(last).T, self._fitted(assets)

@@ -11,6 +11,10 @@ from warmasv.risk import wording
 from warmasv.risk.book.assessment import BookAssessment
 
 _SHOWN = 20  # rows of a table in the terminal
+_FAR_SHOCK = (
+    " That is far beyond a usual day's move, so a chance correlation can make the others' moves "
+    "large. Give a shock to each series that matters."
+)
 _TITLES = {"volatility": "volatility", "value_at_risk": "VaR", "expected_shortfall": "ES"}
 
 
@@ -115,6 +119,8 @@ def shock(book: BookAssessment) -> str:
     return (
         f"If {moves} in a day, and the other series move as the model then expects, the book "
         f"{'gains' if profit > 0 else 'loses'} {money(book, abs(profit))}."
+        + _FAR_SHOCK
+        * book.is_shock_far
     )
 
 
