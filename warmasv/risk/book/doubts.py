@@ -21,7 +21,7 @@ _SERIOUS = re.compile(
 # These say little of the book: a range is only a help, and the book has its own calibration.
 _MINOR = re.compile(
     r"\branges?\b|high and (the )?low|\bhigh\b|measure|on a bound|^Calibration|constant volatility"
-    r"|no standard errors"
+    r"|no standard errors|exact zero"
 )
 _OF_A_SERIES_ALONE = re.compile("ten times or more|far from two plain")
 _STALE = 3  # rows without a price, which few holidays explain
