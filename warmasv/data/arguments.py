@@ -18,6 +18,7 @@ MAX_PARTICLES = 1_000_000
 MAX_REPLICATES = 1_000_000
 MAX_CELLS = 100_000
 MAX_FILE_BYTES = 100_000_000  # of a data file, and of all that is unpacked from it
+MAX_INTRADAY_BYTES = 500_000_000  # of a plain file that is made daily
 MAX_FILE_CELLS = 25_000_000  # of a workbook or a Parquet file, and lines of text
 MAX_SAVED_BYTES = 2_500_000_000  # room for a fit to MAX_LENGTH dated observations
 MAX_HORIZON = 100_000

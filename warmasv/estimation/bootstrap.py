@@ -11,8 +11,9 @@ from scipy import special
 
 from warmasv import plotting
 from warmasv.data.arguments import MAX_REPLICATES, choice, integer, real
+from warmasv.data.series import Observations
 from warmasv.data.tables import Table
-from warmasv.estimation.maximum import Maximum, find_maximum
+from warmasv.estimation.maximum import Maximum, best_maximum
 from warmasv.estimation.mean import Sample
 from warmasv.estimation.moments import Settings, estimate, sample_moments
 from warmasv.estimation.surface import Surface
@@ -48,35 +49,42 @@ def _closed_form_replicates(settings: Settings, source: Source, first: int, out:
             out[row, -1] = found.rho
 
 
+def drawn_like(fit: FittedModel, T: int, burnin: int, key: int, with_mean: bool) -> Observations:
+    """Simulate T days with the fit's regressors and gaps, and with its mean or without."""
+    order, rows = len(fit._mean.ar), fit._residuals.section(0, T)
+    simulation = simulate(fit._parameters, T, burnin, key, rows)
+    like, y = rows._replace(exog=None), simulation.y
+    if with_mean:
+        like = fit._observed.section(0, T + order)
+        start = np.nan_to_num(like.values[:order])
+        y = np.append(start, fit._mean.continued(start, y, rows))
+    drawn = like._replace(values=np.where(np.isnan(like.values), np.nan, y))
+    if simulation.measure is None or like.measure is None:
+        return drawn
+    measure = np.append(np.ones(len(y) - T), simulation.measure)
+    return drawn._replace(measure=np.where(np.isnan(like.measure), np.nan, measure))
+
+
 def surface_like(fit: FittedModel, maximum: Maximum, sample: Sample) -> Surface:
-    """Return the likelihood that the fit maximized, on any sample."""
+    """Return the likelihood that the fit maximized, on another sample."""
+    estimates = fit._parameters.by_name() | fit._mean.by_name()
+    fixed = {name: estimates[name] for name in maximum.fixed}
     options = maximum.joint, maximum.grid, maximum.measure_weight
-    return Surface(sample, fit._parameters.specification, *options)
+    return Surface(sample, fit._parameters.specification, *options, fixed=fixed)
 
 
 def _likelihood_replicates(
     fit: FittedModel, maximum: Maximum, source: Source, first: int, out: Floats
 ) -> None:
     """Refit series with the fit's regressors and gaps. A mean that was not joint is held fixed."""
-    mean, order = fit._mean, len(fit._mean.ar)
-    rows, observed = fit._residuals.section(0, source.T), fit._observed.section(0, source.T + order)
+    mean = fit._mean if maximum.joint else ZERO_MEAN
     for row in range(len(out)):
         key = subkey(source.key, first + row)
-        simulation = simulate(fit._parameters, source.T, source.sampler.burnin, key, rows)
-        y = simulation.y
-        if maximum.joint:
-            start = np.nan_to_num(observed.values[:order])
-            y = np.append(start, mean.continued(start, y, rows))
-        like, equation = (
-            (observed, mean) if maximum.joint else (rows._replace(exog=None), ZERO_MEAN)
-        )
-        drawn = like._replace(values=np.where(np.isnan(like.values), np.nan, y))
-        if simulation.measure is not None and like.measure is not None:
-            measure = np.append(np.ones(len(y) - source.T), simulation.measure)
-            drawn = drawn._replace(measure=np.where(np.isnan(like.measure), np.nan, measure))
-        sample = Sample(equation, drawn, equation.residuals(drawn), ())
-        found, equation, search, _ = find_maximum(surface_like(fit, maximum, sample))
-        out[row] = [*found.theta, *equation.by_name().values()] if search.converged else math.nan
+        drawn = drawn_like(fit, source.T, source.sampler.burnin, key, maximum.joint)
+        surface = surface_like(fit, maximum, Sample(mean, drawn, mean.residuals(drawn), ()))
+        optimum = best_maximum(surface).optimum
+        values = surface.values(optimum.x)
+        out[row] = [values[k] for k in surface.coordinates.names] if optimum.converged else math.nan
 
 
 def quantile_interval(draws: Floats, alpha: float) -> Floats:
@@ -87,7 +95,7 @@ def quantile_interval(draws: Floats, alpha: float) -> Floats:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class StandardErrors(Result):
-    """These are simulated standard errors. Each array has a column for each of `fit.std_errors`.
+    """These are simulated standard errors. Each array has a column for each free parameter.
 
     Attributes
     ----------

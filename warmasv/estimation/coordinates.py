@@ -16,6 +16,21 @@ class Coordinates(NamedTuple):
 
     declared: tuple[Parameter, ...]
     p: int
+    fixed: Mapping[str, float] = {}  # the parameters that are held, and so have no coordinate
+
+    @classmethod
+    def holding(
+        cls, declared: tuple[Parameter, ...], p: int, fixed: Mapping[str, float]
+    ) -> "Coordinates":
+        """Leave out the fixed parameters. If some of φ is fixed, the rest has no partials."""
+        if any(lag.name in fixed for lag in declared[:p]):
+            limits = special.comb(p, np.arange(1, p + 1))  # of a stationary φ
+            lags = zip(declared, limits, strict=False)
+            declared, p = (
+                (*(Parameter(a.name, searched=(-c, c)) for a, c in lags), *declared[p:]),
+                0,
+            )
+        return cls(tuple(each for each in declared if each.name not in fixed), p, fixed)
 
     @property
     def names(self) -> list[str]:
@@ -29,7 +44,7 @@ class Coordinates(NamedTuple):
         return self.forward(theta)
 
     def values(self, x: Floats) -> dict[str, float]:
-        return dict(zip(self.names, self._theta(x).tolist(), strict=True))
+        return dict(zip(self.names, self._theta(x).tolist(), strict=True)) | dict(self.fixed)
 
     def box(self) -> Floats:
         """Return the lower and the upper corner of the search."""

@@ -217,8 +217,8 @@ class SVFit(FittedModel):
 
     @property
     def n_params(self) -> int:
-        """Return the number of parameters, with those of the mean."""
-        return len(self._estimates)
+        """Return the number of parameters, with those of the mean and without fixed ones."""
+        return len(self._estimates) - len(self._fixed)
 
     @property
     def aic(self) -> float:
@@ -235,13 +235,14 @@ class SVFit(FittedModel):
         """Return the standard errors of `params`, and of `mean_params` if estimated jointly.
 
         They come from the Hessian, or for the closed form they are `SEsim0` of a seeded `svpSE`.
+        A fixed parameter has NaN.
         """
         if self._maximum:
             scale = self._coordinates
             errors = scale.standard_errors(scale.point(self._estimates), self._covariance)
         else:
             errors = self._simulated_errors.SEsim0
-        return pd.Series(errors, self._coordinates.names, name="std_error", copy=True)
+        return self._with_fixed(pd.Series(errors, self._coordinates.names, name="std_error"))
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return intervals of level 1 − α, in the columns `lower` and `upper`.
@@ -260,7 +261,7 @@ class SVFit(FittedModel):
             ends = scale.intervals(scale.point(self._estimates), self._covariance, alpha)
         else:
             ends = quantile_interval(self._simulated_errors.thetamat, alpha)
-        return Table(ends.T, self._coordinates.names, ["lower", "upper"])
+        return self._with_fixed(Table(ends.T, self._coordinates.names, ["lower", "upper"]))
 
     def diagnostics(self, lags: int | None = None) -> Diagnostics:
         """Test the one-step predictive residuals for dependence and normality.
@@ -357,7 +358,17 @@ class SVFit(FittedModel):
     def _coordinates(self) -> Coordinates:
         """Return the coordinates of all that was estimated together."""
         of_mean = self._mean.declared if self._maximum and self._maximum.joint else ()
-        return Coordinates(self._parameters.specification.declared + of_mean, self.p)
+        declared = self._parameters.specification.declared + of_mean
+        return Coordinates.holding(declared, self.p, self._fixed)
+
+    @property
+    def _fixed(self) -> dict[str, float]:
+        names = self._maximum.fixed if self._maximum else ()
+        return {name: self._estimates[name] for name in names}
+
+    def _with_fixed(self, table: Any) -> Any:
+        """Add a row of NaN for each fixed parameter, in its place."""
+        return table.reindex([k for k in self._estimates if k in table.index or k in self._fixed])
 
     @cached_property
     def _covariance(self) -> Floats:
@@ -436,6 +447,8 @@ class SVFit(FittedModel):
                 f"{self.loglik_measure:.2f} and weight {self._maximum.measure_weight:g}"
             )
         table = table.join([self.std_errors, self.conf_int().add_suffix(" 95%")])
+        if self._fixed:
+            table[""] = ["fixed" * (name in self._fixed) for name in table.index]
         if beside:
             table[f"closed form{' (doubtful)' * bool(beside.warnings)}"] = beside.params
         return compose(title, facts, table, warnings=self.warnings + self._likelihood.warnings)

@@ -31,6 +31,7 @@ class Maximum(NamedTuple):
     joint: bool = False  # whether those include the mean's coefficients
     measure_weight: float = 1.0
     on_bound: tuple[bool, ...] = ()  # of each coordinate, where the covariance was left
+    fixed: tuple[str, ...] = ()  # the parameters that were held, which `covariance` leaves out
 
 
 class LocalMaximum(NamedTuple):
@@ -60,12 +61,14 @@ def local_maximum(surface: Surface, x: Floats) -> LocalMaximum:
             optimum = carried_over(optimum, problem) or maximize(problem, x)
 
 
-def _search(surface: Surface) -> LocalMaximum:
+def best_maximum(surface: Surface) -> LocalMaximum:
     best, *others = starts(surface)
     maxima = [first := local_maximum(surface, best)]
-    if (p := surface.model.p) > 1:
+    if not surface.coordinates.p:  # some of φ is fixed, which the starts below would move
+        maxima += [local_maximum(surface, x) for x in others[:2] if first.gain < CLEAR_GAIN]
+    elif (p := surface.model.p) > 1:
         # The order below is nested, so from its maximum the likelihood cannot fall.
-        below = _search(replace(surface, model=surface.model._replace(p=p - 1)))
+        below = best_maximum(replace(surface, model=surface.model._replace(p=p - 1)))
         maxima.append(local_maximum(surface, np.insert(below.optimum.x, p - 1, 0)))
     else:
         maxima += [local_maximum(surface, x) for x in _further_starts(surface, first, others)]
@@ -85,7 +88,9 @@ def _further_starts(surface: Surface, first: LocalMaximum, others: list[Floats])
 
 def peak_warnings(surface: Surface, optimum: Optimum, gain: float) -> list[SVWarning]:
     warnings: list[SVWarning] = []
-    if gain < _CHANCE_GAIN * (surface.model.p + 1 + surface.model.leverage):
+    # Other fixed values may be poor ones, and then a low gain says nothing of the data.
+    is_free = surface.fixed.keys() <= {"rho", "skew"}
+    if is_free and gain < _CHANCE_GAIN * (surface.model.p + 1 + surface.model.leverage):
         warnings.append(
             NoSignalWarning(
                 f"The log-likelihood is only {max(gain, 0):.2f} above that of constant "
@@ -118,7 +123,7 @@ def _boundary_warning(surface: Surface, optimum: Optimum) -> SVWarning:
 def find_maximum(
     surface: Surface,
 ) -> tuple[Parameters, MeanEquation, Maximum, tuple[SVWarning, ...]]:
-    optimum, gain, inaccuracies = _search(surface)
+    optimum, gain, inaccuracies = best_maximum(surface)
     warnings = [*peak_warnings(surface, optimum, gain), *inaccuracies]
     if not optimum.converged:
         warnings.append(
@@ -127,7 +132,7 @@ def find_maximum(
                 "ridge where the data cannot tell parameters apart. Try a simpler model."
             )
         )
-    options = surface.grid, surface.joint, surface.measure_weight
+    options = surface.grid, surface.joint, surface.measure_weight, (), tuple(surface.fixed)
     maximum = Maximum(optimum.converged, surface.covariance(optimum.covariance), *options)
     if not surface.takes_hessian:
         maximum = maximum._replace(covariance=None, on_bound=tuple(optimum.on_bound.tolist()))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from warmasv.data.arguments import accepts_r_names
@@ -11,7 +12,7 @@ from warmasv.data.regressors import with_regressors
 from warmasv.estimation.fit import SVFit
 from warmasv.estimation.maximum import Maximum, find_maximum
 from warmasv.estimation.mean import Sample, prepare
-from warmasv.estimation.options import MEASURE_WEIGHT, LikelihoodOptions
+from warmasv.estimation.options import MEASURE_WEIGHT, LikelihoodOptions, checked_fixed
 from warmasv.estimation.surface import Surface
 from warmasv.exceptions import SVWarning, warn
 from warmasv.filtering.lattice.nodes import checked_grid
@@ -44,9 +45,9 @@ def surface_of(y: Any, mean: Any, options: LikelihoodOptions) -> Surface:
     if options.measure_weight != MEASURE_WEIGHT and not model.measure:
         raise ValueError("measure_weight would be ignored. Give a measure, or leave it out.")
     weight = options.measure_weight if model.measure else 1.0
-    return Surface(
-        sample, model, options.joint, options.grid, weight, takes_hessian=options.takes_hessian
-    )
+    fixed = checked_fixed(options.fixed, model, sample.mean, options.joint)
+    settings = options.joint, options.grid, weight
+    return Surface(sample, model, *settings, fixed=fixed, takes_hessian=options.takes_hessian)
 
 
 def fit_of(
@@ -80,6 +81,7 @@ def svp_mle(
     measure_weight: float = MEASURE_WEIGHT,
     progress: bool = True,
     vol_jumps: bool | Mapping[str, float] = False,
+    fixed: Mapping[str, float] | None = None,
 ) -> SVFit:
     """Estimate an SV(p) model by maximum likelihood, with standard errors from the Hessian.
 
@@ -117,6 +119,10 @@ def svp_mle(
         Let the log-variance jump, and let a measure be an outlier, each on rare days. It needs
         p = 1. The constants are not estimated. A mapping gives other values for any of them:
         ``rate`` 0.003, ``mean`` 1, ``sd`` 1.5, ``outlier_rate`` 0.002 and ``outlier_scale`` 5.
+    fixed : mapping, optional
+        Values at which to hold parameters, by their names in `params`; with `joint`, those of the
+        mean too. They have no standard errors, and do not count in the criteria. Naming "rho" or
+        "skew" adds that part to the model.
 
     Returns
     -------
@@ -142,10 +148,14 @@ def svp_mle(
     >>> round(fit.loglik, 1)
     -3939.7
     """
+    if not isinstance(fixed, Mapping | pd.Series | None):
+        raise ValueError(f'fixed={fixed!r:.60} has no names. Give a dict such as {{"rho": 0}}.')
+    held = {} if fixed is None else dict(fixed)
+    leverage, skew = "rho" in held or leverage, "skew" in held or skew
     options = LikelihoodOptions.checked(
         p, leverage, error_type, skew, joint, measure_weight, vol_jumps
     )
-    options, threads = options._replace(grid=checked_grid(grid)), thread_count(n_jobs)
+    options, threads = options._replace(grid=checked_grid(grid), fixed=held), thread_count(n_jobs)
     fit = fit_mle(
         with_regressors(y, exog, vol_exog, missing, measure), mean, options, threads, progress
     )

@@ -5,8 +5,10 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 from warmasv.data.arguments import MAX_LIKELIHOOD_ORDER, flag, integer, real
+from warmasv.model.declaration import Parameter
 from warmasv.model.jumps import checked_jumps
 from warmasv.model.laws import law_named
+from warmasv.model.mean import MeanEquation
 from warmasv.model.parameters import Specification
 
 Arguments = ParamSpec("Arguments")
@@ -14,7 +16,7 @@ Returned = TypeVar("Returned")
 
 MEASURE_WEIGHT = 0.1
 _LIKELIHOOD_ONLY = frozenset(
-    {"skew", "joint", "exog", "vol_exog", "measure", "measure_weight", "vol_jumps"}
+    {"skew", "joint", "exog", "vol_exog", "measure", "measure_weight", "vol_jumps", "fixed"}
 )
 
 
@@ -24,6 +26,7 @@ class LikelihoodOptions(NamedTuple):
     grid: tuple[int, float] | None = None
     measure_weight: float = MEASURE_WEIGHT
     takes_hessian: bool = True  # or leaves it, and half of the work, until errors are asked for
+    fixed: Mapping[str, Any] = {}  # as the user gave it
 
     @classmethod
     def checked(
@@ -41,6 +44,25 @@ class LikelihoodOptions(NamedTuple):
         model = model._replace(jumps=checked_jumps(vol_jumps, order))
         weight = real("measure_weight", measure_weight, 1e-4, 1, closed=True)
         return cls(model, flag("joint", joint), None, weight)
+
+
+def checked_fixed(
+    given: Mapping[str, Any], model: Specification, mean: MeanEquation, joint: bool
+) -> dict[str, float]:
+    """Check the values at which parameters are to be held."""
+    declared = {each.name: each for each in model.declared + mean.declared * joint}
+    for name in given.keys() - declared.keys():
+        if name in mean.by_name():
+            raise ValueError(f"fixed has {name!r}, which is fitted beforehand. Give joint=True.")
+        raise ValueError(
+            f"fixed has {name!r}, which this model has not. Its parameters are "
+            f"{', '.join(declared)}."
+        )
+    if given.keys() == declared.keys():
+        raise ValueError("fixed leaves nothing to estimate. Use svp_fixed, or free a parameter.")
+    # Only the last coefficient of φ is bound as its partial autocorrelation is.
+    declared |= {lag.name: Parameter(lag.name) for lag in model.declared[: model.p - 1]}
+    return {k: declared[k].checked(given[k], f"fixed[{k!r}]") for k in declared if k in given}
 
 
 def without_likelihood_options(

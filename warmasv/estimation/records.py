@@ -153,9 +153,10 @@ def _restored_closed_form(plain: Mapping[str, Any], model: Specification) -> Clo
     return ClosedForm(settings, **{name: saved[name] for name in _CLOSED_FORM})
 
 
-def _restored_maximum(covariance: Any, grid: Any, on_bound: Any = (), **others: Any) -> Maximum:
+def _restored_maximum(covariance: Any, grid: Any, **others: Any) -> Maximum:
     matrix = None if covariance is None else np.array(covariance, float)
-    return Maximum(covariance=matrix, grid=grid and tuple(grid), on_bound=tuple(on_bound), **others)
+    lists: Any = {key: tuple(others.get(key, ())) for key in ("on_bound", "fixed")}  # since 4
+    return Maximum(covariance=matrix, grid=grid and tuple(grid), **others | lists)
 
 
 def _from_version_1(plain: Mapping[str, Any]) -> dict[str, Any]:

@@ -16,6 +16,7 @@ _BLOCKS = (10, 100)
 _GENERIC = ((0.95, 0.25), (0.5, 0.6), (-0.5, 0.6))  # φ_1 and σ_v
 _SLOW_DRIFT = {"phi_1": 0.995, "sigma_v": 0.03, "rho": 0.0}
 _PERSISTENT = {"phi_1": 0.97, "sigma_v": 0.2}
+_LARGEST_START = 0.99  # root of φ
 _OFFSET = 1e-5  # this δ keeps zeros from passing for days of extreme calm
 
 
@@ -30,7 +31,29 @@ def starts(surface: Surface) -> list[Floats]:
         for values in [*generic, *_closed_forms(surface)]
     ]
     points = [np.clip(point, *surface.coordinates.box_of_starts()) for point in points]
+    points = [_stationary_near(surface, point) for point in points]
     return sorted(points, key=lambda x: -_quick_loglik(surface, x))
+
+
+def _stationary_near(surface: Surface, x: Floats) -> Floats:
+    """Where some of φ is fixed, move the rest towards its most stable values as far as needed."""
+    if surface.coordinates.p:
+        return x
+    from scipy.optimize import minimize
+
+    count = sum(name.startswith("phi_") for name in surface.coordinates.names)
+
+    def largest_root(lags: Floats) -> float:
+        phi = surface.parameters(np.append(lags, x[count:])).phi
+        return float(np.abs(np.roots([1, *-phi])).max())
+
+    stable = minimize(largest_root, np.zeros(count), method="Nelder-Mead").x if count else x[:0]
+    for share in np.linspace(0, 1, 101):
+        if largest_root(lags := x[:count] + share * (stable - x[:count])) < _LARGEST_START:
+            break
+    if largest_root(lags) >= 1:
+        raise ValueError("No phi with these fixed values is stationary. Give smaller ones.")
+    return np.append(lags, x[count:])
 
 
 def _quick_loglik(surface: Surface, x: Floats) -> float:

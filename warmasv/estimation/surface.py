@@ -14,6 +14,7 @@ from warmasv.filtering.lattice.forward import likelihood_terms
 from warmasv.filtering.lattice.gradient import gradient
 from warmasv.filtering.lattice.nodes import Lattice, Precision
 from warmasv.filtering.observation import ObservationModel
+from warmasv.model.autoregression import is_stationary
 from warmasv.model.mean import ZERO_MEAN, MeanEquation
 from warmasv.model.parameters import Parameters, Specification
 from warmasv.numerics.jit import Floats
@@ -37,10 +38,12 @@ class Surface:
     threads: int = 1
     on_evaluation: Callable[[int], object] = lambda count: None
     takes_hessian: bool = field(default=True, kw_only=True)
+    fixed: Mapping[str, float] = field(default_factory=dict, kw_only=True)
 
     @cached_property
     def coordinates(self) -> Coordinates:
-        return Coordinates(self.model.declared + self._free_mean.declared, self.model.p)
+        declared = self.model.declared + self._free_mean.declared
+        return Coordinates.holding(declared, self.model.p, self.fixed)
 
     @cached_property
     def scale(self) -> float:
@@ -60,6 +63,10 @@ class Surface:
 
     def parameters(self, x: Floats) -> Parameters:
         return self.model.at(self.values(x))
+
+    def is_stationary(self, x: Floats) -> bool:
+        """Only where some of φ is fixed can a point fail to be."""
+        return bool(self.coordinates.p or is_stationary(self.parameters(x).phi))
 
     def mean(self, x: Floats) -> MeanEquation:
         return self.sample.mean.at(self.values(x)) if self.joint else self.sample.mean
@@ -144,7 +151,7 @@ class Surface:
 
     @cached_property
     def _axes(self) -> Floats:
-        names, vol_exog = self.coordinates.names, self.sample.residuals.vol_exog
+        names, vol_exog = self._all_names, self.sample.residuals.vol_exog
         axes, first_of_mean = np.eye(len(names)), len(self.model.declared)
         if first_of_mean < len(names):
             axes[first_of_mean:, first_of_mean:] = self.scale * _whitening(self._design[self._seen])
@@ -156,7 +163,15 @@ class Surface:
             axes[names.index("sigma_y"), own] = -centres @ axes[own, own] / 2
             if self.model.measure:  # whose slope is near 1
                 axes[names.index("measure_level"), own] = -centres @ axes[own, own]
-        return axes
+        return axes[np.ix_(self._free, self._free)]
+
+    @cached_property
+    def _all_names(self) -> list[str]:
+        return [each.name for each in self.model.declared + self._free_mean.declared]
+
+    @cached_property
+    def _free(self) -> list[int]:
+        return [place for place, name in enumerate(self._all_names) if name not in self.fixed]
 
     def _residuals(self, x: Floats) -> Observations:
         if self._free_mean == ZERO_MEAN:
@@ -175,11 +190,15 @@ class Surface:
         return obs.with_jump_ceilings(lattice.cutoff) if parameters.jumps else obs
 
     def _terms(self, precision: Precision, x: Floats) -> Floats:
+        if not self.is_stationary(x):
+            return np.full((2, len(self._seen)), -np.inf)
         parameters = self.parameters(x)
         lattice = self._lattice(parameters, precision)
         return likelihood_terms(parameters, self._obs_model_on(parameters, x, lattice), lattice)
 
     def _terms_and_gradient(self, precision: Precision, x: Floats) -> tuple[Floats, Floats] | None:
+        if not self.is_stationary(x):
+            return None
         parameters = self.parameters(x)
         lattice = self._lattice(parameters, precision)
         obs = self._obs_model_on(parameters, x, lattice, derivatives=True)
@@ -194,7 +213,7 @@ class Surface:
         if self.joint:
             grad_values += np.einsum("t,tk->k", -grad_residuals, self._design).tolist()
         jacobian = self.coordinates.jacobian(self._origin + self._axes @ x) @ self._axes
-        return found.terms, grad_values @ jacobian
+        return found.terms, np.take(grad_values, self._free) @ jacobian
 
 
 def _root_mean_square(values: Floats) -> float:
