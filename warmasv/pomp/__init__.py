@@ -6,6 +6,7 @@ The names exported here are public. The modules behind them are not.
 from warmasv.numerics.elementary import exp, log, tanh
 from warmasv.pomp.bivariate import bivariate_sv
 from warmasv.pomp.filtering import PfilterResult, pfilter
+from warmasv.pomp.forecasting import forecast
 from warmasv.pomp.iterated import MifResult, mif
 from warmasv.pomp.leverage import stochastic_leverage
 from warmasv.pomp.model import Model
@@ -13,9 +14,12 @@ from warmasv.pomp.parameter import Parameter
 from warmasv.pomp.profiles import Profile, profile
 from warmasv.pomp.searching import SearchResult, search
 from warmasv.pomp.simulation import simulate
+from warmasv.pomp.smoothing import smooth
+from warmasv.pomp.summaries import Distributions
 from warmasv.pomp.surface import Slices, likelihood_slice, standard_errors
 
 __all__ = [
+    "Distributions",
     "MifResult",
     "Model",
     "Parameter",
@@ -25,6 +29,7 @@ __all__ = [
     "Slices",
     "bivariate_sv",
     "exp",
+    "forecast",
     "likelihood_slice",
     "log",
     "mif",
@@ -32,6 +37,7 @@ __all__ = [
     "profile",
     "search",
     "simulate",
+    "smooth",
     "standard_errors",
     "stochastic_leverage",
     "tanh",

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from warmasv import plotting
-from warmasv.data.arguments import check_table_size, choice, integer, real
+from warmasv.data.arguments import check_table_size, choice, integer
 from warmasv.data.dates import label_text
 from warmasv.data.tables import Table
 from warmasv.exceptions import AccuracyWarning, SVWarning, warn
@@ -25,6 +24,7 @@ from warmasv.pomp.engine import (
     filter_once,
 )
 from warmasv.pomp.model import Model, check_model
+from warmasv.pomp.summaries import BAND, checked_levels, draw_quantity, summarized
 from warmasv.results import Result, Summary, compose
 
 if TYPE_CHECKING:
@@ -74,24 +74,17 @@ class PfilterResult(Result):
         """Return the parameters that were filtered at."""
         return self.model._series(self._values, "value")
 
-    def to_frame(self, quantiles: Sequence[float] = (0.05, 0.95)) -> pd.DataFrame:
+    def to_frame(self, quantiles: Sequence[float] = BAND) -> pd.DataFrame:
         """Tabulate `cond_loglik`, `ess`, and each state's and derived quantity's filtering law.
 
         A quantity's mean has its name, and its quantiles have names like `volatility_q05`. They
         cost more than the filter, so they are computed here, by running the first replicate again.
         """
-        levels = [real("quantiles", level, 0, 1) for level in np.atleast_1d(quantiles)]
-        ranks, parts, model = [int(level * self.particles) for level in levels], [], self.model
-        key = subkey(self._key, 0)
-        for states in filter_chunks(
+        levels, model, key = checked_levels(quantiles), self.model, subkey(self._key, 0)
+        chunks = filter_chunks(
             model, self._values, self.particles, key, empty_output(model), record=True
-        ):
-            columns = {}
-            for name, draws in model._quantities(states, self._values).items():
-                columns[name], ordered = draws.mean(axis=1), np.sort(draws, axis=1)
-                for level, rank in zip(levels, ranks, strict=True):
-                    columns[f"{name}_q{100 * level:02g}"] = ordered[:, rank]
-            parts.append(pd.DataFrame(columns))
+        )
+        parts = [summarized(model._quantities(states, self._values), levels) for states in chunks]
         table = Table(pd.concat(parts)).set_axis(model._data.index)
         return table.assign(cond_loglik=self.cond_loglik, ess=self.ess)
 
@@ -110,14 +103,8 @@ class PfilterResult(Result):
         table = self.to_frame()
         names = [name for name in table if f"{name}_q05" in table]
         name = names[-1] if quantity is None else choice("quantity", quantity, names)
-        ax = plotting.axes_or_new(ax)
-        x = plotting.time_axis(ax, table.index)
-        ax.plot(x, table[name].to_numpy(), color=plotting.MODEL_COLOR, lw=1, label="filtering mean")
-        plotting.draw_band(ax, x, table[f"{name}_q05"], table[f"{name}_q95"], "5–95% band")
-        ax.set(title=f"Particle filter of the {self.model.name}", ylabel=name)
-        ax.margins(x=0)
-        ax.legend(loc="upper left")
-        return ax
+        title = f"Particle filter of the {self.model.name}"
+        return draw_quantity(ax, table, name, BAND, "filtering mean", title)
 
 
 def describe_loglik(value: float, error: float) -> str:

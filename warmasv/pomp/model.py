@@ -126,7 +126,7 @@ class Model:
         }
         self._derived, self._cache = derived, cache
         self._fingerprints: dict[str, str] = {}
-        self._covariates = _used_covariates(covariates, self._pieces, table.index, counts)
+        self._covariates = used_covariates(covariates, self._pieces, table.index, counts)
         self._covariate_values = np.array(self._covariates, float, order="C")
         validator = Validator(
             self._pieces,
@@ -227,7 +227,7 @@ def check_model(model: Any) -> None:
         )
 
 
-def _used_covariates(
+def used_covariates(
     given: Any, pieces: Mapping[str, Piece], index: pd.Index, counts: Any
 ) -> pd.DataFrame:
     named = {name: role for role, f in pieces.items() for name in covariates_named(f, role)}

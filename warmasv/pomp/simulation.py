@@ -1,6 +1,6 @@
 """`simulate` draws a new series from a model."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -10,33 +10,48 @@ from warmasv.data.tables import Table
 from warmasv.numerics.jit import Floats, kernel
 from warmasv.numerics.random import Seed, fill_normal, key_from, subkey
 from warmasv.pomp.model import Model, check_model
+from warmasv.pomp.pieces import Piece
 
 
 @kernel
-def _draw(
-    start: Callable[..., None],
-    step: Callable[..., None],
-    observe: Callable[..., None],
+def draw_path(
+    step: Piece,
+    observe: Piece,
     params: Floats,
     covariates: Floats,
     shocks: int,
     key: int,
+    state: Floats,
+    previous: Floats,
     y: Floats,
     states: Floats,
 ) -> None:
+    """Take one particle on from its `state` and the `previous` observation, and write its path."""
     series = y.shape[1]
-    draws, state = np.empty(shocks + series), np.zeros((len(states), 1))
+    draws = np.empty(shocks + series)
     noise, errors = draws[:shocks].reshape(shocks, 1), draws[shocks:].reshape(series, 1)
-    fill_normal(subkey(key, -1), draws)
-    start(state, params, noise)
     for t in range(len(y)):
         for k in range(covariates.shape[1]):
             params[k - covariates.shape[1], 0] = covariates[t, k]
         fill_normal(subkey(key, t), draws)
-        step(state, params, noise, y[t - 1] if t else np.full(series, np.nan))
+        step(state, params, noise, y[t - 1] if t else previous)
         observe(state, params, errors, y[t].reshape(series, 1))
         for s in range(len(states)):
             states[s, t] = state[s, 0]
+
+
+@kernel
+def _first_state(
+    start: Piece, params: Floats, shocks: int, series: int, key: int, state: Floats
+) -> None:
+    draws = np.empty(shocks + series)
+    fill_normal(subkey(key, -1), draws)
+    start(state, params, draws[:shocks].reshape(shocks, 1))
+
+
+def with_observations(y: Mapping[str, Floats], hidden: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Put the observed series before the hidden quantities, under names that differ from theirs."""
+    return {f"{name}_observed" if name in hidden else name: y[name] for name in y} | dict(hidden)
 
 
 def simulate(
@@ -79,12 +94,13 @@ def simulate(
     y, states = np.empty((len(index), data.shape[1])), np.empty((len(model.states), len(index)))
     start, step, observe = (model._compiled(role) for role in ("start", "step", "observe"))
     column, covariates = model._params_table(values, 1), model._covariate_values
-    _draw(start, step, observe, column, covariates, model._shocks, key_from(seed), y, states)
+    key, state, before = key_from(seed), np.zeros((len(states), 1)), np.full(y.shape[1], np.nan)
+    _first_state(start, column, model._shocks, y.shape[1], key, state)
+    draw_path(step, observe, column, covariates, model._shocks, key, state, before, y, states)
     if not np.isfinite(y).all():
         raise ValueError(
             f"The simulation overflowed at step {np.argmin(np.isfinite(y).all(axis=1))}. "
             "Check the parameters."
         )
-    hidden = pd.DataFrame(model._quantities(states, values), index)
-    names = [f"{name}_observed" if name in hidden else name for name in data]
-    return Table(y, index, names).join(hidden)
+    observed = dict(zip(data, y.T, strict=True))
+    return Table(with_observations(observed, model._quantities(states, values)), index)
