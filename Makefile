@@ -26,6 +26,8 @@ bench: $(DEV)
 studies: $(DEV)
 	$(BIN)/pytest --numprocesses logical -m study
 	$(BIN)/python -m benchmarks.size_and_power
+	$(BIN)/python -m benchmarks.likelihood_ratio
+	$(BIN)/python -m benchmarks.intraday
 	$(BIN)/python -m benchmarks.likelihood
 	$(BIN)/python -m benchmarks.bayes calibration
 	$(BIN)/python -m benchmarks.bayes marginal

@@ -7,6 +7,7 @@ from warmasv import datasets, pomp
 from warmasv.bayes.estimator import svp_bayes
 from warmasv.bayes.posterior import Posterior
 from warmasv.data.ranges import range_variance
+from warmasv.data.realized import realized_measures
 from warmasv.estimation.bootstrap import StandardErrors
 from warmasv.estimation.closed_form import svp
 from warmasv.estimation.diagnostics import Diagnostics
@@ -16,6 +17,7 @@ from warmasv.estimation.fixed import svp_fixed
 from warmasv.estimation.mle import svp_mle
 from warmasv.evaluation.backtesting import Backtest, backtest
 from warmasv.evaluation.comparison import compare
+from warmasv.evaluation.fit_table import FitTable, fit_table
 from warmasv.evaluation.many import svp_many
 from warmasv.exceptions import (
     AccuracyWarning,
@@ -31,6 +33,7 @@ from warmasv.filtering.result import FilterResult
 from warmasv.forecasting.forecast import Forecast
 from warmasv.forecasting.forecast_svp import forecast_svp
 from warmasv.inference.criteria import svp_IC
+from warmasv.inference.likelihood_ratio import LikelihoodRatioTest, lr_test
 from warmasv.inference.lmc import lmc_ar, lmc_ged, lmc_lev, lmc_t
 from warmasv.inference.mmc import mmc_ar, mmc_ged, mmc_lev, mmc_t
 from warmasv.inference.order import OrderSelection, svp_AR_order
@@ -57,7 +60,9 @@ __all__ = [
     "DataWarning",
     "Diagnostics",
     "FilterResult",
+    "FitTable",
     "Forecast",
+    "LikelihoodRatioTest",
     "MSVFit",
     "MSVForecast",
     "MonteCarloTest",
@@ -76,6 +81,7 @@ __all__ = [
     "compare",
     "datasets",
     "filter_svp",
+    "fit_table",
     "forecast_msv",
     "forecast_svp",
     "lmc_ar",
@@ -83,6 +89,7 @@ __all__ = [
     "lmc_lev",
     "lmc_t",
     "load",
+    "lr_test",
     "mmc_ar",
     "mmc_ged",
     "mmc_lev",
@@ -93,6 +100,7 @@ __all__ = [
     "read_panel",
     "read_prices",
     "read_returns",
+    "realized_measures",
     "sim_svp",
     "svp",
     "svpSE",

@@ -70,7 +70,7 @@ def _book(arguments: Namespace, automatic: bool) -> tuple[pd.Series, dict[str, A
     for name in ("dataset", "exog", "vol_exog", "missing"):
         if getattr(arguments, name):
             raise ValueError(f"--holdings cannot serve --{name.replace('_', '-')}. Leave it out.")
-    wanted = options.wanted_of(arguments)
+    wanted = options.wanted_of(arguments, arguments.measure)
     if not (automatic or wanted.measure):
         wanted = wanted._replace(measure="none")
     panel = panel_of(arguments.file, wanted)

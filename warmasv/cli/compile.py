@@ -49,6 +49,8 @@ def _pomp() -> None:
         found = pomp.search(model, 2, particles=50, iterations=2, progress=False)
         pomp.pfilter(model, found.params, 50).to_frame()
         pomp.simulate(model, found.params)
+        pomp.smooth(model, found.params, reps=1, lag=0)
+        pomp.forecast(model, found.params, particles=50)
 
 
 _JOBS: dict[str, Callable[[], None]] = {

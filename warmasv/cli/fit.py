@@ -41,7 +41,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     output.check_destinations(arguments)
-    y, measure = options.load_with_measure(arguments, automatic=False)
+    automatic = arguments.daily and arguments.method in ("mle", "bayes")
+    y, measure = options.load_with_measure(arguments, automatic)
     data = options.data_options(arguments, y)
     model = {name: getattr(arguments, name) for name in ("p", "leverage", "error_type", "mean")}
     # Of a model with more parts, the closed form shows those that it has.

@@ -10,6 +10,8 @@ from typing import Any
 import pandas as pd
 
 from warmasv import datasets
+from warmasv.data.history import History
+from warmasv.data.realized import Sampling
 from warmasv.data.regressors import ARGUMENTS
 from warmasv.data.series import MISSING
 from warmasv.reader.choices import Choices, with_needed_choices
@@ -55,6 +57,23 @@ def add_input(parser: ArgumentParser, *, several: bool = False, book: bool = Fal
     )
     for name, details in _READING.items():
         reading.add_argument(f"--{name.replace('_', '-')}", **details)
+    group = parser.add_argument_group("intraday prices")
+    group.add_argument(
+        "--daily", action="store_true", help="take daily closes and realized variance"
+    )
+    group.add_argument("--interval", metavar="TIME", help="at which to sample (default 5min)")
+    group.add_argument("--tz", metavar="ZONE", help="of the market, if the file's times are UTC")
+    group.add_argument("--day-ends", metavar="HH:MM", help="for a market that never closes")
+
+
+def daily_options(arguments: Namespace) -> dict[str, Any] | None:
+    """Return the options of `realized_measures`, or None without --daily."""
+    given = {k: v for k in ("interval", "tz", "day_ends") if (v := getattr(arguments, k))}
+    if given and not arguments.daily:
+        raise ValueError(f"--{next(iter(given)).replace('_', '-')} needs --daily. Add that.")
+    if arguments.daily and arguments.dataset:
+        raise ValueError("--daily is about a file, and --dataset has none. Leave it out.")
+    return given if arguments.daily else None
 
 
 def expand_patterns(arguments: Namespace) -> None:
@@ -81,6 +100,8 @@ def _files_named(name: str) -> list[str]:
 
 
 def load_input(arguments: Namespace) -> pd.Series:
+    if daily_options(arguments) is not None:
+        return _returns_of(read_history(arguments.file, wanted_of(arguments, "none")))
     if arguments.dataset:
         y = getattr(datasets, arguments.dataset)()
         _attach(_idle_options(arguments), y)
@@ -130,18 +151,23 @@ def load_with_measure(arguments: Namespace, automatic: bool) -> tuple[pd.Series,
     """
     if arguments.measure == "none" or (arguments.measure is None and not automatic):
         return load_input(arguments), None
-    if arguments.dataset:
+    if daily_options(arguments) is None and arguments.dataset:
         history = datasets.bundled_history(arguments.dataset, arguments.measure)
         _attach(_idle_options(arguments), history.returns)
     else:
-        history = read_history(arguments.file, wanted_of(arguments))
+        history = read_history(arguments.file, wanted_of(arguments, arguments.measure))
+    return _returns_of(history), history.measure
+
+
+def _returns_of(history: History) -> pd.Series:
     _attach(history.warnings, history.returns)
-    return history.returns, history.measure
+    return history.returns
 
 
-def wanted_of(arguments: Namespace) -> Wanted:
-    series = arguments.column, arguments.kind, arguments.missing or "drop", arguments.measure
-    return Wanted(*series, Choices.among(reading_options(arguments)))
+def wanted_of(arguments: Namespace, measure: str | None) -> Wanted:
+    series = arguments.column, arguments.kind, arguments.missing or "drop", measure
+    sampling = Sampling.asked(daily_options(arguments))
+    return Wanted(*series, Choices.among(reading_options(arguments)), daily=sampling)
 
 
 def _attach(doubts: Iterable[str], y: pd.Series) -> None:

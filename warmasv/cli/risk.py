@@ -94,6 +94,7 @@ def run(arguments: Namespace) -> int:
     keywords |= {
         name: (own := getattr(arguments, name)) and dict(own) for name in ("proxy", "shock")
     }
+    keywords["daily"] = options.daily_options(arguments)
     keywords["trade"] = arguments.trade and _trades(arguments.trade)
     result = assess_risk(arguments.file or None, **keywords, **options.reading_options(arguments))
     result = reworded(result, output.with_flags)

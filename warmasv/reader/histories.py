@@ -8,11 +8,12 @@ import pandas as pd
 
 from warmasv.data.history import History
 from warmasv.data.partial_days import partial_day_warnings
+from warmasv.data.realized import Sampling
 from warmasv.data.storage import FilePath
 from warmasv.reader.cells.fields import field_of
 from warmasv.reader.cells.headings import OHL, normalize
 from warmasv.reader.cells.numbers import is_number
-from warmasv.reader.checks.kinds import guess_kind
+from warmasv.reader.checks.kinds import check_positive, guess_kind
 from warmasv.reader.choices import Choices, option
 from warmasv.reader.columns.default_column import SeveralColumnsError, may_be_series
 from warmasv.reader.columns.measures import read_measure
@@ -22,6 +23,7 @@ from warmasv.reader.columns.stacked import StackedError
 from warmasv.reader.columns.volumes import read_volume
 from warmasv.reader.container.rows import Row
 from warmasv.reader.dates.detection import find_date_keys, key_columns
+from warmasv.reader.intraday import daily_history, read_plain
 from warmasv.reader.opening import open_table
 from warmasv.reader.remarks import Remarks
 from warmasv.reader.returns import returns_of
@@ -40,10 +42,13 @@ class Wanted(NamedTuple):
     measure: str | None  # "range", "none" or a column; by default the range, if there is one
     choices: Choices
     takes_pegs: bool = False  # whether a price may stay the same throughout
+    daily: Sampling | None = None  # how to turn intraday prices into days
 
 
 def read_history(path: FilePath, wanted: Wanted) -> History:
     """Read a file that holds one series."""
+    if history := _plain_intraday(path, str(path), wanted):
+        return history
     with open_table(path, wanted.choices, remarks := Remarks()) as table:
         history = _read_series(str(path), table, None, wanted, remarks)
     return history.warning(*partial_day_warnings(history))
@@ -51,6 +56,8 @@ def read_history(path: FilePath, wanted: Wanted) -> History:
 
 def read_histories(path: FilePath, name: str, wanted: Wanted) -> dict[str, Callable[[], History]]:
     """Map each series' name to a function that reads it. A lone, unnamed one gets `name`."""
+    if history := _plain_intraday(path, name, wanted):
+        return {history.name: lambda: history}
     parts: list[tuple[str, Table, Column | None]]
     with open_table(path, wanted.choices, remarks := Remarks()) as table:
         try:
@@ -61,7 +68,7 @@ def read_histories(path: FilePath, name: str, wanted: Wanted) -> dict[str, Calla
             own_tables = zip(columns, _table_per_series(table, columns), strict=True)
             parts = [(_series_name(c) or c.name, own, c) for c, own in own_tables]
             # Among many closes, some would pass for another's high and low.
-            if wanted.measure is None and not _has_highs(table):
+            if wanted.measure is None and not (wanted.daily or _has_highs(table)):
                 wanted = wanted._replace(measure="none")
         except StackedError as long:
             parts = [(key, part, None) for key, part in _unstack(table, long.key).items()]
@@ -83,6 +90,13 @@ def _read_series(
     remarks = Remarks([*of_file.notes], [*of_file.warnings])
     chosen = choose_series(table, column or wanted.column, wanted.missing, remarks)
     kind = wanted.kind or guess_kind(table, chosen, remarks)
+    if wanted.daily:
+        if kind != "prices":
+            raise ValueError(f"{option('daily', 'True')} needs prices, and this has returns.")
+        check_positive(chosen.parsed)
+        prices = chosen.parsed["value"].rename(chosen.name)
+        own = _series_name(chosen.column) or name
+        return daily_history(own, prices, wanted.daily, wanted.measure, remarks)
     returns = returns_of(chosen, kind, wanted.missing, remarks)
     prices = chosen.with_gaps["value"] if kind == "prices" else None
     is_constant = prices is not None and prices.count() >= _MIN_CONSTANT and prices.nunique() == 1
@@ -105,6 +119,18 @@ def _read_series(
         return history
     measure, doubts = read_measure(table, chosen, str(wanted.measure), returns.index)
     return history.with_measure(measure, doubts, required=True)
+
+
+def _plain_intraday(path: FilePath, name: str, wanted: Wanted) -> History | None:
+    """Read a long file of intraday prices the quick way, if it is to be made daily and is plain."""
+    if not wanted.daily or wanted.kind == "returns":
+        return None
+    if not (found := read_plain(path, wanted.column, wanted.choices, remarks := Remarks())):
+        return None
+    column, prices = found
+    return daily_history(
+        _series_name(column) or name, prices, wanted.daily, wanted.measure, remarks
+    )
 
 
 def _series_name(column: Column) -> str:

@@ -11,6 +11,7 @@ import pandas as pd
 from warmasv.data.arguments import MAX_LENGTH, choice, integer, real
 from warmasv.data.destinations import SPREADSHEETS, check_destinations
 from warmasv.data.exchanges import check_exchange
+from warmasv.data.realized import MEASURES, Sampling
 from warmasv.data.series import MISSING
 from warmasv.data.storage import FilePath
 from warmasv.data.units import UNITS
@@ -56,6 +57,7 @@ def assess_risk(
     trade: Mapping[str, float] | None = None,
     shock: Mapping[str, float | str] | None = None,
     output: FilePath | None = None,
+    daily: bool | Mapping[str, Any] | None = None,
     **reading: Any,
 ) -> RiskAssessment:
     """Say how much a position or a book can lose in the days ahead, and how often that has held.
@@ -108,6 +110,9 @@ def assess_risk(
         Moves of some prices in percent, such as −10, by name. The others move as the model says.
     output : path, optional
         Where to write the tables, as .xlsx or .csv.
+    daily : bool or mapping, optional
+        Turn intraday prices into daily closes, with their realized variance as the measure. A
+        mapping gives the options of `realized_measures`.
     **reading
         The options of `read_returns`, such as `column`, `dayfirst` or `missing`.
 
@@ -131,14 +136,17 @@ def assess_risk(
         raise ValueError("Give either prices or dataset=.")
     of_a_book = {"amounts": amounts, "base": base, "proxy": proxy, "trade": trade, "shock": shock}
     options = BookOptions.checked(holdings, reading, **of_a_book)
-    if dataset and reading:
-        raise ValueError(f"{next(iter(reading))}= is about a file, and dataset= has none.")
+    sampling = Sampling.asked(daily)
+    if dataset and (reading or sampling):
+        raise ValueError(f"{next(iter(reading), 'daily')}= is about a file, and dataset= has none.")
     if (
         model is not None
         and not forecaster_of(model).uses_measure
         and measure not in (None, "none")
     ):
         raise ValueError("measure= would be ignored. End the name of model= in -measure.")
+    if sampling and measure is None:
+        measure = MEASURES[0] if model is None or forecaster_of(model).uses_measure else "none"
     request = Request(
         alphas=list(dict.fromkeys(map(checked_alpha, _listed("alpha", alpha)))),
         days=sorted({integer("days", count, 1, _LONGEST) for count in _listed("days", days)}),
@@ -160,7 +168,7 @@ def assess_risk(
         if dataset:
             sources = dataset_sources(dataset, measure)
         else:
-            wanted = Wanted(*series, Choices.among(reading), takes_pegs=bool(options))
+            wanted = Wanted(*series, Choices.among(reading), bool(options), sampling)
             sources = sources_of(prices, wanted, Path(folder))
         histories = [
             each._replace(error=each.error.replace(folder + os.sep, ""))

@@ -15,6 +15,7 @@ from warmasv.forecasting.models.ewma import DECAY
 from warmasv.forecasting.models.historical import DAYS
 from warmasv.forecasting.position import Position
 from warmasv.numerics.jit import Floats
+from warmasv.reader.choices import option
 
 _CALMEST, _WILDEST = 0.001, 0.25  # standard deviations of a day, as fractions
 _RECENT = 5  # days whose jumps and outliers still move the forecast
@@ -129,6 +130,8 @@ def spacing_warnings(index: pd.Index) -> tuple[SVWarning, ...]:
         return ()
     message = (
         f"The rows are {str(step).removesuffix(' 00:00:00').removeprefix('0 days ')} apart, so a "
-        '"day" here is one such step. For the risk of a day, give daily prices.'
+        '"day" here is one such step. For the risk of a day, give daily prices'
+        + f", or {option('daily', 'True')}" * (step < pd.Timedelta(days=1))
+        + "."
     )
     return (DataWarning(message),)
