@@ -141,17 +141,17 @@ def link(obs: ObservationModel, t: int, w: Lanes) -> Lanes:
 
 
 @inline_loop
-def measure_error(obs: ObservationModel, t: int, w: Lanes) -> tuple[Lanes, Lanes]:
-    """Return the measure's standardized error e and the return's shock z, given each w."""
-    z = obs.mean_factor * link(obs, t, w)
+def measure_error(obs: ObservationModel, t: int, w: Lanes, links: Lanes) -> tuple[Lanes, Lanes]:
+    """Return the measure's standardized error e and the return's shock z, at each w and link."""
+    z = obs.mean_factor * links
     expected = expected_log_measure(obs.measure, w + obs.shifts[t], z)
     return (obs.log_measures[t] - expected) * (1 / obs.measure.sd), z
 
 
 @inline_loop
-def log_measure_density(obs: ObservationModel, t: int, w: Lanes) -> Lanes:
-    """Return the log density of the date's log measure, given its return and each w."""
-    ordinary, outlying = _log_terms(obs.noise, measure_error(obs, t, w)[0])
+def log_measure_density(obs: ObservationModel, t: int, w: Lanes, links: Lanes) -> Lanes:
+    """Return the log density of the date's log measure, given each w and its link."""
+    ordinary, outlying = _log_terms(obs.noise, measure_error(obs, t, w, links)[0])
     return log_add_exp(ordinary, outlying) if _has_outliers(obs.noise) else ordinary
 
 

@@ -58,7 +58,8 @@ def _weigh(
         logs[i] = w[i]
     for i in range(0, len(w) * measured, LANES):
         lanes = load(logs, i)
-        store(of_all, i, log_density(obs, t, lanes) + log_measure_density(obs, t, lanes))
+        of_measure = log_measure_density(obs, t, lanes, link(obs, t, lanes))
+        store(of_all, i, log_density(obs, t, lanes) + of_measure)
     for i in range(0, len(w), LANES):
         lanes = load(logs, i)
         densities = log_density(obs, t, lanes)

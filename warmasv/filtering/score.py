@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from warmasv.filtering.law_table import LINK, shape_neighbours, slope_at, value_at
+from warmasv.filtering.law_table import shape_neighbours, slope_at, value_at
 from warmasv.filtering.observation import ObservationModel, in_table, measure_error, outlier_share
 from warmasv.model.measure import DECLARED
 from warmasv.model.parameters import Parameters
@@ -65,10 +65,10 @@ def add_score(
 
 @inline_loop
 def add_measure_score(
-    obs: ObservationModel, t: int, w: Lanes, weights: Lanes, score: ObservationScore
-) -> None:
-    """Add to `score` by the chain rule. `weights` are derivatives in `log_measure_density`."""
-    (e, z), (_, slope, sign, size, sd) = measure_error(obs, t, w), obs.measure
+    obs: ObservationModel, t: int, w: Lanes, links: Lanes, weights: Lanes, score: ObservationScore
+) -> Lanes:
+    """Add to `score` from the derivatives in `log_measure_density`. Return those in the link."""
+    (e, z), (_, slope, sign, size, sd) = measure_error(obs, t, w, links), obs.measure
     outlying = outlier_share(obs.noise, e)
     precision = 1 - outlying * (1 - obs.noise.outlier_precision)
     grad_expected = weights * precision * e * (1 / sd)
@@ -81,4 +81,4 @@ def add_measure_score(
     add_to(score.measure, 5 * LANES, grad_z * z)
     score.outliers[t] += sum_of(weights * outlying)
     score.shifts[t] += slope * sum_of(grad_expected)
-    add_score(obs, t, w, LINK, obs.mean_factor * grad_z, score)
+    return obs.mean_factor * grad_z

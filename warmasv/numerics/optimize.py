@@ -5,6 +5,7 @@ scale the problem is nearly round, so SLSQP needs few iterations and one step le
 parameter.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -21,8 +22,9 @@ ROUNDS = 8
 _ITERATIONS = 20  # in a round, before the scale is taken again
 _GAIN = 2e-3  # converged when a Newton step promises less than this
 _ON_BOUND = 1e-4
+_LEAST_MOVE = 0.02  # in standard errors; over a shorter one, the gradient's noise hides its change
 _FLATTEST = 1e-3  # curvature below this, in units of the scores', is none
-_ROUNDEST = (0.2, 5.0)  # curvatures within these say that an earlier scale still holds
+_APT_STEPS = (0.15, 5.0)  # in standard errors; with others, the scale is taken again
 _NO_VALUE = -1e100
 
 
@@ -67,7 +69,7 @@ class Optimum(NamedTuple):
     on_bound: NDArray[np.bool_]
     covariance: Floats  # NaN for a coordinate on a bound, and throughout if there is no peak
     inverse_hessian: Floats  # the same but for the sandwich, and with zeros on a bound
-    curvatures: Floats  # along the principal axes, in units of the scores'
+    had_apt_steps: bool  # whether the scale that it was examined with held there
     peak: tuple[Floats, float]  # where a Newton step leads, and the value that it promises
 
 
@@ -82,15 +84,14 @@ def maximize(
 ) -> Optimum:
     """Maximize the problem. `rough` is a cheaper version of it, for the first search."""
     information = (rough or problem).information(x)
-    for number in range(rounds):
-        if rough and not number:
-            point = problem.at(_climb(rough, x, unit_steps(information)).x)
-        else:
-            point = _climb(problem, x, unit_steps(information))
-        optimum, x = examine(problem, point, information), point.x
+    for _ in range(rounds):
+        visited = _climb(rough or problem, x, unit_steps(information))
+        top = max(visited, key=lambda point: point.value)
+        point, x, rough = problem.at(top.x) if rough else top, top.x, None
+        optimum = examine(problem, point, information := _updated(information, visited))
         if not optimum.converged:  # the scores may be a poor guide here
             problem = problem._replace(takes_hessian=True)
-        if not (optimum.converged and np.all(np.digitize(optimum.curvatures, _ROUNDEST) == 1)):
+        if not (optimum.converged and optimum.had_apt_steps):
             optimum = examine(problem, point, information := problem.information(x))
         if optimum.converged:
             x, value = optimum.peak
@@ -109,7 +110,8 @@ def carried_over(optimum: Optimum, finer: Problem) -> Optimum | None:
     return optimum._replace(x=x, value=value, peak=(x, value))
 
 
-def _climb(problem: Problem, start: Floats, steps: Floats) -> Point:
+def _climb(problem: Problem, start: Floats, steps: Floats) -> list[Point]:
+    """Search from `start`, and return the points that were tried."""
     from scipy.optimize import minimize
 
     visited: list[Point] = []
@@ -126,7 +128,19 @@ def _climb(problem: Problem, start: Floats, steps: Floats) -> Point:
     options = {"maxiter": _ITERATIONS, "ftol": _GAIN / 10}
     origin = np.zeros(len(start))
     minimize(loss_and_gradient, origin, jac=True, method="SLSQP", constraints=box, options=options)
-    return max(visited, key=lambda point: point.value)
+    return visited
+
+
+def _updated(information: Floats, visited: list[Point]) -> Floats:
+    """Correct the information by the curvature that a search has met, with BFGS's formula."""
+    usable = (point for point in visited if point.terms is not None)
+    for earlier, later in itertools.pairwise(usable):
+        move, change = later.x - earlier.x, earlier.gradient - later.gradient
+        expected = information @ move
+        if min(move @ change, move @ expected) > _LEAST_MOVE**2:
+            information = information + np.outer(change, change) / (move @ change)
+            information -= np.outer(expected, expected) / (move @ expected)
+    return information
 
 
 def examine(problem: Problem, point: Point, information: Floats) -> Optimum:
@@ -136,11 +150,9 @@ def examine(problem: Problem, point: Point, information: Floats) -> Optimum:
     free = ~(at_lower | at_upper)
     steps = np.zeros((free.sum(), len(x)))
     steps[:, free] = unit_steps(information[np.ix_(free, free)])
-    nearby, (curvatures, axes) = [], np.linalg.eigh(np.eye(len(steps)))
-    if problem.takes_hessian:
-        nearby = parallel_map(problem.at, list(x + _HESSIAN_STEP * steps), problem.threads)
-        changes = np.reshape([each.gradient - gradient for each in nearby], steps.shape) @ steps.T
-        curvatures, axes = np.linalg.eigh(-(changes + changes.T) / (2 * _HESSIAN_STEP))
+    curvatures, axes, scores, lengths = np.ones(len(steps)), np.eye(len(steps)), None, np.ones(1)
+    if problem.takes_hessian and len(steps):
+        curvatures, axes, scores, lengths = _curvature(problem, point, steps)
     # Along a flat or convex axis, judge by what the slope would gain over a few unit steps.
     slopes = steps @ gradient @ axes
     distances = slopes / np.maximum(curvatures, 0.1)
@@ -151,25 +163,40 @@ def examine(problem: Problem, point: Point, information: Floats) -> Optimum:
     if np.all(curvatures > _FLATTEST):
         root = axes.T @ steps[:, free] / np.sqrt(curvatures)[:, None]
         inverse[:], inverse[np.ix_(free, free)] = 0, root.T @ root
-        if nearby and (problem.weights != 1).any():
-            root = _sandwich(problem, point, nearby, axes / np.sqrt(curvatures)) @ root
+        if scores is not None and (problem.weights != 1).any():
+            # The scores' outer product is then no longer the curvature, which makes a sandwich.
+            root = np.linalg.qr(np.einsum("it,ij->tj", scores, axes / curvatures**0.5), "r") @ root
         covariance[np.ix_(free, free)] = root.T @ root
         peak = x + axes @ distances @ steps, value + gain
     converged = bool(gain < _GAIN and value > _NO_VALUE and not pulled_inwards.any())
-    return Optimum(x, value, converged, ~free, covariance, inverse, curvatures, peak)
+    is_apt = bool(np.all(np.digitize(lengths, _APT_STEPS) == 1))
+    return Optimum(x, value, converged, ~free, covariance, inverse, is_apt, peak)
 
 
-def _sandwich(problem: Problem, point: Point, nearby: list[Point], directions: Floats) -> Floats:
-    """Return a root of the scores' outer product, along directions in which the curvature is 1.
+class _Curvature(NamedTuple):
+    """This is minus the Hessian along some steps, in units of the scores' outer product there."""
 
-    With weights that are not all 1, that is no longer the identity.
-    """
+    values: Floats  # along the principal axes
+    axes: Floats  # columns of about one standard error each, as combinations of the steps
+    scores: Floats  # along each step, on each date
+    step_lengths: Floats  # in standard errors, along the principal axes of that product
+
+
+def _curvature(problem: Problem, point: Point, steps: Floats) -> _Curvature:
+    """Difference the gradient along the steps. The same evaluations give the scores."""
+    nearby = parallel_map(problem.at, list(point.x + _HESSIAN_STEP * steps), problem.threads)
     terms = [each.terms for each in (point, *nearby)]
     if any(each is None for each in terms):
-        return np.full(directions.shape, math.nan)
-    by_date = np.einsum("r,irt->it", problem.weights, np.array(terms))
-    scores = np.einsum("ij,it->tj", directions, by_date[1:] - by_date[0]) / _HESSIAN_STEP
-    return np.asarray(np.linalg.qr(scores, "r"))
+        nothing = np.zeros(len(steps))
+        return _Curvature(nothing, np.eye(len(steps)), nothing[:, None], nothing)
+    scores = (np.array(terms[1:]) - np.array(terms[0])) / _HESSIAN_STEP
+    information = np.einsum("r,irt,jrt->ij", problem.weights, scores, scores)
+    squares, vectors = np.linalg.eigh(information + steps @ steps.T)  # as in `unit_steps`
+    units = vectors / np.sqrt(squares)
+    changes = np.array([each.gradient - point.gradient for each in nearby]) @ steps.T
+    values, axes = np.linalg.eigh(units.T @ (changes + changes.T) @ units / (-2 * _HESSIAN_STEP))
+    by_date = np.einsum("r,irt->it", problem.weights, scores)
+    return _Curvature(values, units @ axes, by_date, np.sqrt(squares))
 
 
 def remaining_gain(problem: Problem, x: Floats) -> float:

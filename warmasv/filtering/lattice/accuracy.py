@@ -31,13 +31,10 @@ class Refined(NamedTuple):
         return self.error <= _AGREEMENT * max(1, len(self.log_densities) / 5000)
 
 
-def refine(
-    parameters: Parameters, obs: ObservationModel, level: int = 0, coarse: float | None = None
-) -> Refined:
-    """Raise the precision until the likelihood stops changing. `coarse` is that at `level`."""
-    if coarse is None:
-        lattice = Lattice.automatic(parameters, PRECISIONS[level])
-        coarse = obs.objective(likelihood_terms(parameters, obs, lattice))
+def refine(parameters: Parameters, obs: ObservationModel, level: int = 0) -> Refined:
+    """Raise the precision from `level` until the likelihood stops changing."""
+    lattice = Lattice.automatic(parameters, PRECISIONS[level])
+    coarse = obs.objective(likelihood_terms(parameters, obs, lattice))
     while True:
         lattice = Lattice.automatic(parameters, PRECISIONS[level + 1])
         terms = likelihood_terms(parameters, obs, lattice)

@@ -18,6 +18,7 @@ from warmasv.filtering.lattice.step import (
     Workspace,
     fill_sources,
     jumped_law,
+    needs_link,
 )
 from warmasv.filtering.law_table import LINK, LOG_DENSITY
 from warmasv.filtering.observation import has_measure, has_return
@@ -33,6 +34,7 @@ class Derivatives(NamedTuple):
     lag_covariance: Floats
     # In the parts of one step.
     posterior: Floats
+    links: Floats
     states: Floats
     positions: Floats
     masses: Floats
@@ -48,7 +50,8 @@ class Derivatives(NamedTuple):
     def zero(cls, work: Workspace, score: ObservationScore) -> "Derivatives":
         (p, room), sources = work.states.shape, len(work.positions)
         prior = np.zeros((p, room + 2 * MARGIN)), np.zeros((p - 1, p - 1))
-        step = np.zeros(room), np.zeros((p, room)), np.zeros(sources), np.zeros((p, sources))
+        by_node = np.zeros(room), np.zeros(room), np.zeros((p, room))
+        step = *by_node, np.zeros(sources), np.zeros((p, sources))
         sums = np.zeros(p), np.zeros(sources // room), np.zeros(2)
         return cls(*prior, *step, np.zeros(p + 1), *sums, score, np.zeros(len(score.counts) + 1))
 
@@ -84,7 +87,7 @@ def _pull_back_lags(
 def _pull_back_sources(
     chain: Chain, t: int, outgoing: TransitionSources, work: Workspace, grad: Derivatives
 ) -> None:
-    """Take the gradient from the sources to the posterior, the states and the parameters."""
+    """Take the gradient from the sources to the posterior, links, states and parameters."""
     obs, dynamics, lattice, factors, leverage, _ = chain
     phi, has_shock = dynamics.phi, leverage and has_return(obs, t)
     for i in range(0, outgoing.nodes, LANES):
@@ -110,8 +113,7 @@ def _pull_back_sources(
         for k in range(len(phi)):
             grad.phi[k] += sum_of(grad_drift * load(work.states[k], i))
             add_to(grad.states[k], node, phi[k] * grad_drift)
-        if has_shock:
-            add_score(obs, t, load(work.states[0], i), LINK, grad_link, grad.score)
+        store(grad.links, node, grad_link)
 
 
 @inline_loop
@@ -121,6 +123,7 @@ def _pull_back_prediction(
     outgoing, t = fill_sources(chain, tape, step, work), tape.date + step
     for i in range(0, tape.starts[step + 1] - tape.starts[step], LANES):
         store(grad.posterior, i, 0.0)
+        store(grad.links, i, 0.0)
         for k in range(len(grad.states)):
             store(grad.states[k], i, 0.0)
     if len(grad.states) > 1:
@@ -170,9 +173,12 @@ def _pull_back_update(
         grad_logs = load(tape.filtered, start + i) * (own_term + load(grad.posterior, i))
         store(grad.posterior, i, grad_logs)
         goes_on = outgoing.skipped - LANES < i < outgoing.skipped + outgoing.nodes
+        if goes_on and needs_link(chain, t):
+            links, grad_links = load(tape.links, start + i), load(grad.links, i)
+            if measured:
+                grad_links += add_measure_score(obs, t, w, links, grad_logs, grad.score)
+            add_score(obs, t, w, LINK, grad_links, grad.score)
         if measured:
-            if goes_on:
-                add_measure_score(obs, t, w, grad_logs, grad.score)
             grad_logs += counts * (1 - weight) * load(tape.after_return, start + i)
         if measured or (goes_on and has_return(obs, t)):
             add_score(obs, t, w, LOG_DENSITY, grad_logs, grad.score)

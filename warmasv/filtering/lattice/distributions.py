@@ -190,5 +190,6 @@ def _recorded(
         np.hstack([*(t.predicted[:, : t.starts[-2]] for t in tapes), after.rows]),
         np.concatenate([t.filtered[: t.starts[-2]] for t in tapes]),
         np.concatenate([t.after_return[: t.starts[-2]] for t in tapes]),
+        np.concatenate([t.links[: t.starts[-2]] for t in tapes]),
         np.concatenate([*(t.lag_covariances[:-1] for t in tapes), [after.lag_covariance]]),
     )

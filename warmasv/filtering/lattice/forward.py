@@ -111,7 +111,8 @@ class ForwardPass:
         windows = np.empty(steps + 1, np.int64), np.empty(steps + 2, np.int64)
         covariances = np.empty((steps + 1, p - 1, p - 1))
         posteriors = (np.empty(nodes), np.empty(nodes if len(self.chain.obs.log_measures) else 0))
-        tape = Tape(prior.date, *windows, np.empty((p, nodes)), *posteriors, covariances)
+        by_node = np.empty((p, nodes)), *posteriors, np.empty(nodes)
+        tape = Tape(prior.date, *windows, *by_node, covariances)
         tape.firsts[0], tape.starts[:2] = prior.first, (0, count)
         tape.predicted[:, :count], covariances[0] = prior.rows, prior.lag_covariance
         return tape

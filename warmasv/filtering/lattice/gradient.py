@@ -87,7 +87,7 @@ def _serial_gradient(
     sweep, kept = ForwardPass(parameters, obs, lattice), 0
     prior, stretches = sweep.start, list[Tape | tuple[PredictedState, int]]()
     for tape in sweep.tapes(prior, len(sweep.log_densities)):
-        kept += tape.predicted.size + tape.filtered.size + tape.after_return.size
+        kept += tape.predicted.size + tape.filtered.size + tape.after_return.size + tape.links.size
         start, prior = prior, PredictedState.after(tape)
         stretches.append(tape if kept <= _NUMBERS_KEPT else (start, prior.date))
     if not math.isfinite(sweep.log_densities[-1]):

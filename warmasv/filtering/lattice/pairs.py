@@ -38,7 +38,7 @@ def _at_nodes(chain: Chain, t: int, first: int, count: int) -> Floats:
         w = nodes_from(chain.lattice, first + i)
         store(out[0], i, log_density(chain.obs, t, w))
         if has_measure(chain.obs, t):
-            add_to(out[0], i, log_measure_density(chain.obs, t, w))
+            add_to(out[0], i, log_measure_density(chain.obs, t, w, link(chain.obs, t, w)))
         if chain.leverage and has_return(chain.obs, t):
             store(out[1], i, link(chain.obs, t, w))
     return out

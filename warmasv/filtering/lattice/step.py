@@ -63,6 +63,7 @@ class Tape(NamedTuple):
     predicted: Floats  # row 0 has each node's probability, and row k its mean of lag k
     filtered: Floats
     after_return: Floats  # the same before the measure is used; empty if there is never one
+    links: Floats  # at each node; zero on the dates that need none
     lag_covariances: Floats
 
 
@@ -97,24 +98,33 @@ class TransitionSources(NamedTuple):
 
 
 @inline_loop
-def update(chain: Chain, tape: Tape, step: int) -> tuple[float, float]:
-    """Fill in the filtered probabilities. Return the log densities of the return and measure."""
-    if not has_measure(chain.obs, tape.date + step):
-        return _bayes(chain, tape, step, False, tape.predicted[0], tape.filtered), 0.0
-    of_return = _bayes(chain, tape, step, False, tape.predicted[0], tape.after_return)
-    return of_return, _bayes(chain, tape, step, True, tape.after_return, tape.filtered)
+def needs_link(chain: Chain, t: int) -> bool:
+    return has_measure(chain.obs, t) or (chain.leverage and has_return(chain.obs, t))
 
 
 @inline_loop
-def _bayes(
-    chain: Chain, tape: Tape, step: int, measured: bool, prior: Floats, out: Floats
-) -> float:
+def update(chain: Chain, tape: Tape, step: int) -> tuple[float, float]:
+    """Fill in the filtered probabilities. Return the log densities of the return and measure."""
     start, stop, t = tape.starts[step], tape.starts[step + 1], tape.date + step
-    obs, peaks, totals = chain.obs, filled(-math.inf), filled(0.0)
+    obs, measured, linked = chain.obs, has_measure(chain.obs, t), needs_link(chain, t)
+    after_return = tape.after_return if measured else tape.filtered
     for i in range(start, stop, LANES):
         w = nodes_from(chain.lattice, tape.firsts[step] + i - start)
-        logs = log_measure_density(obs, t, w) if measured else log_density(obs, t, w)
-        logs = if_less(lags.NO_PROBABILITY, load(prior, i), logs, -math.inf)
+        logs, links = log_density(obs, t, w), link(obs, t, w) if linked else filled(0.0)
+        store(after_return, i, logs)
+        store(tape.links, i, links)
+        if measured:
+            store(tape.filtered, i, log_measure_density(obs, t, w, links))
+    of_return = _bayes(tape.predicted[0], after_return, start, stop)
+    return of_return, _bayes(after_return, tape.filtered, start, stop) if measured else 0.0
+
+
+@inline_loop
+def _bayes(prior: Floats, out: Floats, start: int, stop: int) -> float:
+    """Turn the log densities in `out` into the posterior, and return the log of its divisor."""
+    peaks, totals = filled(-math.inf), filled(0.0)
+    for i in range(start, stop, LANES):
+        logs = if_less(lags.NO_PROBABILITY, load(prior, i), load(out, i), -math.inf)
         peaks = at_least(logs, peaks)
         store(out, i, logs)
     peak = greatest_of(peaks)
@@ -154,7 +164,7 @@ def fill_sources(chain: Chain, tape: Tape, step: int, work: Workspace) -> Transi
     count = len(factors) if has_shock else 1
     for i in range(0, nodes, LANES):
         w = nodes_from(lattice, tape.firsts[step] + skipped + i)
-        links, drift = link(obs, t, w) if has_shock else filled(0.0), phi[0] * w
+        links, drift = load(tape.links, at + i) if has_shock else filled(0.0), phi[0] * w
         store(work.states[0], i, w)
         store(work.links, i, links)
         for k in range(1, len(phi)):
