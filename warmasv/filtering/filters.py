@@ -23,13 +23,14 @@ from warmasv.filtering.lattice.distributions import StateDistributions
 from warmasv.filtering.lattice.nodes import checked_grid
 from warmasv.filtering.mixture import Mixture, mixture_for
 from warmasv.filtering.observation import ObservationModel
-from warmasv.filtering.particle import particle_filter
+from warmasv.filtering.particle_pieces import particle_paths
 from warmasv.filtering.paths import check_no_zeros, log_squares
 from warmasv.filtering.result import FilterResult
 from warmasv.model.fitted import FittedModel, check_fit
 from warmasv.numerics.elementary import LOG_2PI
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.random import Seed, key_from
+from warmasv.numerics.threads import thread_count
 
 METHODS = ("corrected", "mixture", "particle", "grid", "exact")
 
@@ -46,6 +47,7 @@ def filter_svp(
     *,
     grid: tuple[int, float] | None = None,
     progress: bool = True,
+    n_jobs: int | None = None,
 ) -> FilterResult:
     """Estimate the log-variance at each date: predicted, filtered and smoothed.
 
@@ -74,6 +76,8 @@ def filter_svp(
         The cells and bound of the exact filter's grid, as in `svp_mle`.
     progress : bool
         Show a bar if the particle filter runs for long.
+    n_jobs : int, optional
+        The particle filter's threads; all cores by default. It does not change the result.
 
     Returns
     -------
@@ -93,7 +97,7 @@ def filter_svp(
     >>> f"{volatility.idxmax():%Y-%m}"
     '2008-10'
     """
-    result = run_filter(fit, method, proxy, K, M, seed, delta, progress, grid)
+    result = run_filter(fit, method, proxy, K, M, seed, delta, progress, grid, n_jobs=n_jobs)
     warn(result.warnings)
     return result
 
@@ -110,6 +114,7 @@ def run_filter(
     grid: Any = None,
     *,
     for_forecasts: bool = True,
+    n_jobs: Any = None,
 ) -> FilterResult:
     """Do the work of `filter_svp`, with the warnings attached but not issued."""
     check_fit(fit)
@@ -148,10 +153,9 @@ def run_filter(
         y = residuals.values
         offset = residuals._replace(values=np.copysign(np.sqrt(y * y + delta), y))
         obs = ObservationModel.of(parameters, offset)
-        paths, swarm = particle_filter(
-            parameters, obs, particles, key_from(seed), progress=progress
-        )
-        ess, warnings = swarm.ess, _depletion_warnings(residuals, swarm.ess, particles)
+        options = key_from(seed), thread_count(n_jobs), progress
+        paths, ess = particle_paths(parameters, obs, particles, *options)
+        warnings = _depletion_warnings(residuals, ess, particles)
     else:
         paths = kalman_filter(parameters, y, observed, *_noise(fit, method, components), proxy)
         if log_stretches is not None:

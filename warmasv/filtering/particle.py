@@ -5,6 +5,7 @@ current weights are carried back along the lines of descent, which smooths the o
 w_t is conditioned on at least LAG later returns, and memory does not grow with T.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,6 @@ from warmasv.numerics.jit import Floats, kernel
 from warmasv.numerics.lanes import LANES, at_least, at_most, load, padded, store
 from warmasv.numerics.linalg import dot
 from warmasv.numerics.particles import Indices, gather, normalize, resample, weighted_moments
-from warmasv.numerics.progress import progress_bar
 from warmasv.numerics.random import fill_normal, normal_draws, subkey, uniform
 from warmasv.numerics.tables import NO_TABLE, look_up, tabulate
 from warmasv.numerics.threads import stop_if_abandoned
@@ -178,7 +178,7 @@ def particle_filter(
     *,
     smooth: bool = True,
     generations: int = 1,
-    progress: bool = False,
+    on_progress: Callable[[int], object] = lambda dates: None,
 ) -> tuple[Paths, Particles]:
     """Filter the data. Without `smooth`, keep only the log densities and the last `generations`."""
     p, T, law = len(parameters.phi), len(obs.residuals), parameters.law.symmetric
@@ -197,12 +197,11 @@ def particle_filter(
     )
     paths = Paths.empty(p, T)
     stride = max(1, _WORK_BETWEEN_INTERRUPTS // (particles * p))
-    with progress_bar(T, "particle filter", progress and stride < T) as advance_bar:
-        for start in range(0, T, stride):
-            stop_if_abandoned()
-            stop = min(start + stride, T)
-            _advance(obs, start, stop, dynamics, jumps, factors, key, smooth, swarm, paths)
-            advance_bar(stop - start)
+    for start in range(0, T, stride):
+        stop_if_abandoned()
+        stop = min(start + stride, T)
+        _advance(obs, start, stop, dynamics, jumps, factors, key, smooth, swarm, paths)
+        on_progress(stop - start)
     if smooth:
         _predict_next(parameters, obs, swarm, paths)
     return paths, swarm

@@ -64,14 +64,14 @@ def gradient(
     return joined
 
 
-def dates_to_forget(parameters: Parameters) -> int:
-    """Count the dates in which a filter forgets its start, by a Kalman filter of a like AR(1)."""
+def dates_to_forget(parameters: Parameters, left: float = _FORGOTTEN / 1000) -> int:
+    """Count the dates until a filter's start has the weight `left`, by a like Kalman filter."""
     phi = parameters.phi
     root = abs(phi[0]) if len(phi) == 1 else np.abs(np.roots([1, *-phi])).max()
     signal = parameters.stationary_variance * (1 - root**2) / _NOISE_VARIANCE
     half = (1 + root**2 + signal) / 2
     kept = root / (half + math.sqrt(half**2 - root**2))
-    return math.ceil(math.log(_FORGOTTEN / 1000) / math.log(min(max(kept, 0.5), 1 - 1e-9)))
+    return math.ceil(math.log(left) / math.log(min(max(kept, 0.5), 1 - 1e-9)))
 
 
 def _agree(first: Gradient, first_stop: int, second: Gradient, second_stop: int) -> bool:
