@@ -18,10 +18,10 @@ class Funnel(NamedTuple):
     mode: Floats
 
     def widened(self, straight: Floats) -> Floats:
-        return self._stretched(straight, np.exp(self.log_widths(straight)))
+        return self._sheared(self._stretched(straight, np.exp(self.log_widths(straight))), 1)
 
     def straightened(self, points: Floats) -> Floats:
-        return self._stretched(points, np.exp(-self.log_widths(points)))
+        return self._stretched(self._sheared(points, -1), np.exp(-self.log_widths(points)))
 
     def log_widths(self, points: Floats) -> Floats:
         """Return log widths relative to the mode's: the map's log Jacobian, alike in each space."""
@@ -36,6 +36,17 @@ class Funnel(NamedTuple):
             direction[names.index("measure_level")] = 2 * measure.slope
         moves = (factors - 1) * (points[:, scale] - self.mode[scale])
         return np.asarray(points + np.outer(moves, direction), np.float64)
+
+    def _sheared(self, points: Floats, sign: int) -> Floats:
+        """Bend the measure's level, since the data fix it less 2 × slope × log σ_y."""
+        if not self.target.model.measure:
+            return points
+        level, slope, scale = map(
+            self.target.coordinates.names.index, ("measure_level", "measure_slope", "sigma_y")
+        )
+        sheared, moves = points.copy(), points - self.mode
+        sheared[:, level] += sign * 2 * moves[:, slope] * moves[:, scale]
+        return sheared
 
     def _level_variances(self, points: Floats) -> Floats:
         """Return the variances of the mean of an AR seen with noise, capped by the prior's."""

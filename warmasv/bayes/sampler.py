@@ -24,6 +24,7 @@ _LADDER = (ROUGH, *PRECISIONS)
 _PILOT = 75  # draws for each parameter
 _MOST_PILOTS, _MOST_ATTEMPTS = 6, 3
 _GOOD_SHARE, _POOR_SHARE = 0.7, 0.2  # of the draws that are effective
+_USUAL_PARAMETERS, _LOSS_TO_EACH_MORE = 5, 0.94  # no proposal fits as well in more dimensions
 _NEGLIGIBLE = 25.0  # in the logarithm of a weight, at a likelihood above any that has been seen
 _SLACK = 10.0  # the part of that which a round's own likelihoods may use up
 _CHECKED, _HEAVIEST = 12, 4  # draws, on a finer lattice
@@ -80,11 +81,11 @@ class ImportanceSampler:
         self.computed: list[tuple[Floats, Floats]] = []  # points and their logliks, at that level
 
     def run(self, draws: int) -> Weighted:
+        count = len(self.target.priors)
+        good_share = _GOOD_SHARE * _LOSS_TO_EACH_MORE ** max(count - _USUAL_PARAMETERS, 0)
         for number in range(_MOST_PILOTS):
-            pilot, _ = self._round(int(_PILOT * len(self.target.priors) * 1.3**number), 0.5)
-            if effective_size(special.softmax(pilot.log_weights)) > _GOOD_SHARE * len(
-                pilot.log_weights
-            ):
+            pilot, _ = self._round(size := int(_PILOT * count * 1.3**number), 0.5)
+            if effective_size(special.softmax(pilot.log_weights)) > good_share * size:
                 break
         # The result rests on one fresh round, so that its draws are independent.
         for _ in range(_MOST_ATTEMPTS):
