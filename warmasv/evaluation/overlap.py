@@ -5,8 +5,9 @@ import itertools
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import fft, special
+from scipy import special
 
 from warmasv.evaluation.risk_scores import coverage_statistics
 from warmasv.numerics.jit import Floats
@@ -21,7 +22,7 @@ def mean_test(values: Floats, horizon: int) -> tuple[float, float]:
     slow beside the horizon, and their number is the degrees of freedom.
     """
     count = max(int(min(0.4 * len(values) ** (2 / 3), len(values) / (4 * horizon))), 1)
-    variance = np.mean(fft.dct(values, norm="ortho")[1 : count + 1] ** 2)
+    variance = np.mean(scipy.fft.dct(values, norm="ortho")[1 : count + 1] ** 2)
     statistic = values.sum() / math.sqrt(len(values) * variance)
     return float(statistic), float(2 * special.stdtr(count, -abs(statistic)))
 

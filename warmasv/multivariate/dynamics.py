@@ -7,7 +7,7 @@ exact in the steady state of an SV model, and close for any other margin.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from warmasv.multivariate.matrices import window_correlation
 from warmasv.numerics.jit import Floats
@@ -95,7 +95,7 @@ def fit_lags(scores: Floats) -> Lags:
     """Keep the canonical correlations between one day and the next that stand out from noise."""
     (days, assets), filled = scores.shape, np.nan_to_num(scores)
     count = min(assets, max(days // _DAYS_FOR_A_COMPONENT, 2))
-    sizes, axes = linalg.eigh(
+    sizes, axes = scipy.linalg.eigh(
         filled.T @ filled / days, subset_by_index=[assets - count, assets - 1]
     )
     # What sets near twins apart is rounding and stale prices, which would pass for a lag.

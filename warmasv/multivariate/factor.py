@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import linalg
+import scipy
 
 from warmasv.multivariate.matrices import (
     cholesky,
@@ -52,7 +52,7 @@ class Split(NamedTuple):
 def market_direction(scores: Floats) -> Floats:
     """Return v, with the sign that most assets share."""
     last = scores.shape[1] - 1
-    direction = linalg.eigh(window_correlation(scores), subset_by_index=[last, last])[1][:, 0]
+    direction = scipy.linalg.eigh(window_correlation(scores), subset_by_index=[last, last])[1][:, 0]
     return np.asarray(-direction if direction.sum() < 0 else direction)
 
 

@@ -154,7 +154,8 @@ def fit_margin(
     else:
         candidates = [model, forecaster_of(SIMPLER, mean)]
     for candidate in candidates:
-        forecaster = _for_forecasts(with_wide_jumps(candidate, returns) or candidate, coarse)
+        forecaster = with_wide_jumps(candidate, returns) or candidate
+        forecaster = _on_a_coarse_lattice(forecaster) if coarse else forecaster
         try:
             fit = forecaster.fit(data_for(forecaster, usable))
             return Margin.of(forecaster.name, fit, warnings + _warnings_of(fit)).after(y, 0)
@@ -164,12 +165,12 @@ def fit_margin(
     return Margin.of(_TYPICAL, _typical(usable, moves, typical_sd), warnings).after(y, 0)
 
 
-def _for_forecasts(model: Forecaster, coarse: bool) -> Forecaster:
-    """Spare an SV model's search the work that no forecast needs."""
+def _on_a_coarse_lattice(model: Forecaster) -> Forecaster:
+    """Keep an SV model's search from the parameters that need a very fine lattice."""
     if not isinstance(model, StochasticVolatility):
         return model
-    parts = model.options.model._replace(coarse=coarse)
-    return model._replace(options=model.options._replace(model=parts, takes_hessian=False))
+    parts = model.options.model._replace(coarse=True)
+    return model._replace(options=model.options._replace(model=parts))
 
 
 def _typical(y: Observations, moves: int, typical_sd: float) -> FittedSV:

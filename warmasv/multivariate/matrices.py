@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 from scipy import special
-from scipy.linalg import blas, lapack
 
 from warmasv.numerics.jit import Floats
 
@@ -28,7 +28,7 @@ def invertible(covariance: Floats) -> Floats:
 def cholesky(matrix: Floats, among: Mask | None = None) -> Floats:
     """Return the lower triangular root of a matrix, or of some of its rows and columns."""
     part = matrix if among is None or among.all() else matrix[among][:, among]
-    root, failed_row = lapack.dpotrf(part.T, lower=True)
+    root, failed_row = scipy.linalg.lapack.dpotrf(part.T, lower=True)
     if failed_row:
         raise ValueError("A covariance is not positive definite. Look for wrong values in y.")
     return np.asarray(root)
@@ -37,7 +37,7 @@ def cholesky(matrix: Floats, among: Mask | None = None) -> Floats:
 def whitened(root: Floats, values: Floats) -> Floats:
     """Return L⁻¹ `values` for the root L."""
     # OpenBLAS would start its threads for LAPACK's dtrtrs, however small the matrix.
-    solved = blas.dtrsm(1.0, root, values.reshape(len(values), -1), lower=True)
+    solved = scipy.linalg.blas.dtrsm(1.0, root, values.reshape(len(values), -1), lower=True)
     return np.asarray(solved).reshape(values.shape)
 
 

@@ -10,7 +10,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, special
+import scipy
+from scipy import special
 
 from warmasv.multivariate.dynamics import Dynamics
 from warmasv.multivariate.joint import JointLaw
@@ -151,4 +152,4 @@ class DaysAhead:
 
 def _orthonormal(columns: Floats) -> Floats:
     """Return the nearest orthonormal columns."""
-    return np.asarray(linalg.polar(columns)[0]) if columns.size else columns
+    return np.asarray(scipy.linalg.polar(columns)[0]) if columns.size else columns
