@@ -12,7 +12,7 @@ from tests.support import ROOT, outside_data, quietly
 VIGNETTES = sorted((ROOT / "vignettes").glob("*.ipynb"))
 
 
-@pytest.mark.parametrize("peer", ["r", "arch", "stochvol", "pomp"])
+@pytest.mark.parametrize("peer", ["r", "arch", "stochvol", "rmgarch", "factorstochvol", "pomp"])
 def test_our_side_of_each_table_runs(peer):
     page = (ROOT / "docs" / f"from-{peer}.md").read_text(encoding="utf-8")
     section = page.partition("## Calls")[2].partition("\n## ")[0]
