@@ -15,7 +15,7 @@ from warmasv import realized_measures, sim_svp
 def bars(times: pd.DatetimeIndex) -> pd.DataFrame:
     day = (times - times[0]).days.to_numpy()
     sd = (
-        np.exp(sim_svp(day[-1] + 1, 0.97, 1, 0.2, seed=1).w / 2)[day]
+        np.exp(sim_svp(day[-1] + 1, 0.97, 1, 0.2, seed=1).h / 2)[day]
         / np.bincount(day).max() ** 0.5
     )
     close = 100 * np.exp(np.cumsum(sd * np.random.default_rng(0).normal(size=len(sd))) / 100)

@@ -50,7 +50,7 @@ from warmasv.reader.returns import read_returns
 from warmasv.risk.assess_risk import assess_risk
 from warmasv.risk.result import RiskAssessment
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AccuracyWarning",

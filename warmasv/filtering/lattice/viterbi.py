@@ -11,7 +11,7 @@ from warmasv.numerics.lanes import LANES, load, store
 @kernel
 def most_probable_path(chain: Chain, tape: Tape, work: Workspace) -> Floats:
     """Run Viterbi's algorithm backwards. `best` is the chance of the best path on from a node."""
-    _, firsts, starts, predicted, filtered, _, _ = tape
+    firsts, starts, predicted, filtered = tape.firsts, tape.starts, tape.predicted, tape.filtered
     T, lattice, band = len(firsts) - 1, chain.lattice, work.buffers.band
     best, successor = np.zeros(starts[-1]), np.zeros(starts[-1], np.int64)
     row, to_shares = np.zeros(work.states.shape[1]), np.empty(LANES)
