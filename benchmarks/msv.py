@@ -31,7 +31,8 @@ def timed(call: Callable[[], Any]) -> tuple[float, Any]:
 
 
 def margins_alone(y: pd.DataFrame, ranges: pd.DataFrame) -> None:
-    fit = forecaster_of(f"{BEST}-measure").fit
+    model = forecaster_of(f"{BEST}-measure")
+    fit = model._replace(options=model.options._replace(takes_hessian=False)).fit  # as in msv
     series = [with_regressors(y[name], None, None, "drop", ranges[name]) for name in y]
     Parallel(-1, prefer="threads")(map(delayed(fit), series))
 

@@ -154,8 +154,7 @@ def fit_margin(
     else:
         candidates = [model, forecaster_of(SIMPLER, mean)]
     for candidate in candidates:
-        forecaster = with_wide_jumps(candidate, returns) or candidate
-        forecaster = _on_a_coarse_lattice(forecaster) if coarse else forecaster
+        forecaster = _for_forecasts(with_wide_jumps(candidate, returns) or candidate, coarse)
         try:
             fit = forecaster.fit(data_for(forecaster, usable))
             return Margin.of(forecaster.name, fit, warnings + _warnings_of(fit)).after(y, 0)
@@ -165,12 +164,12 @@ def fit_margin(
     return Margin.of(_TYPICAL, _typical(usable, moves, typical_sd), warnings).after(y, 0)
 
 
-def _on_a_coarse_lattice(model: Forecaster) -> Forecaster:
-    """Keep an SV model's search from the parameters that need a very fine lattice."""
+def _for_forecasts(model: Forecaster, coarse: bool) -> Forecaster:
+    """Spare an SV model's search the work that no forecast needs."""
     if not isinstance(model, StochasticVolatility):
         return model
-    parts = model.options.model._replace(coarse=True)
-    return model._replace(options=model.options._replace(model=parts))
+    parts = model.options.model._replace(coarse=coarse)
+    return model._replace(options=model.options._replace(model=parts, takes_hessian=False))
 
 
 def _typical(y: Observations, moves: int, typical_sd: float) -> FittedSV:

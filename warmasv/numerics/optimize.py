@@ -24,7 +24,7 @@ _GAIN = 2e-3  # converged when a Newton step promises less than this
 _ON_BOUND = 1e-4
 _LEAST_MOVE = 0.02  # in standard errors; over a shorter one, the gradient's noise hides its change
 _FLATTEST = 1e-3  # curvature below this, in units of the scores', is none
-_APT_STEPS = (0.15, 5.0)  # in standard errors; with others, the scale is taken again
+_ROUNDEST = (0.1, 10.0)  # curvatures within these say that an earlier scale still holds
 _NO_VALUE = -1e100
 
 
@@ -69,7 +69,7 @@ class Optimum(NamedTuple):
     on_bound: NDArray[np.bool_]
     covariance: Floats  # NaN for a coordinate on a bound, and throughout if there is no peak
     inverse_hessian: Floats  # the same but for the sandwich, and with zeros on a bound
-    had_apt_steps: bool  # whether the scale that it was examined with held there
+    curvatures: Floats  # along the principal axes, in units of the scores'
     peak: tuple[Floats, float]  # where a Newton step leads, and the value that it promises
 
 
@@ -91,7 +91,7 @@ def maximize(
         optimum = examine(problem, point, information := _updated(information, visited))
         if not optimum.converged:  # the scores may be a poor guide here
             problem = problem._replace(takes_hessian=True)
-        if not (optimum.converged and optimum.had_apt_steps):
+        if not (optimum.converged and np.all(np.digitize(optimum.curvatures, _ROUNDEST) == 1)):
             optimum = examine(problem, point, information := problem.information(x))
         if optimum.converged:
             x, value = optimum.peak
@@ -133,14 +133,15 @@ def _climb(problem: Problem, start: Floats, steps: Floats) -> list[Point]:
 
 def _updated(information: Floats, visited: list[Point]) -> Floats:
     """Correct the information by the curvature that a search has met, with BFGS's formula."""
-    usable = (point for point in visited if point.terms is not None)
+    updated, usable = information, (each for each in visited if each.value >= visited[0].value)
     for earlier, later in itertools.pairwise(usable):
         move, change = later.x - earlier.x, earlier.gradient - later.gradient
-        expected = information @ move
+        expected = updated @ move
         if min(move @ change, move @ expected) > _LEAST_MOVE**2:
-            information = information + np.outer(change, change) / (move @ change)
-            information -= np.outer(expected, expected) / (move @ expected)
-    return information
+            updated = updated + np.outer(change, change) / (move @ change)
+            updated -= np.outer(expected, expected) / (move @ expected)
+    is_sound = np.isfinite(updated).all() and np.linalg.eigvalsh(updated)[0] >= 0
+    return updated if is_sound else information  # after a wild gradient, rounding may spoil it
 
 
 def examine(problem: Problem, point: Point, information: Floats) -> Optimum:
@@ -150,9 +151,11 @@ def examine(problem: Problem, point: Point, information: Floats) -> Optimum:
     free = ~(at_lower | at_upper)
     steps = np.zeros((free.sum(), len(x)))
     steps[:, free] = unit_steps(information[np.ix_(free, free)])
-    curvatures, axes, scores, lengths = np.ones(len(steps)), np.eye(len(steps)), None, np.ones(1)
-    if problem.takes_hessian and len(steps):
-        curvatures, axes, scores, lengths = _curvature(problem, point, steps)
+    nearby, (curvatures, axes) = [], np.linalg.eigh(np.eye(len(steps)))
+    if problem.takes_hessian:
+        nearby = parallel_map(problem.at, list(x + _HESSIAN_STEP * steps), problem.threads)
+        changes = np.reshape([each.gradient - gradient for each in nearby], steps.shape) @ steps.T
+        curvatures, axes = np.linalg.eigh(-(changes + changes.T) / (2 * _HESSIAN_STEP))
     # Along a flat or convex axis, judge by what the slope would gain over a few unit steps.
     slopes = steps @ gradient @ axes
     distances = slopes / np.maximum(curvatures, 0.1)
@@ -163,40 +166,25 @@ def examine(problem: Problem, point: Point, information: Floats) -> Optimum:
     if np.all(curvatures > _FLATTEST):
         root = axes.T @ steps[:, free] / np.sqrt(curvatures)[:, None]
         inverse[:], inverse[np.ix_(free, free)] = 0, root.T @ root
-        if scores is not None and (problem.weights != 1).any():
-            # The scores' outer product is then no longer the curvature, which makes a sandwich.
-            root = np.linalg.qr(np.einsum("it,ij->tj", scores, axes / curvatures**0.5), "r") @ root
+        if nearby and (problem.weights != 1).any():
+            root = _sandwich(problem, point, nearby, axes / np.sqrt(curvatures)) @ root
         covariance[np.ix_(free, free)] = root.T @ root
         peak = x + axes @ distances @ steps, value + gain
     converged = bool(gain < _GAIN and value > _NO_VALUE and not pulled_inwards.any())
-    is_apt = bool(np.all(np.digitize(lengths, _APT_STEPS) == 1))
-    return Optimum(x, value, converged, ~free, covariance, inverse, is_apt, peak)
+    return Optimum(x, value, converged, ~free, covariance, inverse, curvatures, peak)
 
 
-class _Curvature(NamedTuple):
-    """This is minus the Hessian along some steps, in units of the scores' outer product there."""
+def _sandwich(problem: Problem, point: Point, nearby: list[Point], directions: Floats) -> Floats:
+    """Return a root of the scores' outer product, along directions in which the curvature is 1.
 
-    values: Floats  # along the principal axes
-    axes: Floats  # columns of about one standard error each, as combinations of the steps
-    scores: Floats  # along each step, on each date
-    step_lengths: Floats  # in standard errors, along the principal axes of that product
-
-
-def _curvature(problem: Problem, point: Point, steps: Floats) -> _Curvature:
-    """Difference the gradient along the steps. The same evaluations give the scores."""
-    nearby = parallel_map(problem.at, list(point.x + _HESSIAN_STEP * steps), problem.threads)
+    With weights that are not all 1, that is no longer the identity.
+    """
     terms = [each.terms for each in (point, *nearby)]
     if any(each is None for each in terms):
-        nothing = np.zeros(len(steps))
-        return _Curvature(nothing, np.eye(len(steps)), nothing[:, None], nothing)
-    scores = (np.array(terms[1:]) - np.array(terms[0])) / _HESSIAN_STEP
-    information = np.einsum("r,irt,jrt->ij", problem.weights, scores, scores)
-    squares, vectors = np.linalg.eigh(information + steps @ steps.T)  # as in `unit_steps`
-    units = vectors / np.sqrt(squares)
-    changes = np.array([each.gradient - point.gradient for each in nearby]) @ steps.T
-    values, axes = np.linalg.eigh(units.T @ (changes + changes.T) @ units / (-2 * _HESSIAN_STEP))
-    by_date = np.einsum("r,irt->it", problem.weights, scores)
-    return _Curvature(values, units @ axes, by_date, np.sqrt(squares))
+        return np.full(directions.shape, math.nan)
+    by_date = np.einsum("r,irt->it", problem.weights, np.array(terms))
+    scores = np.einsum("ij,it->tj", directions, by_date[1:] - by_date[0]) / _HESSIAN_STEP
+    return np.asarray(np.linalg.qr(scores, "r"))
 
 
 def remaining_gain(problem: Problem, x: Floats) -> float:

@@ -164,7 +164,6 @@ def from_name(name: ModelName) -> StochasticVolatility | None:
     Options.checked(J=name.J)
     # Where a calm sample leaves φ open, a low one would forget tomorrow's jump by the day after.
     options = options._replace(model=options.model._replace(persistent=jumps))
-    options = options._replace(takes_hessian=False)  # a forecast needs no standard errors
     return StochasticVolatility(
         name.text, name.mean, options, method, name.J, "measure" in switches
     )
