@@ -106,11 +106,13 @@ class Surface:
             law = parameters.law.with_shape(**tails.values(z[1:]))
             return float(z[0] - law.log_density(u * math.exp(-z[0])).mean())
 
-        bounds = [(-6, 2), *tails.box().T]
-        best = minimize(loss, [0, *tails.point({})], bounds=bounds, options={"ftol": 1e-6})
-        loglik = -len(u) * (best.fun + math.log(size)) - float(log_scales.sum())
-        sigy = parameters.sigy * size * math.exp(best.x[0])
-        return loglik, tails.values(best.x[1:]) | {"sigma_y": sigy}
+        # L-BFGS-B would wake LAPACK's threads, which then spin on a core for a while.
+        start, bounds = [0, *tails.point({})], [(-6, 2), *tails.box().T]
+        found = minimize(loss, start, method="SLSQP", bounds=bounds, options={"ftol": 1e-7})
+        best = found.x.round(6)  # its last digit depends on how many threads BLAS has
+        loglik = -len(u) * (loss(best) + math.log(size)) - float(log_scales.sum())
+        sigy = parameters.sigy * size * math.exp(best[0])
+        return loglik, tails.values(best[1:]) | {"sigma_y": sigy}
 
     @property
     def _free_mean(self) -> MeanEquation:

@@ -184,7 +184,9 @@ def _sandwich(problem: Problem, point: Point, nearby: list[Point], directions: F
         return np.full(directions.shape, math.nan)
     by_date = np.einsum("r,irt->it", problem.weights, np.array(terms))
     scores = np.einsum("ij,it->tj", directions, by_date[1:] - by_date[0]) / _HESSIAN_STEP
-    return np.asarray(np.linalg.qr(scores, "r"))
+    # A QR decomposition would wake LAPACK's threads, which then spin on a core for a while.
+    values, vectors = np.linalg.eigh(np.einsum("ti,tj->ij", scores, scores))
+    return np.asarray((vectors * np.sqrt(np.maximum(values, 0))).T)
 
 
 def remaining_gain(problem: Problem, x: Floats) -> float:
