@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from tests.cluster import on_a_cluster
 from tests.multivariate.panels import QUICK, fitted, leveraged_fit, one_factor, panel, ragged
-from tests.support import ROOT
+from tests.support import ROOT, quietly
 from warmasv import (
     ConvergenceWarning,
     DataWarning,
@@ -25,6 +25,8 @@ from warmasv import (
     range_variance,
     svp_mle,
 )
+from warmasv.estimation.surface import Surface
+from warmasv.filtering.lattice.nodes import PRECISIONS
 from warmasv.forecasting.models.sv import StochasticVolatility
 
 pytestmark = pytest.mark.filterwarnings("ignore::warmasv.SVWarning")
@@ -391,3 +393,12 @@ def test_a_margin_has_the_standard_errors_of_its_window_when_asked(tmp_path):
     fitted(y[:900], "SV-leverage").append(y[900:]).save(tmp_path / "fit.json")
     expected = svp_mle(y["E"][:900], leverage=True, mean="constant").std_errors
     np.testing.assert_allclose(load(tmp_path / "fit.json").margins["E"].std_errors, expected, 0.03)
+
+
+def test_a_margins_search_takes_no_finer_lattice_than_the_data_need(monkeypatch):
+    used, problem = [], Surface.problem
+    monkeypatch.setattr(Surface, "problem", lambda self, at: used.append(at) or problem(self, at))
+    y = {"sp500": datasets.sp500()[2000:4500]}
+    with quietly():
+        msv(y, measure={"sp500": range_variance(datasets.sp500(ohlc=True))}, n_jobs=1)
+    assert max(used) == PRECISIONS[1]

@@ -40,7 +40,7 @@ class Section(NamedTuple):
 def sections_of(rows: list[Row], names: Names) -> list[Section]:
     """Cut the rows at each row of headings that is understood, or else take them as one table."""
     rows, sections, scale = _open_positions(rows), list[Section](), 1.0
-    for row in rows:
+    for row in _with_units_joined(rows):
         if _has_only_words(row) and _is_understood(headings := _headings(row, len(row.cells))):
             scaled = [
                 h._replace(scale=scale) if h.role == "money" and h.scale == 1 else h
@@ -54,6 +54,20 @@ def sections_of(rows: list[Row], names: Names) -> list[Section]:
     tables = _of_holdings([each for each in sections if each.numeric])
     found = [*map(_without_single_lots, tables)] or [_plain_section(rows, names)]
     return [section._replace(shorts=_under_a_title_of_shorts(rows)) for section in found]
+
+
+def _with_units_joined(rows: list[Row]) -> list[Row]:
+    """Move a row of units into the headings above it, where it would else pass for new ones."""
+    joined = rows[:1]
+    for row in rows[1:]:
+        above, is_units = joined[-1], not row.cell(0) and not any(map(has_number, row.cells))
+        if is_units and above.cell(0) and _is_understood(_headings(above, len(above.cells))):
+            units = (row.cell(position).strip("()[]-") for position in range(len(above.cells)))
+            pairs = zip(above.cells, units, strict=True)
+            joined[-1] = above._replace(cells=[f"{h} ({unit})" if unit else h for h, unit in pairs])
+        else:
+            joined.append(row)
+    return joined
 
 
 def _of_holdings(sections: list[Section]) -> list[Section]:
