@@ -108,7 +108,10 @@ def test_frames():
     [
         ({"interval": 5}, '"5min"'),
         ({"tz": "Mars/Base"}, "is no zone"),
+        ({"tz": "America"}, "is no zone"),
         ({"day_ends": 25}, "out of range"),
+        ({"day_ends": "5pm"}, "no time of day"),
+        ({"prices": stock(3)[0].rename(lambda time: time.normalize())}, "Give intraday prices"),
         ({"prices": [1.0, 2.0]}, "no times"),
         ({"prices": -stock(2)[0]}, "Drop it"),
         ({"prices": stock(9)[1]}, "Give intraday prices"),
@@ -144,11 +147,40 @@ def test_a_long_file_gives_the_same_days_the_quick_way(tmp_path, monkeypatch, la
         np.testing.assert_allclose(history.measure, expected["realized_variance"][1:])
 
 
-def test_stacked_tickers_are_not_taken_for_one_series(tmp_path, monkeypatch):
-    pd.concat({"ALP": PRICES, "BRV": 2 * PRICES}, names=["ticker"]).to_csv(tmp_path / "prices.csv")
+@pytest.mark.parametrize(
+    "table",
+    [
+        pd.concat({"ALP": PRICES, "BRV": 2 * PRICES}, names=["ticker"]),
+        pd.concat({"alp": PRICES, "brv": 2 * PRICES}, names=["ticker"]),
+        pd.DataFrame({"ALP": PRICES, "BRV": 2 * PRICES[1900:]}),
+    ],
+    ids=["stacked", "in small letters", "a later listing"],
+)
+def test_the_quick_way_takes_no_two_series_for_one(tmp_path, monkeypatch, table):
+    table.to_csv(tmp_path / "prices.csv")
     monkeypatch.setattr(intraday, "_HEAD", 40_000)
     result = assess_risk(tmp_path / "prices.csv", daily=True, model="EWMA", days=1, alpha=0.05)
-    assert [each["series"] for each in result.to_dict()["results"]] == ["ALP", "BRV"]
+    assert [each["series"].upper() for each in result.to_dict()["results"]] == ["ALP", "BRV"]
+
+
+def test_a_broken_row_far_down_is_refused(tmp_path, monkeypatch):
+    (path := tmp_path / "prices.csv").write_text(PRICES.to_csv() + "2030-01-02 10:00:00,1,000.25\n")
+    monkeypatch.setattr(intraday, "_HEAD", 40_000)
+    assert intraday.read_plain(path, None, histories.Choices(), histories.Remarks()) is None
+
+
+def test_the_times_are_found_beside_dates_and_under_two_headings():
+    dated = PRICES.to_frame("close").assign(date=PRICES.index.normalize())
+    two_headings = pd.DataFrame({("Close", "ALP"): PRICES, ("Open", "ALP"): PRICES + 1})
+    for given in (dated, dated.reset_index().iloc[:, ::-1], two_headings):
+        assert realized_measures(given).equals(realized_measures(PRICES))
+
+
+def test_a_wrong_price_within_a_day_gets_a_warning():
+    prices = PRICES.copy()
+    prices.iloc[len(prices) // 2 + 7] *= 10
+    with pytest.warns(DataWarning, match="1 of the days.*wrong price"):
+        realized_measures(prices)
 
 
 def test_the_commands(tmp_path, capsys):

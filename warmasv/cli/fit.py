@@ -41,7 +41,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     output.check_destinations(arguments)
-    automatic = arguments.daily and arguments.method in ("mle", "bayes")
+    is_kalman = arguments.filter in ("corrected", "mixture")
+    automatic = arguments.daily and arguments.method in ("mle", "bayes") and not is_kalman
     y, measure = options.load_with_measure(arguments, automatic)
     data = options.data_options(arguments, y)
     model = {name: getattr(arguments, name) for name in ("p", "leverage", "error_type", "mean")}

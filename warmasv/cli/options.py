@@ -140,7 +140,8 @@ def add_measure(group: Any) -> None:
     group.add_argument(
         "--measure",
         metavar="WHAT",
-        help="of each day's variance: range (of the high and low), a column of FILE, or none",
+        help="of each day's variance: range (of the high and low), a column of FILE, or none; "
+        "with --daily, realized_variance, bipower_variation or none",
     )
 
 

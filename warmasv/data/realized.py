@@ -18,6 +18,7 @@ from warmasv.numerics.jit import Floats, Ints
 MEASURES = ("realized_variance", "bipower_variation")
 _HOUR, _DAY = 3600 * 10**6, 86_400 * 10**6  # in microseconds, as every time here is
 _FEW = 0.5  # of the usual day's intervals with a price; a half day at Christmas has just over
+_WILD = 100  # times the median day's variance
 
 
 class Sampling(NamedTuple):
@@ -36,12 +37,14 @@ class Sampling(NamedTuple):
             raise ValueError(f'interval={interval!r} is no part of a day. Give one such as "5min".')
         try:
             zone = tz and pd.Timestamp(0, tz=tz).tz
-        except (KeyError, ValueError, TypeError):
+        except (KeyError, ValueError, TypeError, OSError):
             raise ValueError(
                 f'tz={tz!r} is no zone. Give one such as "America/New_York".'
             ) from None
         if clock := re.fullmatch(r"(\d\d?)(?::([0-5]\d))?(?::00)?", str(day_ends)):
             day_ends = int(clock[1]) + int(clock[2] or 0) / 60
+        elif isinstance(day_ends, str):
+            raise ValueError(f'day_ends={day_ends!r} is no time of day. Give one such as "16:30".')
         hour = None if day_ends is None else real("day_ends", day_ends, 0, 24, closed=True)
         return cls(step, zone, None if hour is None else round((hour or 24) * _HOUR))
 
@@ -89,7 +92,7 @@ def realized_measures(
     Warns
     -----
     DataWarning
-        If some days have so few bars.
+        If some days have so few bars, or a variance that suggests a wrong price.
 
     Examples
     --------
@@ -107,13 +110,17 @@ def realized_measures(
 def _prices_by_time(given: Any) -> pd.Series:
     if not isinstance(given, pd.Series | pd.DataFrame):  # polars has its times in a column
         given = pd.DataFrame({label: list(cells) for label, cells in columns_of(given, "prices")})
-    table = pd.DataFrame(given).rename(columns=lambda label: str(label).lower())
-    if dated := [label for label, dtype in table.dtypes.items() if dtype.kind == "M"]:
-        table = table.set_index(dated[0])
+    table = pd.DataFrame(given)
+    fields = (label[0] if isinstance(label, tuple) else label for label in table.columns)
+    table = table.set_axis([str(field).lower() for field in fields], axis=1)
+    dated = [label for label, dtype in table.dtypes.items() if dtype.kind == "M"]
+    if dated and table.index.dtype.kind != "M":  # a column of dates may stand beside the times
+        table = table.set_index(max(dated, key=lambda label: table[label].nunique()))
+    table = table.drop(columns=dated, errors="ignore")
     named = [label for label in ("close", "price") if label in table]
-    if not named and table.shape[1] != 1:
-        raise ValueError('prices has several columns, and none is "close". Give one series.')
-    return table[[*named, *table][0]].astype(float).set_axis(as_dates(table.index))
+    if (closes := table[named[:1]] if named else table).shape[1] != 1:
+        raise ValueError('prices has several columns, and not just one "close". Give one series.')
+    return closes.iloc[:, 0].astype(float).set_axis(as_dates(table.index))
 
 
 def by_day(prices: pd.Series, sampling: Sampling) -> tuple[pd.DataFrame, list[str]]:
@@ -121,8 +128,8 @@ def by_day(prices: pd.Series, sampling: Sampling) -> tuple[pd.DataFrame, list[st
     values, times, days = _in_order(prices, sampling)
     opens = np.flatnonzero(np.diff(days, prepend=days[0] - 1))
     bars = np.diff(opens, append=len(days))
-    if np.median(bars) < 3:
-        raise ValueError("Most days have fewer than three prices. Give intraday prices.")
+    if np.median(np.add.reduceat(np.diff(times, prepend=times[0] - 1) > 0, opens)) < 3:
+        raise ValueError("Most days have prices at fewer than three times. Give intraday prices.")
     day = np.repeat(np.arange(len(opens)), bars)
     ends = -(-times // sampling.interval)  # of each price's interval
     last = np.flatnonzero(np.append((np.diff(ends) != 0) | (np.diff(day) != 0), True))
@@ -136,7 +143,10 @@ def by_day(prices: pd.Series, sampling: Sampling) -> tuple[pd.DataFrame, list[st
     variances[:, is_thin] = np.nan
     dates = pd.DatetimeIndex(days[opens].astype("datetime64[D]"), name="date").as_unit("us")
     columns = {"close": values[opens + bars - 1], **dict(zip(MEASURES, variances, strict=True))}
-    return Table(columns | {"bars": bars}, dates), _thin_day_warnings(dates[is_thin], sampling)
+    moves = logs[opens + bars - 1] - logs[opens]
+    is_wild = variances[0] > _WILD * np.fmax(np.nanmedian(variances[0]), moves**2)
+    doubts = _thin_day_warnings(dates[is_thin], sampling) + _wild_day_warnings(dates[is_wild])
+    return Table(columns | {"bars": bars}, dates), doubts
 
 
 def _in_order(prices: pd.Series, sampling: Sampling) -> tuple[Floats, Ints, Ints]:
@@ -174,4 +184,13 @@ def _thin_day_warnings(dates: pd.Index, sampling: Sampling) -> list[str]:
     return [
         f"There are few bars on {len(dates):,} of the days, last on {label_text(dates[-1])}, so "
         f"those have no realized measures. {remedy}"
+    ]
+
+
+def _wild_day_warnings(dates: pd.Index) -> list[str]:
+    if dates.empty:
+        return []
+    return [
+        f"The realized variance of {len(dates):,} of the days, last on {label_text(dates[-1])}, "
+        "dwarfs both the usual one and the day's own move. Look for a wrong price, and drop it."
     ]

@@ -90,6 +90,8 @@ def _read_series(
     remarks = Remarks([*of_file.notes], [*of_file.warnings])
     chosen = choose_series(table, column or wanted.column, wanted.missing, remarks)
     kind = wanted.kind or guess_kind(table, chosen, remarks)
+    if column is None and wanted.column is None:
+        remarks.warnings += _unread_series_warnings(table, chosen)
     if wanted.daily:
         if kind != "prices":
             raise ValueError(f"{option('daily', 'True')} needs prices, and this has returns.")
@@ -105,8 +107,6 @@ def _read_series(
             f"the price never moves: {chosen.name!r} is {chosen.parsed['text'].iloc[0]} on every "
             f"row, so it has no volatility. Check the file, or give another {option('column')}."
         )
-    if column is None and wanted.column is None:
-        remarks.warnings += _unread_series_warnings(table, chosen)
     bars = pd.DataFrame()
     if prices is not None and wanted.measure in (None, "range"):
         bars = read_ohlc(table, chosen, remarks)
@@ -123,7 +123,8 @@ def _read_series(
 
 def _plain_intraday(path: FilePath, name: str, wanted: Wanted) -> History | None:
     """Read a long file of intraday prices the quick way, if it is to be made daily and is plain."""
-    if not wanted.daily or wanted.kind == "returns":
+    checks_rows = wanted.missing == "raise" or wanted.choices.duplicates
+    if not wanted.daily or wanted.kind == "returns" or checks_rows:
         return None
     if not (found := read_plain(path, wanted.column, wanted.choices, remarks := Remarks())):
         return None

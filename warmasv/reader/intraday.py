@@ -6,6 +6,7 @@ long plain file, and pandas reads them all if it finds the same in those rows.
 
 import gzip
 import io
+import zlib
 from collections.abc import Callable, Iterator
 from functools import partial, reduce
 from typing import Any
@@ -31,6 +32,7 @@ from warmasv.reader.table.layout import find_table
 from warmasv.reader.table.table import Column, Table
 
 _HEAD = 1_000_000  # bytes
+_REPEATED = 0.001  # of the times; a clock that goes back repeats fewer, and stacked series more
 
 
 def daily_history(
@@ -39,9 +41,7 @@ def daily_history(
     days, doubts = by_day(prices, sampling)
     column = choice("measure", measure or MEASURES[0], (*MEASURES, "none"))
     closes = days["close"].rename(prices.name)
-    parsed = pd.DataFrame(
-        {"value": closes, "text": closes.astype(str), "row": days["bars"].cumsum()}
-    )
+    parsed = pd.DataFrame({"value": closes, "text": closes.astype(str)})
     remarks.warnings += doubts + price_warnings(parsed)
     history = History.of_prices(name, closes)
     span = Observations(history.returns.to_numpy(), history.returns.index).describe()
@@ -50,7 +50,9 @@ def daily_history(
     history = history._replace(reading=history.returns.attrs["reading"]).warning(*remarks.warnings)
     if column == "none":
         return history
-    return history.with_measure(days[column].where(days[column] > 0)[1:], [], required=True)
+    measures = days[column].where(days[column] > 0)[1:]
+    doubts = ["The price never moves within a day."] if measures.isna().all() else []
+    return history.with_measure(measures, doubts, required=True)
 
 
 def read_plain(
@@ -71,7 +73,7 @@ def read_plain(
         if guess_kind(table, chosen, remarks) != "prices":
             return None
         return _all_rows(content, text, table, chosen)
-    except (ValueError, OSError, EOFError):  # the general reader will say what is wrong
+    except (ValueError, OSError, EOFError, zlib.error):  # the general reader will say what is wrong
         return None
 
 
@@ -84,21 +86,20 @@ def _all_rows(
     sep = next((mark for mark in "\t;|," if line.count(mark) >= len(first.cells) - 1), None)
     if not (places and sep):
         return None
-    # Another column of words could name several series, one after another.
-    words = [c.position for c in table.where(str.isupper) if c.position not in places]
     frame = pd.read_csv(
         io.BytesIO(content),
+        low_memory=False,  # or a column of mixed kinds would give a warning
         sep=sep,
         header=None,
         skiprows=first.number - 1,
-        usecols=[*places, chosen.column.position, *words],
-        dtype=dict.fromkeys(places, str) | dict.fromkeys(words, "category"),
+        dtype=dict.fromkeys(places, str),
         na_values=list(table.choices.na_values),
         decimal="," if "," in first.cell(chosen.column.position) else ".",
         encoding_errors="replace",
-    ).dropna(subset=chosen.column.position)
-    if any(frame[place].nunique() > 1 for place in words):
+    )
+    if (frame[: len(table.body)].isna().all() & frame.notna().any()).any():  # a later series
         return None
+    frame = frame.dropna(subset=chosen.column.position)
     stamps = reduce(lambda day, time: day + " " + time, (frame[place] for place in places))
     values, expected = (
         frame[chosen.column.position].to_numpy(float),
@@ -110,7 +111,9 @@ def _all_rows(
     for parse in _parsers(stamps.iloc[0]):
         try:
             if np.array_equal(parse(stamps[:count]), expected.index):
-                return chosen.column, pd.Series(values, parse(stamps), name=chosen.name)
+                prices = pd.Series(values, parse(stamps), name=chosen.name)
+                is_one_series = prices.index.duplicated().mean() < _REPEATED
+                return (chosen.column, prices) if is_one_series else None
         except (ValueError, OverflowError):
             continue
     return None

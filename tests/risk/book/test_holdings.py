@@ -168,6 +168,7 @@ Total,(400)
     "a title's units": "Holdings (in thousands of USD)\nSymbol,Value\nALP,10\nBRV,-4.4",
     "a row of units": "Symbol,Quantity,Price,Value\n,-,$,-\nALP,250,40,10000\nBRV,-40,110,-4400",
     "a row of scales": "Symbol,Price,Value\n,USD,(USD thousands)\nALP,40,10\nBRV,110,-4.4",
+    "a row of noughts": "Ticker,Market Value\n,$000\nALP,10\nBRV,-4.4",
     "purchases below": "Symbol,Acquired,Value\nALP,,10000\nALP,01/02/2020,4000\n"
     "ALP,01/02/2021,6000\nBRV,01/02/2021,-4400",
     "trades and dividends below": "Symbol,Value\nALP,10000\nBRV,-4400\nTrade Date,Symbol,Value\n"

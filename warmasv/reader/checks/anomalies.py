@@ -106,6 +106,8 @@ def _gap_warnings(parsed: pd.DataFrame, consequence: str) -> list[str]:
 
 
 def _place(parsed: pd.DataFrame, i: int) -> str:
+    if "row" not in parsed:  # as of the closes of intraday prices
+        return f"on {label_text(parsed.index[i])}"
     row = f"row {parsed['row'].iloc[i]}"
     dated = isinstance(parsed.index, pd.DatetimeIndex)
     return f"on {label_text(parsed.index[i])} ({row})" if dated else f"in {row}"

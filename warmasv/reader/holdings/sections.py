@@ -60,7 +60,7 @@ def _with_units_joined(rows: list[Row]) -> list[Row]:
     """Move a row of units into the headings above it, where it would else pass for new ones."""
     joined = rows[:1]
     for row in rows[1:]:
-        above, is_units = joined[-1], not row.cell(0) and not any(map(has_number, row.cells))
+        above, is_units = joined[-1], not row.cell(0) and not re.search("[1-9]", "".join(row.cells))
         if is_units and above.cell(0) and _is_understood(_headings(above, len(above.cells))):
             units = (row.cell(position).strip("()[]-") for position in range(len(above.cells)))
             pairs = zip(above.cells, units, strict=True)
