@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize
 
 from tests.support import quietly
-from warmasv import load, sim_svp, svp, svp_fixed, svp_mle, svpSE
+from warmasv import load, sim_svp, svp, svp_fixed, svp_IC, svp_mle, svpSE
 
 Y = sim_svp(1500, 0.95, 1, 0.3, "t", True, -0.5, 8, seed=1).y
 TWO_LAGS = sim_svp(1500, [0.5, 0.4], 1, 0.5, seed=2).y
@@ -86,3 +86,19 @@ def test_bad_restrictions(options, cause):
 def test_the_closed_form_names_the_estimator_that_can():
     with pytest.raises(ValueError, match=r"cannot serve fixed\. Use svp_mle"):
         svp(Y, fixed={"rho": 0})
+
+
+def test_a_held_lag_beside_a_root_near_one():
+    y = sim_svp(4000, 0.9998, 1, 0.15, seed=3, burnin=20_000).y
+    held, plain = svp_mle(y, p=2, fixed={"phi_2": 0}), svp_mle(y)
+    gaps = (held.params - plain.params).dropna() / plain.std_errors
+    assert gaps.abs().max() < 0.05
+    assert held.std_errors.count() == 3
+
+
+def test_the_closed_forms_criteria_and_plots_leave_out_what_is_held():
+    y = sim_svp(400, 0.95, 1, 0.3, seed=1).y
+    held, plain = (svp_IC(svp_mle(y, fixed=fixed), "AIC_Kalman") for fixed in ({"rho": 0}, None))
+    np.testing.assert_allclose(held, plain, atol=0.05)
+    errors = svpSE(svp_mle(y, fixed={"phi_1": 0.9}), 9, seed=1)
+    assert errors.plot().get_xlabel() == "sigma_y"

@@ -142,6 +142,8 @@ class StandardErrors(Result):
     def plot(self, ax: "Axes | None" = None, parameter: str = "phi_1") -> "Axes":
         """Draw the replicates of one parameter, with its estimate."""
         named = self._estimates
+        if parameter == "phi_1" and parameter not in named:  # it is fixed
+            parameter = next(iter(named))
         parameter = choice("parameter", parameter, named)
         draws = self.thetamat[:, list(named).index(parameter)]
         ax = plotting.axes_or_new(ax)

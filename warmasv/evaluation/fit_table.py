@@ -107,7 +107,7 @@ def _text(value: float | None, digits: int) -> str:
     if value is None or math.isnan(value):
         return ""
     # Returns in fractions have parameters that would round to zero.
-    is_tiny = 0 < abs(value) < 10 ** (1 - digits) / 2 and digits > 0
+    is_tiny = 0 < abs(value) < 10 ** (1 - digits) and digits > 0
     shown = min(1 - math.floor(math.log10(abs(value))), 10) if is_tiny else digits
     return f"{value:z.{shown}f}"
 
@@ -116,7 +116,9 @@ def _column(label: str, fit: Any) -> _Column:
     if isinstance(fit, Posterior):
         table = fit.to_frame().drop("level")
         estimates = fit._centre.mean_params.to_dict() | table["mean"].to_dict()
-        figures = {"log_marginal": fit.log_marginal, "observations": fit._centre._residuals.seen}
+        # With a measure it is a density of that too, which compares with no other column's.
+        marginal = None if fit._centre._parameters.measure else fit.log_marginal
+        figures = {"log_marginal": marginal, "observations": fit._centre._residuals.seen}
         return _Column("posterior", estimates, table["sd"].to_dict(), (), figures)
     if not isinstance(fit, SVFit):
         raise ValueError(f"fits[{label!r}] is a {type(fit).__name__}. Give a fit or a posterior.")
@@ -124,6 +126,10 @@ def _column(label: str, fit: Any) -> _Column:
     figures = {name: getattr(fit, name) for name in ("loglik", "aic", "bic")}
     figures["observations"] = fit._residuals.seen
     return _Column(_ESTIMATORS[fit.method], fit._estimates, errors, tuple(fit._fixed), figures)
+
+
+def _warnings(fit: SVFit | Posterior) -> tuple[SVWarning, ...]:
+    return fit.warnings + (fit._likelihood.warnings if isinstance(fit, SVFit) else ())
 
 
 def fit_table(fits: Mapping[str, Any], digits: int = 3) -> FitTable:
@@ -152,5 +158,5 @@ def fit_table(fits: Mapping[str, Any], digits: int = 3) -> FitTable:
     if not isinstance(fits, Mapping) or not fits:
         raise ValueError('fits has no labelled fits. Give a dict such as {"SV": fit}.')
     columns = {str(label): _column(str(label), fit) for label, fit in fits.items()}
-    warnings = grouped({str(label): fit.warnings for label, fit in fits.items()})
+    warnings = grouped({str(label): _warnings(fit) for label, fit in fits.items()})
     return FitTable(warnings, columns, integer("digits", digits, 1, 15))

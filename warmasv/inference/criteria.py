@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from warmasv.data.arguments import accepts_r_names, choice, real
+from warmasv.estimation.fit import SVFit
 from warmasv.exceptions import SVWarning, warn
 from warmasv.filtering.filters import METHODS, run_filter
 from warmasv.filtering.paths import check_no_zeros, log_squares
@@ -104,7 +105,8 @@ def evaluate(
 ) -> tuple[list[float], tuple[SVWarning, ...]]:
     """Return the named criteria, and the filter's warnings."""
     parameters, T = fit._parameters, len(logs.x)
-    p, k = len(parameters.phi), len(parameters.by_name())
+    fixed = fit._fixed if isinstance(fit, SVFit) else {}
+    p, k = len(parameters.phi), len(parameters.by_name().keys() - fixed.keys())
     warnings: tuple[SVWarning, ...] = ()
     # For each family: its measure of misfit, its parameters and its observations.
     families: dict[str, tuple[float, int, int]] = {}
@@ -117,7 +119,7 @@ def evaluate(
         elif family == "YW":
             families[family] = logs.yule_walker(parameters.phi), k, T
         elif abs(parameters.rho or 0) < 1:
-            filtered = run_filter(fit, *filter_arguments, for_forecasts=False)
+            filtered = run_filter(fit, *filter_arguments, for_forecasts=False, n_jobs=1)
             families[family], warnings = (-2 * filtered.loglik, k, T), filtered.warnings
         else:
             families[family] = math.nan, k, T

@@ -27,6 +27,7 @@ from warmasv.exceptions import (
     warn,
 )
 from warmasv.filtering.lattice.accuracy import refine
+from warmasv.filtering.lattice.nodes import PRECISIONS
 from warmasv.inference.nesting import maximum_of, restrictions
 from warmasv.model.replicates import Source, first_valid
 from warmasv.model.simulation import Sampler
@@ -112,6 +113,8 @@ def _objective(fit: SVFit) -> float:
     """Return what the fit maximized. Above p = 1, `loglik` would add a Monte Carlo error."""
     surface = _surface(fit, fit._observed)
     x = surface.point(fit._estimates)
+    if surface.grid:
+        return surface.problem(PRECISIONS[0]).value(x)
     return refine(surface.parameters(x), surface.obs_model(x)).objective
 
 

@@ -77,6 +77,11 @@ def _check_alike(restricted: SVFit, full: SVFit) -> None:
             "The fits differ in their means, which least squares does not fit by the likelihood. "
             "Give both joint=True."
         )
+    if terms[1] and not terms[0] and full._parameters.jumps and large.measure_weight != 1:
+        raise ValueError(
+            "With jumps, only a fit with a joint mean leaves out the first day's measure. Give "
+            'both the same mean, and hold it with fixed={"const": 0}.'
+        )
 
 
 def _are_the_same(first: Observations, second: Observations) -> bool:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from warmasv import plotting
 from warmasv.data.arguments import MAX_ORDER, accepts_r_names, choice, integer
+from warmasv.data.tables import Table
 from warmasv.estimation.closed_form import Options, fit_closed_form
 from warmasv.estimation.fit import SVFit
 from warmasv.exceptions import SVWarning, grouped, warn
@@ -45,7 +46,7 @@ class OrderSelection(Result):
     def IC(self) -> pd.DataFrame:
         """Return a table with a row for each criterion, and a column for each order."""
         orders = pd.RangeIndex(1, len(self.fits) + 1, name="p")
-        return pd.DataFrame(self._values, list(self._names), orders, copy=True)
+        return Table(self._values, list(self._names), orders, copy=True)
 
     @property
     def argmin(self) -> pd.Series:

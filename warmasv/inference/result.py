@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from warmasv import plotting
+from warmasv.data.tables import Table
 from warmasv.estimation.fit import SVFit
 from warmasv.exceptions import SVWarning
 from warmasv.inference.hypotheses import Hypothesis
@@ -101,7 +102,7 @@ class MonteCarloTest(Result):
             "statistic": self._ranked,
             "pval": self.pval,
         }
-        return pd.DataFrame(row, pd.Index([self.test_type], name="test"))
+        return Table(row, pd.Index([self.test_type], name="test"))
 
     def summary(self) -> Summary:
         null, alternative = self._hypothesis.describe()

@@ -25,7 +25,7 @@ def svpSE(
     ----------
     fit : SVFit
         An estimated model. Each replicate is fitted with its settings and its J; by `svp_mle` if it
-        came from `svp_mle` or `svp_em`. Its mean equation is taken as known.
+        came from `svp_mle` or `svp_em`. Its mean is taken as known, unless it was joint.
     n_sim : int
         The number of replicates.
     alpha : float

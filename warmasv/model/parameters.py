@@ -168,7 +168,7 @@ class Parameters(NamedTuple):
         return Dynamics(self.phi, self.sigy, self.sigv, self.rho or 0.0)
 
     def by_name(self) -> dict[str, float]:
-        """Return the free parameters, in the order of `theta`."""
+        """Return the parameters, in the order of `theta`."""
         values = {f"phi_{j + 1}": value for j, value in enumerate(self.phi.tolist())}
         values |= {"sigma_y": self.sigy, "sigma_v": self.sigv, "rho": self.rho} | self.law.shape
         values |= {f"vol_{name}": gamma for name, gamma in self.vol_exog}

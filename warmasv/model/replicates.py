@@ -105,5 +105,6 @@ def first_valid(
         drawn, found = drawn + count, found + len(valid)
     raise TooFewReplicatesError(
         f"Only {found:,} of {drawn:,} series simulated from this model gave a valid fit, and "
-        f'{needed:,} are needed. Try a lower order, a larger J or J="auto", or a longer series.'
+        f"{needed:,} are needed. Try a lower order or a longer series, or in closed form a larger "
+        'J or J="auto".'
     )

@@ -33,7 +33,7 @@ def _radius(bits: np.int32) -> np.float32:
 
 @inline
 def _on_circle(radius: np.float32, bits: np.int32) -> tuple[np.float32, np.float32]:
-    """Turn bits into a point on a circle. Sharing `random`'s formula would change seeded draws."""
+    """Turn bits into a point on a circle."""
     half = _single(np.int32(bits << 1)) * _single(math.pi / 4 * 2.0**-31)
     sine, cosine = half * polynomial(half * half, _SINE), polynomial(half * half, _COSINE)
     radius = -radius if bits < 0 else radius

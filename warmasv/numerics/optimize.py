@@ -56,9 +56,14 @@ class Problem(NamedTuple):
 
     def information(self, x: Floats) -> Floats:
         """Return the weighted outer products of the scores, which come from differences."""
-        points = [x, *(x + _SCORE_STEP * np.eye(len(x)))]
-        terms = np.nan_to_num(parallel_map(self.terms, points, self.threads), neginf=0)
-        scores = (terms[1:] - terms[0]) * (np.sqrt(self.weights)[:, None] / _SCORE_STEP)
+        steps = _SCORE_STEP * np.eye(len(x))
+        own, *moved = parallel_map(self.terms, [x, *(x + steps)], self.threads)
+        for i in np.flatnonzero([np.isneginf(terms[0, 0]) for terms in moved]):
+            # The step has left the model's domain, so the one the other way stands in for it.
+            if np.isfinite(own + (behind := self.terms(x - steps[i]))).all():
+                moved[i] = 2 * own - behind
+        changes = np.nan_to_num(moved, neginf=0) - np.nan_to_num(own, neginf=0)
+        scores = changes * (np.sqrt(self.weights)[:, None] / _SCORE_STEP)
         return np.asarray(np.einsum("irt,jrt->ij", scores, scores))
 
 
