@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.support import run_python
+from tests.support import ROOT, run_python
 from warmasv.cli import main
 from warmasv.numerics import linalg, notice
 
@@ -38,6 +38,8 @@ def test_nothing_is_left_to_compile_for_other_data(tmp_path):
     assert compilations("compile", **fresh) > 0
     for command in ("risk", "fit", "test", "backtest"):
         assert compilations(command, "--dataset", "wti", **fresh) == 0, command
+    book = ["--dataset", "sp500", "nasdaq", "wti", "--holdings", str(ROOT / "docs/demo-book.csv")]
+    assert compilations("risk", *book, "--report", "book.html", **fresh) == 0
 
 
 @pytest.mark.parametrize(

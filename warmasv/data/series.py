@@ -130,20 +130,20 @@ def census(y: Floats) -> tuple[int, int, int, int]:
     return unusable, zeros, positive, unlike
 
 
-def as_observations(y: Any, name: str = "y", missing: Any = None) -> Observations:
+def as_observations(y: Any, missing: Any = None) -> Observations:
     """Copy and check a series. By default, NaN is dropped at either end and refused between."""
-    series = convert(y, name)
+    series = convert(y, "y")
     if missing is not None and missing != series.missing:
         series = series._replace(missing=choice("missing", missing, MISSING))
     unusable, _, _, unlike = census(series.values)
     if unusable:
-        series = trim(series, name)
+        series = trim(series, "y")
         unlike = census(series.values[~np.isnan(series.values)])[3]
     if len(series.values) == 0:
-        raise ValueError(f"{name} is empty. Give a series of returns.")
+        raise ValueError("y is empty. Give a series of returns.")
     if not unlike and len(series.values) > 1:
         raise ValueError(
-            f"{name} is constant in size ({abs(series.values[0]):g} throughout), so it has no "
+            f"y is constant in size ({abs(series.values[0]):g} throughout), so it has no "
             "volatility to model. Check that the right column was passed."
         )
     return series

@@ -23,7 +23,7 @@ Derived = Callable[[Floats, Mapping[str, float]], Mapping[str, Floats]]
 
 
 class Model:
-    """This is a model for `pfilter`, `mif` and `search`.
+    """This is a model for the functions of `pomp`.
 
     Its pieces are plain functions in the part of Python that numba compiles. Each works on many
     particles at once and in place: `state`, `params` and `noise` have one row for each state,
@@ -49,7 +49,7 @@ class Model:
     shocks : int, optional
         The rows of `noise`; by default one for each state.
     observe : function (state, params, noise, out), optional
-        Writes an observation for each particle, for `simulate`. Here `noise` and `out` have one
+        Writes an observation for each particle, for simulations. Here `noise` and `out` have one
         row for each series.
     derived : function (state, params), optional
         Returns a dict of further quantities to report. It is ordinary NumPy code, and here

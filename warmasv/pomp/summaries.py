@@ -93,6 +93,6 @@ class Distributions(Result):
         )
 
     def plot(self, ax: "Axes | None" = None, quantity: str | None = None) -> "Axes":
-        """Draw a quantity's mean and its band; by default the model's last."""
+        """Draw a quantity's mean and its band; by default the table's last."""
         name = self._names[-1] if quantity is None else choice("quantity", quantity, self._names)
         return draw_quantity(ax, self._table, name, self._levels, "mean", self._title)

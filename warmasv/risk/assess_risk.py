@@ -85,6 +85,7 @@ def assess_risk(
         As in `backtest`. By default it is the best for the data, which may change with a release.
     measure : str, optional
         "range", "none", or a column of realized variances; by default the range, if there is one.
+        With `daily` it is "realized_variance", which is the default, "bipower_variation" or "none".
     refit : int, optional
         The days between fits; by default 250, or less for a short history.
     state : path, optional

@@ -31,14 +31,14 @@ class Request(NamedTuple):
 
     alphas: Sequence[float]
     days: Sequence[int]  # rising
-    refit: int | None = None
-    model: Any = None  # a name, or a user's forecaster
-    position: float | None = None
-    units: str | None = None  # of a file of returns
-    missing: str = "drop"
-    measure: str | None = None  # "range", "none" or a column; by default the range, if there is one
-    exchange: str | None = None
-    holidays: Sequence[pd.Timestamp] = ()  # that are known without an exchange
+    refit: int | None
+    model: Any  # a name, a user's forecaster, or None for the best
+    position: float | None
+    units: str | None  # of a file of returns
+    missing: str
+    measure: str | None  # as in `assess_risk`
+    exchange: str | None
+    holidays: Sequence[pd.Timestamp]  # that are known without an exchange
     paths: int = FEWEST_PATHS  # behind the risk of several days
 
 

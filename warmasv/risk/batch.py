@@ -38,7 +38,7 @@ class Batch(NamedTuple):
     stored: Mapping[str, SeriesState]
     archives: Mapping[str, Archive]  # which a book may have kept, without the series' states
     threads: int
-    progress: bool = False
+    progress: bool
 
     def read(self, sources: Mapping[str, Source]) -> list[History | Failure]:
         """Read the series of all the files. Of several files, each lends its name to its series."""

@@ -23,7 +23,7 @@ class Archive(NamedTuple):
     """Every row and every measure that the files of a series have given, whatever model ran."""
 
     history: History  # without a measure
-    measures: Mapping[str, pd.Series]  # by "range", or the name of a column
+    measures: Mapping[str, pd.Series]  # by "range", or the name of a column or a realized measure
 
     @classmethod
     def of(cls, history: History, measure_name: str) -> "Archive":
@@ -67,7 +67,8 @@ def merged(archive: Archive, new: History, measure_name: str) -> Merged:
         if old.measure is not None:
             if not len(changed):
                 both = measure.index.intersection(old.measure.dropna().index)
-                changed, what = _differences(old.measure[both], measure[both]), "ranges"
+                changed = _differences(old.measure[both], measure[both])
+                what = "ranges" if measure_name == "range" else "measures"
             measure = measure.combine_first(old.measure)
         measures = {name: own for name, own in measures.items() if own is not old.measure}
         measures[measure_name] = measure

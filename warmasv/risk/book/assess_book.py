@@ -64,7 +64,7 @@ def assess_book(
     others = inputs.trades | dict(earlier.holdings if earlier else {})
     every_holding = held | {k: v._replace(amount=0.0) for k, v in others.items() if k not in held}
     dates, notes = days_ahead(assets.axis, batch.request)
-    origin = Origin(tomorrow, state.estimates.dynamics, assets, dates, UNITS[_units(inputs)])
+    origin = Origin(tomorrow, state.estimates.dynamics, assets, dates, UNITS[inputs.units])
     losses = BookLosses(origin, every_holding, batch.request, series)
     book = concluded_book(inputs, walked, losses, earlier, lone, dates, notes, every)
 
@@ -76,10 +76,6 @@ def assess_book(
     )
     states = {**stored.series, **{each.name: each.state for each in lone}}
     return Assessed([rows[each.name] for each in histories], book, Stored(states, kept))
-
-
-def _units(inputs: Inputs) -> str:
-    return str(next(iter(inputs.series.values())).units)
 
 
 def _rule(inputs: Inputs, batch: Batch) -> tuple[str, ...]:
@@ -96,7 +92,7 @@ def _walked(
     model, positions = batch.request.model, inputs.positions
     walker = Walker(model and forecaster_of(model), every, batch.threads, batch.progress)
     matrix = exposure_matrix(positions.holdings.values(), inputs.names)
-    size = UNITS[_units(inputs)].size
+    size = UNITS[inputs.units].size
     exposures = pd.Series(size * positions.amounts.to_numpy() @ matrix, inputs.names)
     if not stored:
         return walker.started(inputs.panel.among(inputs.names), exposures)

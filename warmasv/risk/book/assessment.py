@@ -103,7 +103,7 @@ def concluded_book(
     record = only.record if only else Record.of(past.record["pit"].to_numpy())
     slopes = pd.DataFrame(losses.slopes(losses.amounts)[:3].T, list(losses.holdings), FIGURES)
     trades = {name: trade.amount for name, trade in inputs.trades.items()}
-    units = str(next(iter(inputs.series.values())).units)
+    units = inputs.units
 
     of_the_book = checks.spacing_warnings(assets.axis)
     if not only:
@@ -155,7 +155,7 @@ def _risk_table(losses: BookLosses, totals: pd.Series, pits: Floats) -> list[dic
             row = {name: float(totals[name, days, alpha]) for name in FIGURES[1:]}
             if days == 1:
                 level = calibrated_level(pits, alpha)
-                row["calibrated_value_at_risk"] = losses.value_at_risk(losses.amounts, level)
+                row["calibrated_value_at_risk"] = losses.value_at_risk(level)
             rows.append({"days": days, "alpha": alpha} | row)
     return rows
 
@@ -205,7 +205,7 @@ def _benchmark_warnings(
 ) -> tuple[SVWarning, ...]:
     """Check the figures against the plain ones of today's holdings on the past days."""
     profits = pd.Series(scenarios.profits_by_holding(losses, assets, 1).sum(axis=1))
-    at_risk = {(1, BASEL_ALPHA): losses.value_at_risk(losses.amounts, BASEL_ALPHA)}
+    at_risk = {(1, BASEL_ALPHA): losses.value_at_risk(BASEL_ALPHA)}
     at_risk |= {(int(row["days"]), row["alpha"]): row["value_at_risk"] for row in risk}
     return checks.benchmark_warnings(profits, Position(1.0, UNITS["simple"]), at_risk)
 

@@ -36,6 +36,11 @@ class Inputs(NamedTuple):
     names: tuple[str, ...]  # of the series that today's model is to have
     meaning_of_a_day: list[str]
 
+    @property
+    def units(self) -> str:
+        """Return those of the returns, which all the series share."""
+        return str(next(iter(self.series.values())).units)
+
 
 def holdings_in(
     histories: Sequence[History | Failure], options: BookOptions, value: float | None

@@ -114,7 +114,7 @@ class BookLosses:
     def totals(self, amounts: Floats) -> pd.Series:
         return pd.Series(self.slopes(amounts) @ amounts, self.figures)
 
-    def value_at_risk(self, amounts: Floats, alpha: float) -> float:
+    def value_at_risk(self, alpha: float) -> float:
         """Return tomorrow's at any level, such as a calibrated one."""
 
         def joint(book: Floats) -> Floats:
@@ -123,7 +123,7 @@ class BookLosses:
         def own(series: Assessment, amount: float) -> Floats:
             return np.array([series.ahead.holding(amount).value_at_risk(alpha)])
 
-        return float((joint(amounts) * self._glide(amounts, own, joint))[0])
+        return float((joint(self.amounts) * self._glide(self.amounts, own, joint))[0])
 
     def alone(self, place: int) -> float:
         """Return the first value at risk of one holding, as if it were the whole book."""
