@@ -10,8 +10,9 @@ DEV := .venv/has-dev
 demo: $(LIBRARY)
 	$(BIN)/warmasv risk --dataset sp500 nasdaq wti --holdings docs/demo-book.csv --report risk.html
 
+# Each core has a worker, so BLAS's own threads would only get in their way.
 test: $(DEV)
-	$(BIN)/pytest --numprocesses logical --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses logical --dist worksteal
 
 lint: $(DEV)
 	$(BIN)/ruff check .
