@@ -67,7 +67,7 @@ def realized_measures(
 
     A day's returns r run from its first price through the last price at or before each multiple of
     the interval on the clock, to its close. So the overnight return is left out. The realized
-    variance is Σ r², and the bipower variation π/2 Σ |r_i| |r_{i−1}|, which ignores a jump.
+    variance is Σ r², and the bipower variation ``π/2 Σ |r_i r_{i−1}|``, which ignores a jump.
 
     Parameters
     ----------
