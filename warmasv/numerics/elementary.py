@@ -14,7 +14,8 @@ from warmasv.numerics.lanes import Lanes, if_less
 
 LOG_2PI = math.log(2 * math.pi)
 
-_LOG2_E = 1 / math.log(2)
+_LN2 = math.log(2)
+_LOG2_E = 1 / _LN2
 # log 2 in two parts. The first has 21 trailing zero bits, so its multiples are exact.
 _LN2_HIGH = 0.6931471803691238
 _LN2_LOW = 1.9082149292705877e-10
@@ -23,18 +24,24 @@ _ROUNDER = 1.5 * 2.0**52
 _ROUNDER_BITS = 0x4338000000000000
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 _SMALLEST_NORMAL = 2.0**-1022
-
-_COSH = tuple(1 / math.factorial(n) for n in range(0, 13, 2))
-_SINH = tuple(1 / math.factorial(n) for n in range(1, 14, 2))
-_TWICE_ATANH = tuple(2 / n for n in range(1, 21, 2))
+ONE_BITS = 0x3FF0000000000000
 
 
-def _twice_exp2(degree: int) -> tuple[float, ...]:
-    fitted = Chebyshev.interpolate(lambda x: 2 ** (x + 1), degree, (-0.5, 0.5))
-    return tuple(map(float, fitted.convert(kind=Polynomial).coef))
+def _economized(series: list[float], domain: tuple[float, float], terms: int) -> tuple[float, ...]:
+    """Shorten a power series by dropping Chebyshev terms, which spreads its error over `domain`."""
+    kept = Polynomial(series).convert(kind=Chebyshev, domain=domain).truncate(terms)
+    return tuple(map(float, kept.convert(kind=Polynomial).coef))
 
 
-_TWICE_EXP2, _ROUGH_TWICE_EXP2 = _twice_exp2(9), _twice_exp2(7)
+_EXP_SERIES = [1 / math.factorial(n) for n in range(16)]
+_TWICE_EXP2_SERIES = [2 * _LN2**n * term for n, term in enumerate(_EXP_SERIES)]
+_TWICE_ATANH_SERIES = [2 / n for n in range(1, 31, 2)]  # of 2 atanh(s) / s, in s²
+
+# The leading terms stay exact, so that small results keep their relative accuracy.
+_TWICE_EXP = (2.0, 2.0, *(2 * term for term in _economized(_EXP_SERIES[2:], (-0.347, 0.347), 10)))
+_TWICE_ATANH = (2.0, *_economized(_TWICE_ATANH_SERIES[1:], (0, 0.0295), 7))
+_ROUGH_TWICE_ATANH = _economized(_TWICE_ATANH_SERIES, (0, 1 / 9), 7)
+_TWICE_EXP2, _ROUGH_TWICE_EXP2 = (_economized(_TWICE_EXP2_SERIES, (-0.5, 0.5), n) for n in (10, 8))
 
 
 @inline
@@ -50,9 +57,8 @@ def exp(x: float) -> float:
     rounded = x * _LOG2_E + _ROUNDER
     k = rounded - _ROUNDER
     r = (x - k * _LN2_HIGH) - k * _LN2_LOW
-    exp_r = polynomial(r * r, _COSH) + r * polynomial(r * r, _SINH)
     # 2^k overflows just before eˣ does, so build 2^(k−1) and double.
-    value: float = (2 * exp_r) * half_power_of_two(rounded)
+    value: float = polynomial(r, _TWICE_EXP) * half_power_of_two(rounded)
     value = 0.0 if x < -708.0 else value
     return math.inf if x > 709.782712893384 else value
 
@@ -82,17 +88,18 @@ def log_add_exp(a: Lanes, b: Lanes) -> Lanes:
     larger, smaller = if_less(a, b, b, a), if_less(a, b, a, b)
     ratio = exp_of_lanes(smaller - larger)
     s = ratio / (2 + ratio)  # log(1 + ratio) = 2 atanh(s)
-    return larger + s * polynomial(s * s, _TWICE_ATANH)
+    return larger + s * polynomial(s * s, _ROUGH_TWICE_ATANH)
 
 
 @inline
 def log_of_ordinary(x: float, doublings: float) -> float:
     """Return log(x / 2^doublings), for an x that is positive, finite and not subnormal."""
-    exponent = (bits_of(x) - _SQRT_HALF_BITS) >> 52
-    mantissa = float_from(bits_of(x) - (exponent << 52))  # in [√½, √2)
-    k = float_from(_ROUNDER_BITS + exponent) - (_ROUNDER + doublings)
+    # The exponent keeps its bias, because AVX2 cannot shift a negative number of 64 bits.
+    biased = ((bits_of(x) - _SQRT_HALF_BITS + ONE_BITS) >> 52) & 0x7FF
+    mantissa = float_from(bits_of(x) + ONE_BITS - (biased << 52))  # in [√½, √2)
+    k = float_from(_ROUNDER_BITS | biased) - (_ROUNDER + 1023 + doublings)
     s = (mantissa - 1) / (mantissa + 1)
-    return k * _LN2_HIGH + (k * _LN2_LOW + s * polynomial(s * s, _TWICE_ATANH))
+    return k * _LN2 + s * polynomial(s * s, _TWICE_ATANH)
 
 
 @inline

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from warmasv.numerics.elementary import log_of_ordinary
+from warmasv.numerics.elementary import ONE_BITS, log_of_ordinary
 from warmasv.numerics.intrinsics import float_from, polynomial
 from warmasv.numerics.jit import Floats, inline, kernel
 
@@ -20,7 +20,6 @@ _SECOND_MIX = np.uint64(0x94D049BB133111EB)
 _BLOCK = 512
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(6))
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(7))
-_ONE_BITS = 0x3FF0000000000000
 
 
 def key_from(seed: Seed) -> int:
@@ -48,7 +47,7 @@ def subkey(key: int, index: int) -> int:
 def _fraction(bits: int, width: int) -> float:
     """Return the low `width` bits as the midpoint of one of 2^width cells of (0, 1)."""
     cell = bits & ((1 << width) - 1)
-    return float_from(_ONE_BITS | (cell << (52 - width)) | (1 << (51 - width))) - 1
+    return float_from(ONE_BITS | (cell << (52 - width)) | (1 << (51 - width))) - 1
 
 
 @inline
