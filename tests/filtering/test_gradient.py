@@ -50,10 +50,10 @@ def test_every_derivative(seed, jumps):
     problem, steps = surface.problem(PRECISIONS[3]), 1e-6 * np.eye(len(x))
     _, value, slopes, _ = problem.at(x)
     # The lattice is held still, since its own movement is no part of the model.
-    lattice = surface._lattice(surface.parameters(x), PRECISIONS[3])
+    *_, lattice = surface._on_lattice(x, PRECISIONS[3])
 
     def loglik(x):
-        obs = surface._obs_model_on(parameters := surface.parameters(x), x, lattice)
+        parameters, obs, _ = surface._on_lattice(x, PRECISIONS[3])
         return obs.objective(forward.likelihood_terms(parameters, obs, lattice))
 
     assert value == pytest.approx(loglik(x), abs=1e-9)

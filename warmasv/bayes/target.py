@@ -64,9 +64,7 @@ class Target(Surface):
         return np.where(np.isfinite(logs), logs, -np.inf)
 
     def _loglik(self, x: Floats, precision: Precision) -> float:
-        parameters = self.parameters(x)
-        lattice = self._lattice(parameters, precision)
-        obs = self._obs_model_on(parameters, x, lattice)
+        parameters, obs, lattice = self._on_lattice(x, precision)
         return obs.objective(likelihood_terms(parameters, obs, lattice))
 
     def logliks(self, points: Floats, precision: Precision) -> Floats:

@@ -180,30 +180,30 @@ class Surface:
             return self.sample.residuals
         return self.mean(x).residuals(self._observed)
 
-    def _lattice(self, parameters: Parameters, precision: Precision) -> Lattice:
+    def _on_lattice(
+        self, x: Floats, precision: Precision, derivatives: bool = False
+    ) -> tuple[Parameters, ObservationModel, Lattice]:
+        """Return what a filter needs to run at the point x."""
+        parameters = self.parameters(x)
         if self.grid:
-            return Lattice.given(parameters, self.grid)
-        return Lattice.automatic(parameters, precision)
-
-    def _obs_model_on(
-        self, parameters: Parameters, x: Floats, lattice: Lattice, derivatives: bool = False
-    ) -> ObservationModel:
-        obs = ObservationModel.of(parameters, self._residuals(x), derivatives, self.measure_weight)
-        return obs.with_jump_ceilings(lattice.cutoff) if parameters.jumps else obs
+            lattice = Lattice.given(parameters, self.grid)
+        else:
+            lattice = Lattice.automatic(parameters, precision)
+        settings = derivatives, self.measure_weight, precision.table_rows
+        obs = ObservationModel.of(parameters, self._residuals(x), *settings)
+        if parameters.jumps:
+            obs = obs.with_jump_ceilings(lattice.cutoff)
+        return parameters, obs, lattice
 
     def _terms(self, precision: Precision, x: Floats) -> Floats:
         if not self.is_stationary(x):
             return np.full((2, len(self._seen)), -np.inf)
-        parameters = self.parameters(x)
-        lattice = self._lattice(parameters, precision)
-        return likelihood_terms(parameters, self._obs_model_on(parameters, x, lattice), lattice)
+        return likelihood_terms(*self._on_lattice(x, precision))
 
     def _terms_and_gradient(self, precision: Precision, x: Floats) -> tuple[Floats, Floats] | None:
         if not self.is_stationary(x):
             return None
-        parameters = self.parameters(x)
-        lattice = self._lattice(parameters, precision)
-        obs = self._obs_model_on(parameters, x, lattice, derivatives=True)
+        parameters, obs, lattice = self._on_lattice(x, precision, derivatives=True)
         found = gradient(parameters, obs, lattice, self.threads)
         self.on_evaluation(1)
         if found is None:

@@ -16,7 +16,7 @@ from warmasv.numerics.lanes import Lanes, at_least, at_most, floor, load_rows
 LOG_DENSITY, LINK = range(2)
 _SHAPE_STEP = 1e-5  # relative, for differences in a shape parameter
 
-_ROWS_PER_UNIT = 64  # good to about 1e-9 u²
+ROWS_PER_UNIT = 64  # good to about 1e-9 u²; half as many have 16 times the error
 _LOWEST, _HIGHEST = -20.0, 10.0
 _MARGIN = 3  # points beyond each end, for the slopes
 
@@ -34,10 +34,16 @@ class LawTable(NamedTuple):
     cubics: Floats
 
     @classmethod
-    def of(cls, law: ErrorLaw, with_link: bool, with_derivatives: bool = False) -> "LawTable":
+    def of(
+        cls,
+        law: ErrorLaw,
+        with_link: bool,
+        with_derivatives: bool = False,
+        rows_per_unit: int = ROWS_PER_UNIT,
+    ) -> "LawTable":
         if not law.shape:
             return _constant_table(type(law))
-        return _tabulate(law, with_link, with_derivatives)
+        return _tabulate(law, with_link, with_derivatives, rows_per_unit)
 
     @property
     def shapes(self) -> int:
@@ -47,7 +53,7 @@ class LawTable(NamedTuple):
 
 @functools.cache
 def _constant_table(law: type[ErrorLaw]) -> LawTable:
-    return _tabulate(law(), with_link=True, with_derivatives=False)
+    return _tabulate(law(), with_link=True, with_derivatives=False, rows=ROWS_PER_UNIT)
 
 
 def shape_neighbours(law: ErrorLaw, name: str) -> tuple[ErrorLaw, ErrorLaw, float]:
@@ -57,10 +63,10 @@ def shape_neighbours(law: ErrorLaw, name: str) -> tuple[ErrorLaw, ErrorLaw, floa
     return law.with_shape(**{name: value + step}), law.with_shape(**{name: value - step}), 2 * step
 
 
-def _tabulate(law: ErrorLaw, with_link: bool, with_derivatives: bool) -> LawTable:
+def _tabulate(law: ErrorLaw, with_link: bool, with_derivatives: bool, rows: int) -> LawTable:
     # A density with a sharp peak has much of its mass at tiny errors.
     lowest = _LOWEST / min(1.0, law.symmetric.tail_power)
-    per_unit = _ROWS_PER_UNIT * law.symmetric.sharpness
+    per_unit = rows * law.symmetric.sharpness
     intervals = int((_HIGHEST - lowest) * per_unit)
     sizes = np.exp(lowest + np.arange(-_MARGIN, intervals + _MARGIN + 1) / per_unit)
 

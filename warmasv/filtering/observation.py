@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from warmasv.data.series import Observations, off_zero
-from warmasv.filtering.law_table import LINK, LOG_DENSITY, LawTable, locate, value_at
+from warmasv.filtering.law_table import LINK, LOG_DENSITY, ROWS_PER_UNIT, LawTable, locate, value_at
 from warmasv.model.jumps import NO_JUMPS, Jumps
 from warmasv.model.measure import MeasureEquation, expected_log_measure
 from warmasv.model.parameters import Parameters
@@ -58,6 +58,7 @@ class ObservationModel(NamedTuple):
         residuals: Observations,
         with_derivatives: bool = False,
         measure_weight: float = 1.0,
+        table_rows: int = ROWS_PER_UNIT,
     ) -> "ObservationModel":
         y, log_scales = off_zero(residuals.values), parameters.log_scales(residuals)
         log_measures = shifts = np.empty(0)
@@ -69,7 +70,7 @@ class ObservationModel(NamedTuple):
         measure = parameters.measure or _NO_MEASURE
         return cls(
             *(y, log_scales, _log_sizes(y, log_scales), log_measures, shifts, np.empty(0)),
-            LawTable.of(parameters.law, with_link, with_derivatives),
+            LawTable.of(parameters.law, with_link, with_derivatives, table_rows),
             measure,
             MeasureNoise.of(measure.sd, parameters.jumps or NO_JUMPS),
             parameters.law.symmetric.mean_factor,

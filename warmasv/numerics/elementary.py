@@ -83,6 +83,13 @@ def exp_of_lanes(x: Lanes) -> Lanes:
 
 
 @inline
+def power_of_two_near_exp(x: Lanes) -> Lanes:
+    """Return a power of two within a factor of 3 of eˣ, for |x| below 708."""
+    power: Lanes = half_power_of_two(x * _LOG2_E + _ROUNDER)
+    return power
+
+
+@inline
 def log_add_exp(a: Lanes, b: Lanes) -> Lanes:
     """Return log(eᵃ + eᵇ) in each lane, to within 2e-11."""
     larger, smaller = if_less(a, b, b, a), if_less(a, b, a, b)

@@ -90,6 +90,16 @@ def _store(typing_context: Any, array: Any, start: Any, value: Any) -> Any:
     return (types.void(array, types.intp, value), emit) if _is_contiguous(array) else None
 
 
+def _prefetch(typing_context: Any, array: Any, start: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, array, args[0], args[1], ir.IntType(8))
+        of = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, of, "llvm.prefetch.p0")
+        builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])  # data, to read and keep
+
+    return types.void(array, types.intp), emit
+
+
 def _load_rows(typing_context: Any, table: Any, rows: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         # Whole rows are loaded and transposed, which is far quicker than a gather for each column.
@@ -159,6 +169,8 @@ def _extreme(comparison: str) -> Any:
 
 load: Callable[[Floats, int], Lanes] = intrinsic(_load)
 store: Callable[[Floats, int, Lanes | float], None] = intrinsic(_store)
+# Start to bring what a later `load` will read into the cache. Any place is allowed.
+prefetch: Callable[[Floats, int], None] = intrinsic(_prefetch)
 # The four columns of a table, at the row that each lane names.
 load_rows: Callable[[Floats, Lanes], tuple[Lanes, Lanes, Lanes, Lanes]] = intrinsic(_load_rows)
 # `then if left < right else otherwise`, in each lane.

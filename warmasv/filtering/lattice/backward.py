@@ -25,7 +25,7 @@ from warmasv.filtering.observation import has_measure, has_return
 from warmasv.filtering.score import ObservationScore, add_measure_score, add_score
 from warmasv.model.transition import shock_effect
 from warmasv.numerics.jit import Floats, inline_loop, kernel
-from warmasv.numerics.lanes import LANES, add_to, filled, if_less, load, store, sum_of
+from warmasv.numerics.lanes import LANES, add_to, filled, if_less, load, prefetch, store, sum_of
 
 
 class Derivatives(NamedTuple):
@@ -136,7 +136,7 @@ def _pull_back_prediction(
     sources = outgoing.nodes * outgoing.factors
     grad_sharpness = moves.pull_back(
         work.positions, work.masses, sources, normal,
-        first, work.buffers.band, grad.prior, grad.masses, grad.positions,
+        first, work.bands, grad.prior, grad.masses, grad.positions,
     )  # fmt: skip
     grad_variance = -grad_sharpness * normal.sharpness / outgoing.variance
     if chain.jumps.rate:
@@ -187,8 +187,7 @@ def _pull_back_update(
         for k in range(1, len(grad.prior)):
             store(grad.prior[k], MARGIN + i, load(grad.states[k], i))
     for k in range(len(grad.prior)):
-        for i in range(count, count + MARGIN, LANES):
-            store(grad.prior[k], MARGIN + i, 0.0)
+        store(grad.prior[k], MARGIN + count, 0.0)
 
 
 @kernel
@@ -197,6 +196,9 @@ def backward_pass(
 ) -> None:
     """Take the derivatives from the end of a tape to its start. `smoothed` may be empty."""
     for step in range(len(tape.firsts) - 2, -1, -1):
+        for i in range(tape.starts[max(step - 1, 0)], tape.starts[step], LANES):
+            for row in (tape.predicted[0], tape.filtered, tape.after_return, tape.links):
+                prefetch(row, i)  # the processor does not foresee windows that come in reverse
         outgoing = _pull_back_prediction(chain, tape, step, work, grad, len(smoothed) > 0)
         _pull_back_update(chain, tape, step, outgoing, grad)
         if len(smoothed):

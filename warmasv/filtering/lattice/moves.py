@@ -5,7 +5,8 @@ where c is the `sharpness`. From one node to the next that changes by a ratio, w
 by exp(−c). So a source costs one exponential, however many nodes it reaches.
 
 Neighbouring sources have neighbouring targets. Eight of them share a band of diagonals, in which
-lane l of diagonal d is node `low` + d + l.
+lane l of diagonal d is node `low` + d + l. Each stage has its own loop over the bands, so that the
+processor can overlap their long chains of arithmetic.
 """
 
 import math
@@ -14,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from warmasv.filtering.lattice.nodes import Lattice
-from warmasv.numerics.elementary import exp_of_lanes
-from warmasv.numerics.jit import Floats, inline_loop
+from warmasv.numerics.elementary import exp_of_lanes, power_of_two_near_exp
+from warmasv.numerics.jit import Floats, Ints, inline_loop
 from warmasv.numerics.lanes import (
     LANES,
     Lanes,
@@ -35,9 +36,8 @@ from warmasv.numerics.lanes import (
 
 _SHARPEST = 4000.0  # a narrower law puts all on the nearest node anyway
 _WIDEST_SKEW = 16  # nodes by which the lanes of one band may be out of step
-MARGIN = _WIDEST_SKEW + 2 * LANES  # how far a band can run past the targets that matter
-# Heights start this low, and may grow by this much, so that no sum or share overflows.
-_FIRST_HEIGHT, _LARGEST_LOG_GROWTH = 1e-130, 640.0
+MARGIN = LANES  # how far a band can run past the window
+_LARGEST_LOG_GROWTH = 640.0  # from a band's first height to its peak, so that none underflows
 
 
 class Kernel(NamedTuple):
@@ -48,16 +48,20 @@ class Kernel(NamedTuple):
     highest: float
 
 
-class Buffers(NamedTuple):
-    band: Floats
-    # For each row of masses, eight partial sums. Each takes every eighth diagonal, so that a load
-    # never straddles two recent stores, which would stall the processor.
-    partial_sums: Floats
+class Bands(NamedTuple):
+    """This holds the bands of one step. Each has a row of `spans`, and eight of every number."""
+
+    spans: Ints  # its first source, `low`, and how many diagonals it has
+    places: Floats  # each source's position among the diagonals
+    heights: Floats  # on the first diagonal; zero for the sources that the band does not serve
+    ratios: Floats  # of the second height to the first
+    gathered: Floats  # what each diagonal of the window has received; zero between steps
 
     @classmethod
-    def of(cls, rows: int, room: int) -> "Buffers":
-        width = room + 2 * MARGIN
-        return cls(np.empty(LANES * width), np.zeros((rows * LANES, width)))
+    def of(cls, sources: int, nodes: int) -> "Bands":
+        by_band = (np.empty(LANES * sources) for _ in range(3))
+        gathered = np.zeros(LANES * (nodes + 2 * MARGIN))
+        return cls._make([np.empty((sources, 3), np.int64), *by_band, gathered])
 
 
 @inline_loop
@@ -93,44 +97,55 @@ def targets(positions: Floats, sources: int, kernel: Kernel) -> tuple[int, int]:
 
 
 @inline_loop
-def band_count(positions: Floats, i: int, kernel: Kernel) -> int:
-    """Return 1 if the sources from i on can share a band, and else one for each of them."""
-    starts = _within_reach(positions, i, kernel) - lane_numbers()
-    lowest, highest = least_of(starts), greatest_of(starts)
-    low, high = _span(lowest, highest, kernel)
-    growth = kernel.sharpness * (highest - low) ** 2 / 2
-    together = highest - lowest <= _WIDEST_SKEW and growth <= _LARGEST_LOG_GROWTH
-    return 1 if together and low >= kernel.lowest and high + LANES <= kernel.highest else LANES
+def _lay_out(positions: Floats, sources: int, kernel: Kernel, bands: Bands) -> int:
+    """Fill in the bands, and return their count. Sources that cannot share one get one each."""
+    count = 0
+    for i in range(0, sources, LANES):
+        starts = _within_reach(positions, i, kernel) - lane_numbers()
+        lowest, highest = least_of(starts), greatest_of(starts)
+        low, high = _span(lowest, highest, kernel)
+        growth = kernel.sharpness * (highest - low) ** 2 / 2
+        together = highest - lowest <= _WIDEST_SKEW and growth <= _LARGEST_LOG_GROWTH
+        if together and low >= kernel.lowest and high + LANES <= kernel.highest:
+            _add_band(bands, count, i, low, high, starts, filled(1.0))
+            count += 1
+            continue
+        for lane in range(LANES):
+            distance = lane_numbers() - lane
+            served = if_less(distance * distance, 0.5, 1.0, 0.0)
+            start = sum_of(served * starts)
+            low, high = _span(start, start, kernel)
+            low, high = max(low, kernel.lowest - lane), min(high, kernel.highest - lane)
+            _add_band(bands, count, i, low, high, filled(start), served)
+            count += 1
+    for at in range(0, LANES * count, LANES):
+        places = load(bands.places, at)
+        height = power_of_two_near_exp(-0.5 * kernel.sharpness * places * places)
+        store(bands.heights, at, load(bands.heights, at) * height)
+        store(bands.ratios, at, exp_of_lanes(kernel.sharpness * (places - 0.5)))
+    return count
 
 
 @inline_loop
-def fill_band(
-    positions: Floats, i: int, number: int, bands: int, kernel: Kernel, band: Floats
-) -> tuple[int, int, Lanes, Lanes]:
-    """Put the heights of one of the `bands` of the sources from i on into `band`.
+def _add_band(
+    bands: Bands, number: int, source: int, low: float, high: float, starts: Lanes, served: Lanes
+) -> None:
+    span = bands.spans[np.uint64(number)]
+    span[0], span[1], span[2] = source, int(low), int(high - low) + 1
+    store(bands.places, LANES * number, starts - low)
+    store(bands.heights, LANES * number, served)
 
-    Returns `low`, the number of diagonals, each source's place among them, and what turns its
-    heights into shares, which is zero for the sources that this band does not serve.
-    """
-    starts, served = _within_reach(positions, i, kernel) - lane_numbers(), filled(1.0)
-    if bands == 1:
-        low, high = _span(least_of(starts), greatest_of(starts), kernel)
-    else:
-        distance = lane_numbers() - number
-        served = if_less(distance * distance, 0.5, 1.0, 0.0)
-        start = sum_of(served * starts)
-        starts = filled(start)
-        low, high = _span(start, start, kernel)
-        low, high = max(low, kernel.lowest - number), min(high, kernel.highest - number)
-    places, diagonals = starts - low, int(high - low) + 1
-    height, total = filled(_FIRST_HEIGHT), filled(0.0)
-    ratio = exp_of_lanes(kernel.sharpness * (places - 0.5) if diagonals > 1 else total)
-    for d in range(diagonals):
-        store(band, LANES * d, height)
-        total += height
-        height *= ratio
-        ratio *= kernel.decay
-    return int(low), diagonals, places, served / total
+
+@inline_loop
+def _band(bands: Bands, number: int) -> tuple[int, int, int, Lanes, Lanes]:
+    """Return a band's first source, `low`, count of diagonals, first heights and first ratios."""
+    span, at = bands.spans[np.uint64(number)], LANES * number
+    return span[0], span[1], span[2], load(bands.heights, at), load(bands.ratios, at)
+
+
+@inline_loop
+def _inverse(total: Lanes) -> Lanes:
+    return 1 / at_least(total, 1e-300)
 
 
 @inline_loop
@@ -140,49 +155,54 @@ def propagate(
     sources: int,
     kernel: Kernel,
     window: tuple[int, int],
-    buffers: Buffers,
+    bands: Bands,
     out: Floats,
     at: int,
 ) -> None:
     """Set the columns of `out` from `at` on to what each node of the window gets of the masses."""
-    (first, count), (band, partial_sums) = window, buffers
-    width, touched = partial_sums.shape[1], count
-    for i in range(0, sources, LANES):
-        bands = band_count(positions, i, kernel)
-        for number in range(bands):
-            low, diagonals, _, to_shares = fill_band(positions, i, number, bands, kernel, band)
-            slot = low - first + MARGIN
-            touched = max(touched, low - first + diagonals + LANES - 1)
-            for k in range(len(masses)):
-                amount = load(masses[k], i) * to_shares
-                for d in range(diagonals):
-                    row = k * LANES + ((slot + d) & (LANES - 1))
-                    add_to(partial_sums, row * width + slot + d, amount * load(band, LANES * d))
+    (first, nodes), count = window, _lay_out(positions, sources, kernel, bands)
+    for number in range(count):
+        (_, _, diagonals, height, ratio), total = _band(bands, number), filled(0.0)
+        for _ in range(diagonals):
+            total += height
+            height, ratio = height * ratio, ratio * kernel.decay
+        store(bands.heights, LANES * number, load(bands.heights, LANES * number) * _inverse(total))
     for k in range(len(masses)):
-        for j in range(0, touched, LANES):
-            total = filled(0.0)
-            for row in range(k * LANES, (k + 1) * LANES):
-                total += load(partial_sums, row * width + MARGIN + j)
-                store(partial_sums, row * width + MARGIN + j, 0.0)
-            if j < count:
-                store(out[k], at + j, total)
+        for number in range(count):
+            source, low, diagonals, share, ratio = _band(bands, number)
+            mass, slot = load(masses[k], source), MARGIN + low - first
+            for d in range(diagonals):
+                add_to(bands.gathered, LANES * (slot + d), mass * share)
+                share, ratio = share * ratio, ratio * kernel.decay
+        for j in range(nodes):
+            received = 0.0
+            for lane in range(LANES):
+                received += bands.gathered[np.uint64(LANES * (MARGIN + j - lane) + lane)]
+            out[k, np.uint64(at + j)] = received
+        for d in range(MARGIN + nodes + 1):
+            store(bands.gathered, LANES * d, 0.0)
 
 
 @inline_loop
 def _moments(
-    band: Floats, to_shares: Lanes, values: Floats, slot: int, diagonals: int
-) -> tuple[tuple[Lanes, Lanes, Lanes], tuple[Lanes, Lanes, Lanes]]:
-    """Sum 1, d and d² over the diagonals d, weighted by the shares, and by those × values.
+    bands: Bands, number: int, decay: float, values: Floats, first: int
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Return the mean of `values` under a band's shares, and its covariances with n and n².
 
-    Running sums of running sums give them with no multiplications.
+    Here n counts the diagonals from the last one back. Running sums of running sums give its
+    moments with no multiplications.
     """
+    _, low, diagonals, height, ratio = _band(bands, number)
     s0 = s1 = s2 = v0 = v1 = v2 = filled(0.0)
-    for d in range(diagonals - 1, -1, -1):
+    for d in range(diagonals):
         s2, v2 = s2 + s1, v2 + v1
         s1, v1 = s1 + s0, v1 + v0
-        share = load(band, LANES * d) * to_shares
-        s0, v0 = s0 + share, v0 + share * load(values, MARGIN + slot + d)
-    return (s0, s1, 2 * s2 + s1), (v0, v1, 2 * v2 + v1)
+        s0, v0 = s0 + height, v0 + height * load(values, MARGIN + low - first + d)
+        height, ratio = height * ratio, ratio * decay
+    inverse = _inverse(s0)
+    mean = v0 * inverse
+    with_n = (v1 - mean * s1) * inverse
+    return mean, with_n, 2 * (v2 - mean * s2) * inverse + with_n
 
 
 @inline_loop
@@ -192,7 +212,7 @@ def pull_back(
     sources: int,
     kernel: Kernel,
     first: int,
-    band: Floats,
+    bands: Bands,
     grad_nodes: Floats,
     grad_masses: Floats,
     grad_positions: Floats,
@@ -202,19 +222,20 @@ def pull_back(
     `grad_nodes` has `MARGIN` zeros on each side. Return the derivative in the sharpness. Those of a
     share's logarithm are the first two moments of the target, about their means over the band.
     """
-    grad_sharpness = filled(0.0)
+    grad_sharpness, count = filled(0.0), _lay_out(positions, sources, kernel, bands)
     for i in range(0, sources, LANES):
-        bands, grad_position = band_count(positions, i, kernel), filled(0.0)
-        for k in range(len(masses)):
+        store(grad_positions, i, 0.0)
+    for k in range(len(masses)):
+        for i in range(0, sources, LANES):
             store(grad_masses[k], i, 0.0)
-        for number in range(bands):
-            low, diagonals, places, to_shares = fill_band(positions, i, number, bands, kernel, band)
-            for k in range(len(masses)):
-                share, value = _moments(band, to_shares, grad_nodes[k], low - first, diagonals)
-                add_to(grad_masses[k], i, value[0])
-                with_d1 = load(masses[k], i) * (value[1] - value[0] * share[1])
-                with_d2 = load(masses[k], i) * (value[2] - value[0] * share[2])
-                grad_position += kernel.sharpness * with_d1
-                grad_sharpness += places * with_d1 - 0.5 * with_d2
-        store(grad_positions, i, grad_position)
+        for number in range(count):
+            source, _, diagonals, _, _ = _band(bands, number)
+            mean, with_n, with_square = _moments(bands, number, kernel.decay, grad_nodes[k], first)
+            mass, place = (
+                load(masses[k], source),
+                diagonals - 1 - load(bands.places, LANES * number),
+            )
+            add_to(grad_masses[k], source, mean)
+            add_to(grad_positions, source, -kernel.sharpness * mass * with_n)
+            grad_sharpness += mass * (place * with_n - 0.5 * with_square)
     return sum_of(grad_sharpness) if kernel.sharpness < _SHARPEST else 0.0

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from warmasv.data.arguments import MAX_CELLS, integer, real
+from warmasv.filtering.law_table import ROWS_PER_UNIT
 from warmasv.model.autoregression import advance_state
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats, inline, kernel
@@ -24,12 +25,13 @@ class Precision(NamedTuple):
     nodes_per_sd: float
     cutoff: float  # probabilities below this are dropped; a crash needs the far tails
     factors: int  # quadrature nodes for the factor s, where a mixture law has leverage
+    table_rows: int = ROWS_PER_UNIT  # of the law's table, in a search that makes many
 
 
 # Good to about 0.01 in the log-likelihood, which is enough to get near a maximum.
-ROUGH = Precision(0.65, 1e-6, 2)
+ROUGH = Precision(0.65, 1e-6, 2, 16)
 PRECISIONS = (
-    Precision(0.8, 1e-8, 3),
+    Precision(0.8, 1e-8, 3, 16),
     Precision(0.95, 1e-12, 4),
     Precision(1.1, 1e-18, 6),
     Precision(1.4, 1e-32, 9),

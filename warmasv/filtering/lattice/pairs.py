@@ -52,7 +52,7 @@ def _move(
     posterior: Floats,
     means: Floats,
     window: tuple[int, int],
-    buffers: moves.Buffers,
+    bands: moves.Bands,
 ) -> Floats:
     """Step from the law of (w, lag) to that of (w, next w). `means` lack the lag's part."""
     _, dynamics, lattice, factors, _, _ = chain
@@ -67,9 +67,7 @@ def _move(
                 store(positions, q * count + j, (mean - lattice.origin) / lattice.spacing)
                 probability = load(posterior[i], start + j) * lattice.factor_weights[q]
                 store(masses[0], q * count + j, probability)
-        moves.propagate(
-            positions, masses, len(factors) * count, normal, window, buffers, out[i:], 0
-        )
+        moves.propagate(positions, masses, len(factors) * count, normal, window, bands, out[i:], 0)
     return out
 
 
@@ -105,9 +103,8 @@ def predict_with_pairs(
         window = low, padded(int((means.max() + from_lag.max()) / lattice.spacing + margin) - low)
         if window[1] > 2 * _MOST_NODES:
             return None
-        moved = _move(
-            chain, t, lag_first, joint[rows], means, window, moves.Buffers.of(1, window[1])
-        )
+        bands = moves.Bands.of(len(chain.factors) * joint.shape[1], window[1])
+        moved = _move(chain, t, lag_first, joint[rows], means, window, bands)
         joint, first, lag_first = np.ascontiguousarray(moved.T), low, first
 
     at, lag_at = np.nonzero(joint > lattice.cutoff)

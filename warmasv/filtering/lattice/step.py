@@ -76,7 +76,7 @@ class Workspace(NamedTuple):
     masses: Floats  # row 0 has each source's probability, and row k what it adds to lag k
     gains: Floats
     centres: Floats
-    buffers: moves.Buffers
+    bands: moves.Bands
 
     @classmethod
     def of(cls, chain: Chain, room: int) -> "Workspace":
@@ -85,7 +85,7 @@ class Workspace(NamedTuple):
         by_node, by_source = np.zeros((p + 1, room)), np.empty((p + 1, sources))
         small = np.empty(p + 1), np.empty(p - 1)
         arrays = by_node[1:], by_node[0], by_source[0], by_source[1:]
-        return cls(*arrays, *small, moves.Buffers.of(p, room))
+        return cls(*arrays, *small, moves.Bands.of(sources, room))
 
 
 class TransitionSources(NamedTuple):
@@ -219,7 +219,7 @@ def predict(chain: Chain, tape: Tape, step: int, work: Workspace) -> tuple[bool,
         return False, count
     tape.firsts[step + 1], tape.starts[step + 2], prior = first, at + count, tape.predicted
     moves.propagate(
-        work.positions, work.masses, nodes * factors, kernel, window, work.buffers, prior, at
+        work.positions, work.masses, nodes * factors, kernel, window, work.bands, prior, at
     )
     if chain.jumps.rate:
         jumps.mix_in(chain.jumps, jumped, first, count, prior[0, at:])
