@@ -24,6 +24,10 @@ from warmasv import (
     svpSE,
 )
 from warmasv.cli import main
+from warmasv.data.regressors import with_regressors
+from warmasv.estimation.maximum import best_maximum
+from warmasv.estimation.mle import surface_of
+from warmasv.estimation.options import LikelihoodOptions
 
 EQUATION = {f"measure_{name}": value for name, value in likelihood.MEASURE.items()}
 RETURNS, RANGES = datasets.sp500()["2015":], range_variance(datasets.sp500(ohlc=True))
@@ -158,3 +162,16 @@ def test_a_short_memory_does_not_hide_the_higher_peak_of_heavy_tails(vol_jumps):
     fit = svp_mle(y, leverage=True, error_type="t", measure=range_variance(prices), **options)
     assert fit.params[["phi_1", "nu"]].tolist() == pytest.approx([0.93, 3.2], abs=0.03)
     assert fit.loglik + 0.1 * fit.loglik_measure > -3081.7
+
+
+def test_a_search_with_jumps_ends_where_one_with_the_hessian_does():
+    y, measure = datasets.sp500()["2012":], RANGES
+    with quietly():
+        fit = svp_mle(y, leverage=True, error_type="t", measure=measure, vol_jumps=True)
+    options = LikelihoodOptions.checked(1, True, "t", vol_jumps=True)
+    surface = surface_of(with_regressors(y, None, None, "raise", measure), "zero", options)
+    exact = best_maximum(surface).optimum
+    estimates = pd.Series(surface.values(exact.x))
+    assert ((fit.params - estimates) / fit.std_errors).abs().max(skipna=False) < 0.06
+    covariance = surface.covariance(exact.covariance)
+    np.testing.assert_allclose(np.diag(fit._covariance), np.diag(covariance), rtol=0.05)

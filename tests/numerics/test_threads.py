@@ -12,7 +12,13 @@ import pytest
 from tests.support import quietly, run_python, sp500
 from warmasv import backtest, compare, svp_many
 from warmasv.numerics import threads
-from warmasv.numerics.threads import distribute, parallel_map, stop_if_abandoned, thread_count
+from warmasv.numerics.threads import (
+    distribute,
+    parallel_map,
+    stop_if_abandoned,
+    thread_count,
+    threads_of_task,
+)
 
 
 def test_nested_maps_keep_their_order():
@@ -145,3 +151,12 @@ def test_the_multiprocessing_backend_and_its_workers_give_the_same_results():
             within = pool.apply(tables, [2])
     for ours, theirs in zip([*found, *within], expected * 2, strict=True):
         pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("tasks", "n_jobs", "expected"), [(1, 2, 2), (3, 2, 2), (4, 2, 1), (1, 1, 1)]
+)
+def test_a_few_tasks_may_each_use_all_the_threads(tasks, n_jobs, expected):
+    found = distribute(lambda _: threads_of_task(), range(tasks), n_jobs)
+    assert [count for _, count in found] == [expected] * tasks
+    assert threads_of_task() == 1

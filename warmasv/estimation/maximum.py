@@ -13,7 +13,15 @@ from warmasv.filtering.lattice.nodes import PRECISIONS, ROUGH
 from warmasv.model.mean import MeanEquation
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats
-from warmasv.numerics.optimize import ROUNDS, Optimum, carried_over, examine, maximize
+from warmasv.numerics.optimize import (
+    ROUNDS,
+    Optimum,
+    Problem,
+    carried_over,
+    examine,
+    maximize,
+    with_hessian,
+)
 
 # The gain in log-likelihood over constant volatility that chance can give each φ, σ_v and ρ.
 _CHANCE_GAIN = 1.5
@@ -38,13 +46,14 @@ class LocalMaximum(NamedTuple):
     optimum: Optimum
     gain: float  # over constant volatility
     warnings: tuple[SVWarning, ...]  # about the lattice
+    problem: Problem  # on the lattice of the last climb
 
 
 def local_maximum(surface: Surface, x: Floats) -> LocalMaximum:
     """Maximize from x, at a precision that holds where the search ends."""
     level, rough = 0, None if surface.grid else surface.problem(ROUGH)
     # A search that does not settle at once may be on too coarse a lattice, which is checked first.
-    optimum = maximize(surface.problem(PRECISIONS[level]), x, rough, _FIRST_ROUNDS)
+    optimum = maximize(climbed := surface.problem(PRECISIONS[level]), x, rough, _FIRST_ROUNDS)
     cut_short = not optimum.converged
     while True:
         x, value = optimum.x, optimum.value
@@ -52,12 +61,12 @@ def local_maximum(surface: Surface, x: Floats) -> LocalMaximum:
         if (suffices := surface.grid or refined.sufficient == level) and not cut_short:
             warnings = lattice_warnings(refined, surface.grid, value)
             loglik = float(refined.log_densities.sum()) if surface.model.measure else value
-            return LocalMaximum(optimum, surface.gain_over_constant(x, loglik), warnings)
+            return LocalMaximum(optimum, surface.gain_over_constant(x, loglik), warnings, climbed)
         problem, cut_short = surface.problem(PRECISIONS[level := refined.sufficient]), False
         if suffices:
-            optimum = maximize(problem, x, rounds=ROUNDS - _FIRST_ROUNDS)
+            optimum = maximize(climbed := problem, x, rounds=ROUNDS - _FIRST_ROUNDS)
         else:
-            optimum = carried_over(optimum, problem) or maximize(problem, x)
+            optimum = carried_over(optimum, problem) or maximize(climbed := problem, x)
 
 
 def best_maximum(surface: Surface) -> LocalMaximum:
@@ -122,7 +131,12 @@ def _boundary_warning(surface: Surface, optimum: Optimum) -> SVWarning:
 def find_maximum(
     surface: Surface,
 ) -> tuple[Parameters, MeanEquation, Maximum, tuple[SVWarning, ...]]:
-    optimum, gain, inaccuracies = best_maximum(surface)
+    # Forecasts with jumps skip the Hessian. So that they match a fit, no such search may use it.
+    afterwards = surface.takes_hessian and surface.model.jumps is not None
+    searched = replace(surface, takes_hessian=False) if afterwards else surface
+    optimum, gain, inaccuracies, problem = best_maximum(searched)
+    if afterwards:
+        optimum = with_hessian(optimum, problem)
     warnings = [*peak_warnings(surface, optimum, gain), *inaccuracies]
     if not optimum.converged:
         warnings.append(

@@ -76,6 +76,7 @@ class Optimum(NamedTuple):
     inverse_hessian: Floats  # the same but for the sandwich, and with zeros on a bound
     curvatures: Floats  # along the principal axes, in units of the scores'
     peak: tuple[Floats, float]  # where a Newton step leads, and the value that it promises
+    information: Floats  # which set the scale of the steps
 
 
 def unit_steps(information: Floats) -> Floats:
@@ -113,6 +114,14 @@ def carried_over(optimum: Optimum, finer: Problem) -> Optimum | None:
         return None
     x, value = np.clip(point.x + step, finer.lower, finer.upper), point.value + gain
     return optimum._replace(x=x, value=value, peak=(x, value))
+
+
+def with_hessian(optimum: Optimum, problem: Problem) -> Optimum:
+    """Take the covariance from the Hessian, and leave the estimate where the search put it."""
+    found = examine(
+        problem._replace(takes_hessian=True), problem.at(optimum.x), optimum.information
+    )
+    return optimum._replace(covariance=found.covariance, on_bound=found.on_bound)
 
 
 def _climb(problem: Problem, start: Floats, steps: Floats) -> list[Point]:
@@ -176,7 +185,7 @@ def examine(problem: Problem, point: Point, information: Floats) -> Optimum:
         covariance[np.ix_(free, free)] = root.T @ root
         peak = x + axes @ distances @ steps, value + gain
     converged = bool(gain < _GAIN and value > _NO_VALUE and not pulled_inwards.any())
-    return Optimum(x, value, converged, ~free, covariance, inverse, curvatures, peak)
+    return Optimum(x, value, converged, ~free, covariance, inverse, curvatures, peak, information)
 
 
 def _sandwich(problem: Problem, point: Point, nearby: list[Point], directions: Floats) -> Floats:

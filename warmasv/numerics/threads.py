@@ -84,6 +84,7 @@ class _Job:
     """This lets the main thread, which alone gets Ctrl-C, tell the others to stop."""
 
     abandoned: bool = False
+    threads: int = 1  # that each of its tasks may use
 
     def run(self, function: Callable[..., Outcome], *arguments: Any) -> Outcome:
         token = _jobs.set((*_jobs.get(), self))
@@ -100,6 +101,11 @@ def stop_if_abandoned() -> None:
     """Stop if the caller has left. Long loops call this now and then."""
     if any(job.abandoned for job in _jobs.get()):
         raise CancelledError
+
+
+def threads_of_task() -> int:
+    """Count the threads that the running task of `distribute` may use itself."""
+    return _jobs.get()[-1].threads if _jobs.get() else 1
 
 
 def _start(job: _Job, work: Callable[[], None]) -> Future[None]:
@@ -164,10 +170,14 @@ def distribute(
     function: Callable[[Item], Outcome], items: Sequence[Item], n_jobs: Any
 ) -> Iterator[tuple[int, Outcome]]:
     """Yield positions and outcomes as they finish, on threads or on the user's joblib backend."""
-    thread_count(n_jobs)
-    joblib, job = _joblib(), _Job()
-    tasks = [joblib.delayed(job.run)(_numbered, function, *pair) for pair in enumerate(items)]
+    joblib, threads = _joblib(), thread_count(n_jobs)
     backend, workers = _usable_backend(), n_jobs or _configured_jobs()
+    # With only a few tasks, some cores would be idle for much of the time.
+    shares_cores = (
+        isinstance(backend, joblib.parallel.ThreadingBackend) and len(items) < 2 * threads
+    )
+    job = _Job(threads=threads if shares_cores else 1)
+    tasks = [joblib.delayed(job.run)(_numbered, function, *pair) for pair in enumerate(items)]
     try:
         if backend is None or workers == 1:
             yield from (run(*arguments) for run, arguments, _ in tasks)

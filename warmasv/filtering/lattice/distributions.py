@@ -106,6 +106,11 @@ class StateDistributions:
         scales, law = np.exp(log_scales), self.parameters.law
         return ScaleMixtures(law, scales, self.predicted[nodes], self._counts[start:])
 
+    def mean_exp(self, power: float) -> Floats:
+        """Return E exp(power · w) on each date, given the past."""
+        totals = self._expect(np.ones(1), self.predicted)
+        return self._expect(np.exp(power * self._w), self.predicted) / totals
+
     def normal_scores(self) -> Floats:
         """Return Φ⁻¹ of each return's predictive probability, from its own tail; NaN on a gap."""
         y, returns = self.sweep.chain.obs.residuals, self.returns()

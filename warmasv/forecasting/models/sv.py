@@ -30,6 +30,7 @@ from warmasv.model.mean import ZERO_MEAN
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats
 from warmasv.numerics.random import subkey
+from warmasv.numerics.threads import threads_of_task
 
 _SWITCHES = ("leverage", "skew", "joint", "jumps", "measure")
 _METHODS = ("mle", "warma", "em")
@@ -57,7 +58,8 @@ class StochasticVolatility(NamedTuple):
         warnings = () if y.measure is None else too_few_measures(y.measure)
         if y.measure is not None and model.jumps:
             warnings = warnings or tied_measures(y.measure)
-        fit = fit_mle(y._replace(measure=None) if warnings else y, self.mean, self.options, 1)
+        usable = y._replace(measure=None) if warnings else y
+        fit = fit_mle(usable, self.mean, self.options, threads_of_task())
         return FittedSV(replace(fit, warnings=fit.warnings + warnings))
 
 
@@ -103,12 +105,14 @@ class FittedSV(NamedTuple):
         )
         dates = range(first - forgotten, len(residuals.values) - forgotten)
         projection, measure = Projection.of(parameters, horizon), None
-        laws = (
-            [states.state_on(date) for date in dates] if horizon > 1 or parameters.measure else []
-        )
-        if parameters.measure:
+        laws = [states.state_on(date) for date in dates if horizon > 1]
+        if equation := parameters.measure:
             shifts = (np.zeros(len(residuals.values)) + parameters.shifts(residuals))[first:]
-            measure = np.array([*map(projection.measures, laws, shifts)]).sum(axis=1)
+            if laws:
+                measure = np.array([*map(projection.measures, laws, shifts)]).sum(axis=1)
+            else:  # the same for all dates at once
+                of_w = states.mean_exp(equation.slope)[dates[0] :]
+                measure = projection.measure_factor * of_w * np.exp(equation.slope * shifts)
         errors = states.returns(dates[0]) if horizon == 1 else self._sums(laws, projection)
         warnings = self.fit.warnings + lattice_warnings(refined)
         return PredictiveDistribution(mean.sums(y, start, horizon), errors, warnings, measure)
@@ -163,7 +167,8 @@ def from_name(name: ModelName) -> StochasticVolatility | None:
         )
     Options.checked(J=name.J)
     # Where a calm sample leaves φ open, a low one would forget tomorrow's jump by the day after.
-    options = options._replace(model=options.model._replace(persistent=jumps))
+    model = options.model._replace(persistent=jumps)
+    options = options._replace(model=model, takes_hessian=not jumps)
     return StochasticVolatility(
         name.text, name.mean, options, method, name.J, "measure" in switches
     )
