@@ -45,4 +45,4 @@ def test_shares_and_their_derivatives(sharpness, scatter, ends):
     expected = sharpness * (excess * distances).sum(axis=1)
     np.testing.assert_allclose(grad_positions, expected, rtol=0, atol=1e-9 * sharpness)
     assert grad_sharpness == pytest.approx(-(excess * distances**2).sum() / 2, abs=1e-8)
-    assert not bands.gathered.any()
+    assert not bands.partial_sums[:, moves.MARGIN :].any()

@@ -57,7 +57,7 @@ def local_maximum(surface: Surface, x: Floats) -> LocalMaximum:
     cut_short = not optimum.converged
     while True:
         x, value = optimum.x, optimum.value
-        refined = refine(surface.parameters(x), surface.obs_model(x), level)
+        refined = refine(surface.parameters(x), surface.obs_model(x), level, surface.threads)
         if (suffices := surface.grid or refined.sufficient == level) and not cut_short:
             warnings = lattice_warnings(refined, surface.grid, value)
             loglik = float(refined.log_densities.sum()) if surface.model.measure else value

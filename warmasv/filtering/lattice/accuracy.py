@@ -11,6 +11,7 @@ from warmasv.filtering.lattice.nodes import PRECISIONS, Lattice
 from warmasv.filtering.observation import ObservationModel
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats
+from warmasv.numerics.threads import parallel_map
 
 _AGREEMENT = 1e-3  # in the log-likelihood, between one precision and the next
 
@@ -31,19 +32,24 @@ class Refined(NamedTuple):
         return self.error <= _AGREEMENT * max(1, len(self.log_densities) / 5000)
 
 
-def refine(parameters: Parameters, obs: ObservationModel, level: int = 0) -> Refined:
+def refine(
+    parameters: Parameters, obs: ObservationModel, level: int = 0, threads: int = 1
+) -> Refined:
     """Raise the precision from `level` until the likelihood stops changing."""
-    lattice = Lattice.automatic(parameters, PRECISIONS[level])
-    coarse = obs.objective(likelihood_terms(parameters, obs, lattice))
-    while True:
-        lattice = Lattice.automatic(parameters, PRECISIONS[level + 1])
+
+    def sweep(level: int) -> tuple[Lattice, Floats, float]:
+        lattice = Lattice.automatic(parameters, PRECISIONS[level])
         terms = likelihood_terms(parameters, obs, lattice)
-        fine = obs.objective(terms)
+        return lattice, terms, obs.objective(terms)
+
+    (lattice, terms, fine), (_, _, coarse) = parallel_map(sweep, [level + 1, level], threads)
+    while True:
         error = abs(fine - coarse) if fine > -math.inf else math.inf
         refined = Refined(level, lattice, terms, fine, error)
         if refined.accurate or level + 2 == len(PRECISIONS):
             return refined
         level, coarse = level + 1, fine
+        lattice, terms, fine = sweep(level + 1)
 
 
 def check_likelihood(terms: Floats) -> None:

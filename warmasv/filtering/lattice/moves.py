@@ -55,13 +55,15 @@ class Bands(NamedTuple):
     places: Floats  # each source's position among the diagonals
     heights: Floats  # on the first diagonal; zero for the sources that the band does not serve
     ratios: Floats  # of the second height to the first
-    gathered: Floats  # what each diagonal of the window has received; zero between steps
+    # What the nodes receive, in eight parts. Each takes every eighth diagonal, so that a load never
+    # straddles two recent stores, which would stall the processor.
+    partial_sums: Floats
 
     @classmethod
     def of(cls, sources: int, nodes: int) -> "Bands":
         by_band = (np.empty(LANES * sources) for _ in range(3))
-        gathered = np.zeros(LANES * (nodes + 2 * MARGIN))
-        return cls._make([np.empty((sources, 3), np.int64), *by_band, gathered])
+        partial_sums = np.zeros((LANES, nodes + 2 * MARGIN))
+        return cls._make([np.empty((sources, 3), np.int64), *by_band, partial_sums])
 
 
 @inline_loop
@@ -167,20 +169,22 @@ def propagate(
             total += height
             height, ratio = height * ratio, ratio * kernel.decay
         store(bands.heights, LANES * number, load(bands.heights, LANES * number) * _inverse(total))
+    partial_sums, width = bands.partial_sums, bands.partial_sums.shape[1]
     for k in range(len(masses)):
         for number in range(count):
             source, low, diagonals, share, ratio = _band(bands, number)
             mass, slot = load(masses[k], source), MARGIN + low - first
             for d in range(diagonals):
-                add_to(bands.gathered, LANES * (slot + d), mass * share)
+                row = (slot + d) & (LANES - 1)
+                add_to(partial_sums, row * width + slot + d, mass * share)
                 share, ratio = share * ratio, ratio * kernel.decay
-        for j in range(nodes):
-            received = 0.0
-            for lane in range(LANES):
-                received += bands.gathered[np.uint64(LANES * (MARGIN + j - lane) + lane)]
-            out[k, np.uint64(at + j)] = received
-        for d in range(MARGIN + nodes + 1):
-            store(bands.gathered, LANES * d, 0.0)
+        for j in range(0, nodes + MARGIN, LANES):
+            total = filled(0.0)
+            for row in range(LANES):
+                total += load(partial_sums, row * width + MARGIN + j)
+                store(partial_sums, row * width + MARGIN + j, 0.0)
+            if j < nodes:
+                store(out[k], at + j, total)
 
 
 @inline_loop
