@@ -147,7 +147,7 @@ def _band(bands: Bands, number: int) -> tuple[int, int, int, Lanes, Lanes]:
 
 @inline_loop
 def _inverse(total: Lanes) -> Lanes:
-    return 1 / at_least(total, 1e-300)
+    return 1 / at_least(total, 1e-300)  # a source that the band does not serve has a total of zero
 
 
 @inline_loop
