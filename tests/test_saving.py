@@ -267,6 +267,25 @@ def test_a_risk_state_of_format_version_3_moves_to_jumps_with_its_history(tmp_pa
     assert not np.isnan(fit._observed.measure).any()
 
 
+def test_a_risk_state_of_format_version_4_goes_on(tmp_path, capsys):
+    expected = json.loads((SAVED / "version-4-series-figures.json").read_text())["state"]
+    state = shutil.copy(SAVED / "version-4-risk-state.json", tmp_path)
+    prices = last_days(tmp_path, "sp500", "2018-06-29")
+    assert main(["risk", prices, "--state", state, "--model", expected["model"], "--json"]) == 0
+    (result,) = json.loads(capsys.readouterr().out)["results"]
+    assert (result["refitted"], result["record"]) == (False, expected["record"])
+    assert result["volatility"] == pytest.approx(expected["volatility"])
+    assert result["risk"][0] == pytest.approx(expected["risk"])
+
+
+def test_a_fit_of_format_version_4_keeps_its_jumps_and_what_was_fixed():
+    expected = json.loads((SAVED / "version-4-series-figures.json").read_text())["fit"]
+    fit = load(SAVED / "version-4-jumps-and-fixed.json")
+    assert fit.params.to_dict() == expected["params"]
+    assert fit.std_errors.dropna().to_dict() == pytest.approx(expected["std_errors"])
+    assert (fit.loglik, fit.aic) == pytest.approx((expected["loglik"], expected["aic"]))
+
+
 def book_from(state, folder, capsys, holdings, end):
     (folder / "book.csv").write_text("".join(f"{name},{a}\n" for name, a in holdings.items()))
     files = [last_days(folder, name, end) for name in holdings]
