@@ -69,12 +69,12 @@ def test_pieces_and_tapes_that_are_run_again_change_nothing(monkeypatch, p):
     model = LikelihoodOptions.checked(p, True, "t", True).model.for_data(observed)
     surface = Surface(likelihood_sample(observed, 1, p), model, joint=True, threads=2)
     x = surface.point({"phi_1": 0.97, "sigma_v": 0.2, "rho": -0.7, "skew": -0.1})
-    pieces, whole = [], gradient._serial_gradient
-    monkeypatch.setattr(gradient, "_serial_gradient", lambda *a: pieces.append(a) or whole(*a))
+    pieces, whole = [], gradient._sweeps
+    monkeypatch.setattr(gradient, "_sweeps", lambda *a: pieces.append(a) or whole(*a))
     _, value, slopes, _ = surface.problem(PRECISIONS[1]).at(x)
     assert len(pieces) == 2
 
-    monkeypatch.setattr(gradient, "dates_to_forget", lambda parameters: 10)  # which is too few
+    monkeypatch.setattr(gradient, "dates_to_forget", lambda *_, **__: 10)  # which is too few
     monkeypatch.setattr(gradient, "_NUMBERS_KEPT", 20_000)
     monkeypatch.setattr(forward, "_NODES_ON_A_TAPE", 3000)
     _, other_value, other_slopes, _ = surface.problem(PRECISIONS[1]).at(x)

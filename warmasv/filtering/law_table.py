@@ -20,6 +20,8 @@ ROWS_PER_UNIT = 64  # good to about 1e-9 u²; half as many have 16 times the err
 _LOWEST, _HIGHEST = -20.0, 10.0
 _MARGIN = 3  # points beyond each end, for the slopes
 
+Place = tuple[Lanes, Lanes]  # a row of the table for each lane, and how far into it that lies
+
 
 class LawTable(NamedTuple):
     """Function f has `2 · rows` rows of `cubics` from row 2 · rows · f on: u > 0, and then u < 0.
@@ -41,19 +43,14 @@ class LawTable(NamedTuple):
         with_derivatives: bool = False,
         rows_per_unit: int = ROWS_PER_UNIT,
     ) -> "LawTable":
-        if not law.shape:
-            return _constant_table(type(law))
+        if not law.shape:  # one table serves every use
+            return _tabulate(law, True, False, ROWS_PER_UNIT)
         return _tabulate(law, with_link, with_derivatives, rows_per_unit)
 
     @property
     def shapes(self) -> int:
         """Return how many parameters it has derivatives in."""
         return len(self.cubics) // (4 * self.rows) - 1
-
-
-@functools.cache
-def _constant_table(law: type[ErrorLaw]) -> LawTable:
-    return _tabulate(law(), with_link=True, with_derivatives=False, rows=ROWS_PER_UNIT)
 
 
 def shape_neighbours(law: ErrorLaw, name: str) -> tuple[ErrorLaw, ErrorLaw, float]:
@@ -63,34 +60,36 @@ def shape_neighbours(law: ErrorLaw, name: str) -> tuple[ErrorLaw, ErrorLaw, floa
     return law.with_shape(**{name: value + step}), law.with_shape(**{name: value - step}), 2 * step
 
 
+@functools.lru_cache(maxsize=4)  # most of a search's small steps leave the law as it is
 def _tabulate(law: ErrorLaw, with_link: bool, with_derivatives: bool, rows: int) -> LawTable:
     # A density with a sharp peak has much of its mass at tiny errors.
     lowest = _LOWEST / min(1.0, law.symmetric.tail_power)
     per_unit = rows * law.symmetric.sharpness
     intervals = int((_HIGHEST - lowest) * per_unit)
     sizes = np.exp(lowest + np.arange(-_MARGIN, intervals + _MARGIN + 1) / per_unit)
+    mirrors, names = law.mirrored is law, [*law.shape] if with_derivatives else []
+    u = sizes if mirrors else np.concatenate([sizes, -sizes])
 
     def functions(law: ErrorLaw) -> Floats:
-        mirrors = law.mirrored is law
-        u, values = sizes if mirrors else np.append(sizes, -sizes), np.zeros((2, 2, len(sizes)))
-        with np.errstate(over="ignore", divide="ignore"):
-            values[LOG_DENSITY] = _finite(law.log_density(u)).reshape(-1, len(sizes))
-        if with_link:
-            values[LINK] = law.link(u).reshape(-1, len(sizes))
-            values[LINK, 1] *= -1 if mirrors else 1
-        return values.reshape(4, -1)
+        return np.array([_finite(law.log_density(u)), law.link(u) if with_link else 0 * u])
 
-    blocks = [functions(law)]
-    for name in law.shape if with_derivatives else ():
-        above, below, distance = shape_neighbours(law, name)
-        blocks.append((functions(above) - functions(below)) / distance)
-    return LawTable(lowest, per_unit, intervals + 2, _hermite_cubics(np.concatenate(blocks)))
+    with np.errstate(over="ignore", divide="ignore"):
+        blocks = [functions(law)]
+        for above, below, distance in (shape_neighbours(law, name) for name in names):
+            blocks.append((functions(above) - functions(below)) / distance)
+    values = np.array(blocks)
+    if mirrors:  # the density is even, and the link is odd
+        values = np.concatenate([values, values * [[1], [-1]]], axis=2)
+    return LawTable(
+        lowest, per_unit, intervals + 2, _hermite_cubics(values.reshape(-1, len(sizes)))
+    )
 
 
 def _finite(log_densities: Floats) -> Floats:
     """Hold the density at its last finite value where a law's own formula underflows."""
-    usable = log_densities > -1e250
-    return log_densities if usable.all() else np.fmax(log_densities, log_densities[usable].min())
+    if log_densities.min() > -1e250:
+        return log_densities
+    return np.fmax(log_densities, float(log_densities[log_densities > -1e250].min()))
 
 
 @kernel
@@ -116,8 +115,7 @@ def _hermite_cubics(values: Floats) -> Floats:
 
 
 @inline_loop
-def locate(table: LawTable, log_size: Lanes, negative: bool) -> tuple[Lanes, Lanes]:
-    """Return the row for each log|u|, and how far into it that lies."""
+def locate(table: LawTable, log_size: Lanes, negative: bool) -> Place:
     position = (log_size - table.lowest) * table.rows_per_unit + 1
     row = at_most(at_least(floor(position), 0.0), table.rows - 1)
     return row + table.rows * negative, position - row
@@ -125,12 +123,12 @@ def locate(table: LawTable, log_size: Lanes, negative: bool) -> tuple[Lanes, Lan
 
 @inline_loop
 def value_at(table: LawTable, function: int, row: Lanes, d: Lanes) -> Lanes:
-    c0, c1, c2, c3 = load_rows(table.cubics, row + 2 * table.rows * function)
+    c0, c1, c2, c3 = load_rows(table.cubics, 2 * table.rows * function, row)
     return c0 + d * (c1 + d * (c2 + d * c3))
 
 
 @inline_loop
 def slope_at(table: LawTable, function: int, row: Lanes, d: Lanes) -> Lanes:
     """Return the derivative in log|u|."""
-    _, c1, c2, c3 = load_rows(table.cubics, row + 2 * table.rows * function)
+    _, c1, c2, c3 = load_rows(table.cubics, 2 * table.rows * function, row)
     return (c1 + d * (2 * c2 + d * 3 * c3)) * table.rows_per_unit

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from warmasv.filtering.law_table import shape_neighbours, slope_at, value_at
-from warmasv.filtering.observation import ObservationModel, in_table, measure_error, outlier_share
+from warmasv.filtering.law_table import Place, shape_neighbours, slope_at, value_at
+from warmasv.filtering.observation import ObservationModel, measure_error, outlier_share
 from warmasv.model.measure import DECLARED
 from warmasv.model.parameters import Parameters
 from warmasv.numerics.jit import Floats, inline_loop
@@ -30,6 +30,15 @@ class ObservationScore(NamedTuple):
         sums = np.zeros(obs.law.shapes * LANES), np.zeros((len(DECLARED) + 1) * LANES)
         return cls._make([counts, *by_date, *sums])
 
+    def add(self, other: "ObservationScore", start: int) -> None:
+        """Add the score of a section of the dates, which begins on `start`."""
+        dates = slice(start, start + len(other.counts))
+        self.log_sizes[dates] += other.log_sizes
+        self.shifts[dates] += other.shifts
+        self.outliers[dates] += other.outliers
+        self.shapes[:] += other.shapes
+        self.measure[:] += other.measure
+
     def by_name(self, obs: ObservationModel, parameters: Parameters) -> dict[str, float]:
         """Return the derivatives in the parameters of the law and of the measure."""
         totals = self.shapes.reshape(-1, LANES).sum(axis=1).tolist()
@@ -53,14 +62,14 @@ class ObservationScore(NamedTuple):
 
 @inline_loop
 def add_score(
-    obs: ObservationModel, t: int, w: Lanes, function: int, weights: Lanes, score: ObservationScore
-) -> None:
-    """Add to `score` by the chain rule. `weights` are derivatives in `log_density` or `link`."""
-    row, d = in_table(obs, t, w)
-    score.log_sizes[t] += sum_of(weights * slope_at(obs.law, function, row, d))
+    obs: ObservationModel, function: int, place: Place, weights: Lanes, score: ObservationScore
+) -> Lanes:
+    """Add to `score` from the derivatives in a function of the law. Return those in log|u|."""
+    row, d = place
     for k in range(len(score.shapes) // LANES):
         grad_shape = value_at(obs.law, 2 * (k + 1) + function, row, d)
         add_to(score.shapes, k * LANES, weights * grad_shape)
+    return weights * slope_at(obs.law, function, row, d)
 
 
 @inline_loop

@@ -49,8 +49,13 @@ class Projection(NamedTuple):
     def measures(self, state: NormalMixture, shifts: Floats | float) -> Floats:
         """Return the expected measure on each day. `shifts` is what regressors add to w."""
         assert self.parameters.measure
-        slope = self.parameters.measure.slope
-        return self.measure_factor * np.exp(self.log_mean_exp(state, slope) + slope * shifts)
+        of_w = np.exp(self.log_mean_exp(state, self.parameters.measure.slope))
+        return self.measure_given(of_w, shifts)
+
+    def measure_given(self, of_w: Floats, shifts: Floats | float) -> Floats:
+        """Return the expected measure, where `of_w` is E exp(slope · w)."""
+        assert self.parameters.measure
+        return self.measure_factor * of_w * np.exp(self.parameters.measure.slope * shifts)
 
 
 def _measure_factor(parameters: Parameters) -> float:

@@ -14,6 +14,7 @@ from warmasv.data.series import Observations, joined
 from warmasv.filtering.lattice.accuracy import check_likelihood
 from warmasv.filtering.lattice.forward import ForwardPass, PredictedState
 from warmasv.filtering.lattice.nodes import PRECISIONS, Lattice
+from warmasv.filtering.lattice.step import Chain
 from warmasv.filtering.mixtures import ReturnLaw, ScaleMixtures
 from warmasv.filtering.observation import ObservationModel
 from warmasv.forecasting.models.sv import CRASH_PROOF, FittedSV
@@ -60,7 +61,7 @@ class LatticeFilter(NamedTuple):
         (parameters, mean, lattice, _, state), errors = self, y.values - self.mean
         errors[errors == 0] = NO_MOVE * parameters.sigy
         obs = ObservationModel.of(parameters, y._replace(values=errors))
-        sweep, sums = ForwardPass(parameters, obs, lattice, state), [np.empty((2, 0))]
+        sweep, sums = ForwardPass(Chain.of(parameters, obs, lattice), state), [np.empty((2, 0))]
         for tape in sweep.tapes(state, len(errors)):
             own = errors[tape.date :][: len(tape.firsts) - 1] / parameters.sigy
             windows = lattice.spacing * tape.firsts.astype(float), tape.starts, lattice.spacing

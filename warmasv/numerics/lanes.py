@@ -100,16 +100,17 @@ def _prefetch(typing_context: Any, array: Any, start: Any) -> Any:
     return types.void(array, types.intp), emit
 
 
-def _load_rows(typing_context: Any, table: Any, rows: Any) -> Any:
+def _load_rows(typing_context: Any, table: Any, first: Any, rows: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         # Whole rows are loaded and transposed, which is far quicker than a gather for each column.
-        numbers, row = builder.fptosi(args[1], ir.VectorType(_INDEX, LANES)), []
+        whole, of = ir.VectorType(_INDEX, LANES), ir.VectorType(ir.DoubleType(), 4)
+        offsets, row = builder.mul(builder.fptosi(args[2], whole), whole(4)), []
+        start = builder.mul(args[1], args[1].type(4))
+        start = _address(context, builder, table, args[0], start, ir.DoubleType())
         for lane in range(LANES):
-            number = builder.zext(builder.extract_element(numbers, _INDEX(lane)), cgutils.intp_t)
-            offset, of = builder.mul(number, number.type(4)), ir.VectorType(ir.DoubleType(), 4)
-            row.append(
-                builder.load(_address(context, builder, table, args[0], offset, of), align=8)
-            )
+            offset = builder.zext(builder.extract_element(offsets, _INDEX(lane)), cgutils.intp_t)
+            address = builder.bitcast(builder.gep(start, [offset]), of.as_pointer())
+            row.append(builder.load(address, align=8))
         while len(row) > 1:
             picks = list(range(2 * row[0].type.count))
             row = [_shuffle(builder, row[i], row[i + 1], picks) for i in range(0, len(row), 2)]
@@ -118,7 +119,8 @@ def _load_rows(typing_context: Any, table: Any, rows: Any) -> Any:
         ]
         return context.make_tuple(builder, signature.return_type, columns)
 
-    return (types.UniTuple(_TYPE, 4)(table, _TYPE), emit) if _is_contiguous(table) else None
+    signature = types.UniTuple(_TYPE, 4)(table, types.intp, _TYPE)
+    return (signature, emit) if _is_contiguous(table) else None
 
 
 def _if_less(typing_context: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
@@ -171,8 +173,8 @@ load: Callable[[Floats, int], Lanes] = intrinsic(_load)
 store: Callable[[Floats, int, Lanes | float], None] = intrinsic(_store)
 # Start to bring what a later `load` will read into the cache. Any place is allowed.
 prefetch: Callable[[Floats, int], None] = intrinsic(_prefetch)
-# The four columns of a table, at the row that each lane names.
-load_rows: Callable[[Floats, Lanes], tuple[Lanes, Lanes, Lanes, Lanes]] = intrinsic(_load_rows)
+# The four columns of a table, at the row that each lane names, counted from a given first row.
+load_rows: Callable[[Floats, int, Lanes], tuple[Lanes, Lanes, Lanes, Lanes]] = intrinsic(_load_rows)
 # `then if left < right else otherwise`, in each lane.
 if_less: Callable[..., Lanes] = intrinsic(_if_less)
 filled: Callable[[float], Lanes] = intrinsic(_filled)

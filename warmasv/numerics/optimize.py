@@ -164,7 +164,8 @@ def examine(problem: Problem, point: Point, information: Floats) -> Optimum:
     at_lower, at_upper = x < problem.lower + _ON_BOUND, x > problem.upper - _ON_BOUND
     free = ~(at_lower | at_upper)
     steps = np.zeros((free.sum(), len(x)))
-    steps[:, free] = unit_steps(information[np.ix_(free, free)])
+    # A triangle's later rows leave the first coordinates alone, so their tables can be reused.
+    steps[:, free] = np.linalg.qr(unit_steps(information[np.ix_(free, free)]), "r")
     nearby, (curvatures, axes) = [], np.linalg.eigh(np.eye(len(steps)))
     if problem.takes_hessian:
         nearby = parallel_map(problem.at, list(x + _HESSIAN_STEP * steps), problem.threads)

@@ -21,7 +21,7 @@ from warmasv.filtering.lattice.step import (
     needs_link,
 )
 from warmasv.filtering.law_table import LINK, LOG_DENSITY
-from warmasv.filtering.observation import has_measure, has_return
+from warmasv.filtering.observation import has_measure, has_return, in_table
 from warmasv.filtering.score import ObservationScore, add_measure_score, add_score
 from warmasv.model.transition import shock_effect
 from warmasv.numerics.jit import Floats, inline_loop, kernel
@@ -34,6 +34,7 @@ class Derivatives(NamedTuple):
     lag_covariance: Floats
     # In the parts of one step.
     posterior: Floats
+    logs: Floats  # the return's log densities
     links: Floats
     states: Floats
     positions: Floats
@@ -50,10 +51,17 @@ class Derivatives(NamedTuple):
     def zero(cls, work: Workspace, score: ObservationScore) -> "Derivatives":
         (p, room), sources = work.states.shape, len(work.positions)
         prior = np.zeros((p, room + 2 * MARGIN)), np.zeros((p - 1, p - 1))
-        by_node = np.zeros(room), np.zeros(room), np.zeros((p, room))
+        by_node = np.zeros(room), np.zeros(room), np.zeros(room), np.zeros((p, room))
         step = *by_node, np.zeros(sources), np.zeros((p, sources))
         sums = np.zeros(p), np.zeros(sources // room), np.zeros(2)
         return cls(*prior, *step, np.zeros(p + 1), *sums, score, np.zeros(len(score.counts) + 1))
+
+    def add(self, other: "Derivatives", start: int) -> None:
+        """Add the derivatives in the parameters from a section that begins on the date `start`."""
+        self.phi[:] += other.phi
+        self.shocks[:] += other.shocks
+        self.variances[:] += other.variances
+        self.score.add(other.score, start)
 
 
 @inline_loop
@@ -156,9 +164,7 @@ def _pull_back_prediction(
 
 
 @inline_loop
-def _pull_back_update(
-    chain: Chain, tape: Tape, step: int, outgoing: TransitionSources, grad: Derivatives
-) -> None:
+def _pull_back_update(chain: Chain, tape: Tape, step: int, grad: Derivatives) -> None:
     """Reverse `update`. If all data count in full, `grad.posterior` becomes the smoothed law."""
     obs, start, t = chain.obs, tape.starts[step], tape.date + step
     count, expected, measured = (tape.starts[step + 1] - start, filled(0.0), has_measure(obs, t))
@@ -168,26 +174,43 @@ def _pull_back_update(
     counts, weight = grad.score.counts[t], obs.measure_weight if measured else 1.0
     own_term = counts * weight - sum_of(expected)
     for i in range(0, count, LANES):
-        w = nodes_from(chain.lattice, tape.firsts[step] + i)
         prior = load(tape.predicted[0], start + i)
         grad_logs = load(tape.filtered, start + i) * (own_term + load(grad.posterior, i))
         store(grad.posterior, i, grad_logs)
-        goes_on = outgoing.skipped - LANES < i < outgoing.skipped + outgoing.nodes
-        if goes_on and needs_link(chain, t):
-            links, grad_links = load(tape.links, start + i), load(grad.links, i)
-            if measured:
-                grad_links += add_measure_score(obs, t, w, links, grad_logs, grad.score)
-            add_score(obs, t, w, LINK, grad_links, grad.score)
         if measured:
             grad_logs += counts * (1 - weight) * load(tape.after_return, start + i)
-        if measured or (goes_on and has_return(obs, t)):
-            add_score(obs, t, w, LOG_DENSITY, grad_logs, grad.score)
+        store(grad.logs, i, grad_logs)
         grad_prior = if_less(lags.NO_PROBABILITY, prior, grad_logs / prior, 0.0)
         store(grad.prior[0], MARGIN + i, grad_prior)
         for k in range(1, len(grad.prior)):
             store(grad.prior[k], MARGIN + i, load(grad.states[k], i))
     for k in range(len(grad.prior)):
-        store(grad.prior[k], MARGIN + count, 0.0)
+        for i in range(count, count + MARGIN, LANES):
+            store(grad.prior[k], MARGIN + i, 0.0)
+
+
+@inline_loop
+def _pull_back_densities(
+    chain: Chain, tape: Tape, step: int, outgoing: TransitionSources, grad: Derivatives
+) -> None:
+    """Take the gradient from the log densities and links of a date with a return to its score."""
+    obs, start, t, score = chain.obs, tape.starts[step], tape.date + step, grad.score
+    low, high = outgoing.skipped, outgoing.skipped + outgoing.nodes
+    first, stop, linked = low, high, needs_link(chain, t)
+    if has_measure(obs, t):  # the return's own term then reaches the nodes that do not go on
+        first, stop = 0, tape.starts[step + 1] - start
+        for i in range(low, high, LANES):
+            w, links = nodes_from(chain.lattice, tape.firsts[step] + i), load(tape.links, start + i)
+            weights = load(grad.posterior, i)
+            add_to(grad.links, i, add_measure_score(obs, t, w, links, weights, score))
+    grad_sizes = filled(0.0)
+    for i in range(first, stop, LANES):
+        place = in_table(obs, t, nodes_from(chain.lattice, tape.firsts[step] + i))
+        grad_sizes += add_score(obs, LOG_DENSITY, place, load(grad.logs, i), score)
+    for i in range(low, high if linked else low, LANES):
+        place = in_table(obs, t, nodes_from(chain.lattice, tape.firsts[step] + i))
+        grad_sizes += add_score(obs, LINK, place, load(grad.links, i), score)
+    score.log_sizes[t] += sum_of(grad_sizes)
 
 
 @kernel
@@ -200,7 +223,9 @@ def backward_pass(
             for row in (tape.predicted[0], tape.filtered, tape.after_return, tape.links):
                 prefetch(row, i)  # the processor does not foresee windows that come in reverse
         outgoing = _pull_back_prediction(chain, tape, step, work, grad, len(smoothed) > 0)
-        _pull_back_update(chain, tape, step, outgoing, grad)
+        _pull_back_update(chain, tape, step, grad)
+        if has_return(chain.obs, tape.date + step):
+            _pull_back_densities(chain, tape, step, outgoing, grad)
         if len(smoothed):
             for i in range(tape.starts[step], tape.starts[step + 1], LANES):
                 store(smoothed, i, load(grad.posterior, i - tape.starts[step]))

@@ -177,7 +177,7 @@ def _recorded(
     parameters: Parameters, obs: ObservationModel, lattice: Lattice
 ) -> tuple[ForwardPass, Tape]:
     """Run the forward pass, and join all of it on one tape."""
-    sweep, tapes, numbers = ForwardPass(parameters, obs, lattice), [], 0
+    sweep, tapes, numbers = ForwardPass.of(parameters, obs, lattice), [], 0
     for tape in sweep.tapes(sweep.start, len(sweep.log_densities)):
         tapes.append(tape)
         if (numbers := numbers + tape.predicted.size) > MAX_TABLE:

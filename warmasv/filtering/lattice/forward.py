@@ -18,7 +18,7 @@ from warmasv.numerics.jit import Floats, kernel
 from warmasv.numerics.lanes import LANES, padded
 from warmasv.numerics.threads import stop_if_abandoned
 
-_NODES_ON_A_TAPE = 100_000
+_NODES_ON_A_TAPE = 140_000
 
 
 class PredictedState(NamedTuple):
@@ -67,18 +67,18 @@ def _advance(chain: Chain, tape: Tape, work: Workspace, terms: Floats) -> tuple[
 class ForwardPass:
     """This runs the filter through the data once, and keeps the terms of the likelihood."""
 
-    def __init__(
-        self,
-        parameters: Parameters,
-        obs: ObservationModel,
-        lattice: Lattice,
-        start: PredictedState | None = None,
-    ) -> None:
-        self.chain = Chain.of(parameters, obs, lattice)
-        self.start = start or PredictedState.stationary(parameters, lattice)
-        self.terms = np.full((2, len(obs.residuals)), -np.inf)  # as from `likelihood_terms`
+    def __init__(self, chain: Chain, start: PredictedState) -> None:
+        self.chain, self.start = chain, start
+        self.terms = np.full((2, len(chain.obs.residuals)), -np.inf)  # as from `likelihood_terms`
         self.log_densities = self.terms[0]
-        self.work = Workspace.of(self.chain, 2 * self.start.rows.shape[1] + 64)
+        self.work = Workspace.of(chain, 2 * start.rows.shape[1] + 64)
+
+    @classmethod
+    def of(cls, parameters: Parameters, obs: ObservationModel, lattice: Lattice) -> "ForwardPass":
+        """Start from the stationary law."""
+        return cls(
+            Chain.of(parameters, obs, lattice), PredictedState.stationary(parameters, lattice)
+        )
 
     def new_workspace(self) -> Workspace:
         """Make a workspace with room for every window so far."""
@@ -110,8 +110,9 @@ class ForwardPass:
         steps = min(dates, nodes // LANES)
         windows = np.empty(steps + 1, np.int64), np.empty(steps + 2, np.int64)
         covariances = np.empty((steps + 1, p - 1, p - 1))
-        posteriors = (np.empty(nodes), np.empty(nodes if len(self.chain.obs.log_measures) else 0))
-        by_node = np.empty((p, nodes)), *posteriors, np.empty(nodes)
+        # The allocator keeps one large block for the next tape. Several would be paged in anew.
+        block, measured = np.empty((p + 3, nodes)), len(self.chain.obs.log_measures) > 0
+        by_node = block[:p], block[p], block[p + 1, : nodes * measured], block[p + 2]
         tape = Tape(prior.date, *windows, *by_node, covariances)
         tape.firsts[0], tape.starts[:2] = prior.first, (0, count)
         tape.predicted[:, :count], covariances[0] = prior.rows, prior.lag_covariance
@@ -123,7 +124,7 @@ def likelihood_terms(parameters: Parameters, obs: ObservationModel, lattice: Lat
 
     They are −inf from where the lattice failed.
     """
-    sweep = ForwardPass(parameters, obs, lattice)
+    sweep = ForwardPass.of(parameters, obs, lattice)
     for _ in sweep.tapes(sweep.start, len(sweep.log_densities)):
         pass
     return sweep.terms

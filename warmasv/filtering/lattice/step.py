@@ -113,10 +113,13 @@ def update(chain: Chain, tape: Tape, step: int) -> tuple[float, float]:
         logs, links = log_density(obs, t, w), link(obs, t, w) if linked else filled(0.0)
         store(after_return, i, logs)
         store(tape.links, i, links)
-        if measured:
-            store(tape.filtered, i, log_measure_density(obs, t, w, links))
     of_return = _bayes(tape.predicted[0], after_return, start, stop)
-    return of_return, _bayes(after_return, tape.filtered, start, stop) if measured else 0.0
+    if not measured:
+        return of_return, 0.0
+    for i in range(start, stop, LANES):
+        w = nodes_from(chain.lattice, tape.firsts[step] + i - start)
+        store(tape.filtered, i, log_measure_density(obs, t, w, load(tape.links, i)))
+    return of_return, _bayes(after_return, tape.filtered, start, stop)
 
 
 @inline_loop

@@ -110,9 +110,9 @@ class FittedSV(NamedTuple):
             shifts = (np.zeros(len(residuals.values)) + parameters.shifts(residuals))[first:]
             if laws:
                 measure = np.array([*map(projection.measures, laws, shifts)]).sum(axis=1)
-            else:  # the same for all dates at once
+            else:
                 of_w = states.mean_exp(equation.slope)[dates[0] :]
-                measure = projection.measure_factor * of_w * np.exp(equation.slope * shifts)
+                measure = projection.measure_given(of_w, shifts)
         errors = states.returns(dates[0]) if horizon == 1 else self._sums(laws, projection)
         warnings = self.fit.warnings + lattice_warnings(refined)
         return PredictiveDistribution(mean.sums(y, start, horizon), errors, warnings, measure)

@@ -78,6 +78,11 @@ def _register(law: type["SymmetricLaw"]) -> None:
     _BY_NAME.update(dict.fromkeys(names, law))
 
 
+@functools.lru_cache(maxsize=1)
+def _sizes(log_step: float) -> Floats:
+    return np.asarray(np.exp(np.arange(*_LOG_SIZES, log_step)))
+
+
 class ErrorLaw(ABC):
     """This is a law of mean zero, built from a standard normal shock ζ that carries the leverage.
 
@@ -196,7 +201,7 @@ class SymmetricLaw(ErrorLaw):
     def expect(self, function: Callable[[Floats], Floats]) -> float:
         """Return E function(|u|), by the trapezoidal rule in log|u|."""
         step = 1 / (8 * self.sharpness)
-        return 2 * step * float(self._integrand(function, np.arange(*_LOG_SIZES, step)).sum())
+        return 2 * step * float(self._integrand(function, _sizes(step)).sum())
 
     def expect_beyond(self, function: Callable[[Floats], Floats], sizes: Floats) -> Floats:
         """Return E[function(u); u > size] for each size ≥ 0, to relative accuracy in the tail."""
@@ -204,7 +209,7 @@ class SymmetricLaw(ErrorLaw):
         def between(lower: Floats, upper: Floats) -> Floats:
             half = (upper - lower) / 2
             return half * sum(
-                weight * self._integrand(function, lower + half * (1 + node))
+                weight * self._integrand(function, np.exp(lower + half * (1 + node)))
                 for node, weight in zip(_GAUSS_NODES, _GAUSS_WEIGHTS, strict=True)
             )
 
@@ -214,8 +219,7 @@ class SymmetricLaw(ErrorLaw):
         following = np.searchsorted(edges, log_sizes)
         return np.asarray(between(log_sizes, edges[following]) + beyond[following])
 
-    def _integrand(self, function: Callable[[Floats], Floats], log_sizes: Floats) -> Floats:
-        sizes = np.exp(log_sizes)
+    def _integrand(self, function: Callable[[Floats], Floats], sizes: Floats) -> Floats:
         with np.errstate(over="ignore", divide="ignore"):
             return function(sizes) * sizes * self.density(sizes)
 

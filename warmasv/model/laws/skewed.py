@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Skewed(ErrorLaw):
 
     def with_shape(self, **values: float) -> "Skewed":
         skew = values.pop(SKEW.name, self.skew)
-        return Skewed(self.base.with_shape(**values), skew)
+        return Skewed(self.base.with_shape(**values) if values else self.base, skew)
 
     def describe(self) -> str:
         return f"skewed {self.base.name}"
@@ -69,7 +69,7 @@ class Skewed(ErrorLaw):
 
     @cached_property
     def _k(self) -> float:
-        return 1 + self.base.expect(lambda size: _root(size) - 1)
+        return _mean_root(self.base)
 
     def _to_symmetric(self, u: Floats) -> tuple[Floats, Floats]:
         """Return the symmetric error v that goes with u, and dv/du."""
@@ -77,6 +77,11 @@ class Skewed(ErrorLaw):
         r = u + self._k * sinh
         root = _root(r)
         return r * cosh - root * sinh, cosh - r / root * sinh
+
+
+@lru_cache(maxsize=8)  # a change of the skew alone leaves it as it is
+def _mean_root(law: SymmetricLaw) -> float:
+    return 1 + law.expect(lambda size: _root(size) - 1)
 
 
 def _root(v: Floats) -> Floats:
