@@ -15,7 +15,7 @@ from warmasv.model.laws import StudentT
 from warmasv.multivariate.book_errors import BookErrors, Shocks
 from warmasv.multivariate.correlation import DECAYS, MovingAverages, Parts
 from warmasv.multivariate.margin_filters import ForecasterFilter, LatticeFilter
-from warmasv.multivariate.matrices import expected_products
+from warmasv.multivariate.matrices import Completed
 from warmasv.multivariate.models.dcc import fit_recursion
 from warmasv.multivariate.shocks import Shock
 from warmasv.multivariate.shrinkage import shrunk_eigenvalues
@@ -85,16 +85,14 @@ def test_the_averages_equal_their_sums():
 def test_expected_products_are_unbiased():
     z = normal_scores(TRUTH, 20_000, 1)
     holed = np.where(np.random.default_rng(0).random(z.shape) < 0.4, np.nan, z)
-    mean = np.mean([expected_products(TRUTH, day, np.isnan(day)) for day in holed], axis=0)
+    mean = np.mean([Completed.of(TRUTH, day, np.isnan(day)).products() for day in holed], axis=0)
     np.testing.assert_allclose(mean, z.T @ z / len(z), atol=0.025)
 
 
 def test_the_weights_likelihood_is_a_multivariate_t_with_its_gradient():
     z, averages = normal_scores(TRUTH, 30, 2), MovingAverages(5, ())
     days = [Parts(parts.averages.copy(), parts.diagonal) for parts in averages.through(z)]
-    sample = Parts(
-        np.stack([day.averages for day in days], 1), np.array([day.diagonal for day in days])
-    )
+    sample = Parts(*map(np.array, zip(*days, strict=True)))
 
     def twin(logs):
         shapes = (13 / 15 * day.correlation(np.exp(logs)) for day in days)

@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from warmasv.bayes.funnel import Funnel
@@ -16,7 +15,7 @@ from warmasv.estimation.starts import slow_drift, starts
 from warmasv.estimation.surface import Surface
 from warmasv.exceptions import AccuracyWarning, ConvergenceWarning, SVWarning
 from warmasv.filtering.lattice.nodes import PRECISIONS, ROUGH
-from warmasv.numerics.jit import Floats, Ints
+from warmasv.numerics.jit import Floats, Ints, Mask
 from warmasv.numerics.optimize import Optimum, maximize, unit_steps
 from warmasv.numerics.pareto import effective_size, largest_sound_k, smoothed_weights
 
@@ -143,7 +142,7 @@ class ImportanceSampler:
         self.rounds.append(found)
         return found, lattice
 
-    def _compute(self, found: Round, which: NDArray[np.bool_]) -> None:
+    def _compute(self, found: Round, which: Mask) -> None:
         found.logliks[which] = self.target.logliks(found.points[which], _LADDER[self.level])
         self.computed.append((found.points[which], found.logliks[which]))
 

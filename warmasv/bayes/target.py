@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from warmasv.bayes.priors import LEVEL, Prior
 from warmasv.estimation.coordinates import Coordinates
@@ -13,7 +12,7 @@ from warmasv.estimation.surface import Surface
 from warmasv.filtering.lattice.forward import likelihood_terms
 from warmasv.filtering.lattice.nodes import Precision
 from warmasv.model.parameters import Parameters
-from warmasv.numerics.jit import Floats
+from warmasv.numerics.jit import Floats, Mask
 from warmasv.numerics.optimize import Problem
 from warmasv.numerics.threads import parallel_map
 
@@ -127,7 +126,7 @@ class Target(Surface):
         return np.asarray(2 * np.log(values["sigma_y"]) + np.log(variances))
 
     @cached_property
-    def _stretched(self) -> NDArray[np.bool_]:
+    def _stretched(self) -> Mask:
         """Mark the coordinates that map a prior's support to the real line, and have no units."""
         return np.array([prior.unbounded is not prior.parameter for prior in self.priors])
 
@@ -141,7 +140,7 @@ class Target(Surface):
         alone = self._stretched[:, None] | self._stretched
         return np.where(alone, np.eye(len(axes)), axes)
 
-    def _is_near(self, points: Floats) -> NDArray[np.bool_]:
+    def _is_near(self, points: Floats) -> Mask:
         lower, upper = self.coordinates.box() - self._origin
         scale = self.coordinates.names.index("sigma_y")
         lower[scale], upper[scale] = max(lower[scale], -100), min(upper[scale], 100)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from warmasv.data.dates import label_text
-from warmasv.numerics.jit import Floats
+from warmasv.numerics.jit import Floats, Ints, Mask
 
 _WINDOW = 100  # days that give the share of zeros
 _FEWEST_ZEROS = 4  # in that window; fewer do no harm
@@ -33,24 +33,24 @@ class Traded(NamedTuple):
 
 def traded(returns: pd.Series, measure: pd.Series | None, most_gaps: int) -> Traded:
     """Turn halts into gaps, if they make at most `most_gaps`, and many zeros into small moves."""
-    zero = returns.abs() <= _ROUNDING * returns.abs().rolling(_RECENT, min_periods=1).max()
-    if not zero.any() or returns[~zero].isna().all():
+    sizes = returns.abs()
+    zero = sizes.to_numpy() <= _ROUNDING * sizes.rolling(_RECENT, min_periods=1).max().to_numpy()
+    if not zero.any() or np.isnan(returns.to_numpy()[~zero]).all():
         return Traded(returns, 0.0, [], [])
-    in_runs = _in_unlikely_runs(zero if measure is None else zero & measure.isna())
+    in_runs = _in_unlikely_runs(zero if measure is None else zero & measure.isna().to_numpy())
     halted = in_runs & (in_runs.sum() <= most_gaps)
-    is_thin = (zero & ~halted).rolling(_WINDOW, min_periods=1).sum() >= _FEWEST_ZEROS
-    small = zero & ~halted & (is_thin | in_runs)
-    share = float(small.iloc[-4 * _RECENT :].mean())
-    result = Traded(
-        returns.mask(small, _small_moves(returns, zero, small)).mask(halted), share, [], []
-    )
+    small = zero & ~halted & (in_runs | (_in_window(zero & ~halted) >= _FEWEST_ZEROS))
+    if small.any():
+        returns = returns.mask(small, _small_moves(returns, zero, small))
+    share = float(small[-4 * _RECENT :].mean())
+    result = Traded(returns.mask(halted) if halted.any() else returns, share, [], [])
     for days, fewest, cause, reading in (
         (small, 0.1, "trades are few or the tick is coarse", "moves too small to show"),
         (halted, 0, "trading seems to have been halted", "days without a price"),
     ):
         if days.any():
             first, last = map(label_text, returns.index[days][[0, -1]])
-            (result.warnings if days.iloc[-_RECENT:].mean() > fewest else result.notes).append(
+            (result.warnings if days[-_RECENT:].mean() > fewest else result.notes).append(
                 f"The return is zero on {days.sum():,} of the days from {first} to {last}, where "
                 f"{cause}. They were read as {reading}. A sale in such a market may cost more "
                 "than its prices show."
@@ -64,15 +64,23 @@ def may_be_zero(returns: Floats, start: int) -> bool:
     return bool((sizes[start:] <= _ROUNDING * sizes.max(initial=0)).any())
 
 
-def _in_unlikely_runs(zero: pd.Series) -> pd.Series:
+def _in_window(marked: Mask) -> Ints:
+    """Count the marked days in the window that ends on each day."""
+    totals = np.cumsum(marked)
+    return np.asarray(totals - np.append(np.zeros(_WINDOW, np.int64), totals)[: len(totals)])
+
+
+def _in_unlikely_runs(zero: Mask) -> Mask:
     """Mark the zeros that prolong a run beyond what the share of zeros before it can explain."""
-    length = zero.groupby((~zero).cumsum()).cumsum()
-    share = zero.rolling(_WINDOW, min_periods=1).mean().where(~zero).ffill().fillna(0)
-    chance = length * np.log(share.clip(lower=_LEAST_SHARE))
-    return (length >= _SHORTEST_HALT) & (chance < np.log(_CHANCE_OF_A_RUN))
+    days = np.arange(len(zero))
+    last_move = np.maximum.accumulate(np.where(zero, -1, days))
+    shares = _in_window(zero) / np.minimum(days + 1, _WINDOW)
+    length, share = days - last_move, np.where(last_move < 0, 0, shares[last_move])
+    chance = length * np.log(np.maximum(share, _LEAST_SHARE))
+    return np.asarray((length >= _SHORTEST_HALT) & (chance < np.log(_CHANCE_OF_A_RUN)))
 
 
-def _small_moves(returns: pd.Series, zero: pd.Series, small: pd.Series) -> pd.Series:
+def _small_moves(returns: pd.Series, zero: Mask, small: Mask) -> pd.Series:
     """Spread moves evenly within 0.7 ticks of zero, like the moves that round to zero."""
     sizes = returns[~zero].abs().dropna()
     tick = sizes.rolling(60, min_periods=1).median().reindex(returns.index).ffill().bfill()

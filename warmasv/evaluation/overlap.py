@@ -6,11 +6,10 @@ import math
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
 from scipy import special
 
 from warmasv.evaluation.risk_scores import coverage_statistics
-from warmasv.numerics.jit import Floats
+from warmasv.numerics.jit import Floats, Mask
 
 _NULL_DRAWS = 1999
 
@@ -45,7 +44,7 @@ def confidence_set(losses: Floats, horizon: int) -> Floats:
 
 
 def tail_pvalues(
-    breaches: NDArray[np.bool_], depths: Floats, alpha: float, horizon: int
+    breaches: Mask, depths: Floats, alpha: float, horizon: int
 ) -> tuple[float, float, float]:
     """Return the p-values of Kupiec's, Christoffersen's, and Du and Escanciano's statistics.
 
@@ -59,7 +58,7 @@ def tail_pvalues(
     return float(kupiec), float(christoffersen), float(shortfall)
 
 
-def _statistics(breaches: NDArray[np.bool_], depths: Floats, alpha: float, lag: int) -> Floats:
+def _statistics(breaches: Mask, depths: Floats, alpha: float, lag: int) -> Floats:
     # A root evens out the two sides, as it does for a Poisson count.
     shortfall = abs(math.sqrt(depths.sum()) - math.sqrt(len(depths) * alpha / 2))
     return np.array([*coverage_statistics(breaches, alpha, lag), shortfall])

@@ -4,26 +4,23 @@ import functools
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from warmasv.numerics.jit import Floats
+from warmasv.numerics.jit import Floats, Mask
 
 _NULL_DRAWS = 99_999
 _BINARY_DIGITS = 16
 BASEL_ALPHA, _BASEL_DAYS = 0.01, 250
 
 
-def _bernoulli(hits: NDArray[np.bool_], rate: float | None = None) -> float:
+def _bernoulli(hits: Mask, rate: float | None = None) -> float:
     """The log-likelihood, by default at the best rate."""
     count = int(hits.sum())
     rate = count / max(len(hits), 1) if rate is None else rate
     return float(special.xlogy(count, rate) + special.xlog1py(len(hits) - count, -rate))
 
 
-def coverage_statistics(
-    breaches: NDArray[np.bool_], alpha: float, lag: int = 1
-) -> tuple[float, float]:
+def coverage_statistics(breaches: Mask, alpha: float, lag: int = 1) -> tuple[float, float]:
     """Return the statistics of Kupiec, for the rate, and Christoffersen, for clusters too."""
     rate = 2 * (_bernoulli(breaches) - _bernoulli(breaches, alpha))
     before, after = breaches[:-lag], breaches[lag:]
@@ -31,7 +28,7 @@ def coverage_statistics(
     return max(rate, 0), max(rate + runs, 0)
 
 
-def coverage_tests(breaches: NDArray[np.bool_], alpha: float) -> dict[str, float]:
+def coverage_tests(breaches: Mask, alpha: float) -> dict[str, float]:
     """Return the p-values of those statistics, for forecasts of one day."""
     pvalues = special.chdtrc([1, 2], coverage_statistics(breaches, alpha)).tolist()
     return dict(zip(("kupiec_pval", "christoffersen_pval"), pvalues, strict=True))
@@ -72,7 +69,7 @@ def _null_totals(days: int, alpha: float) -> Floats:
     return np.asarray(totals)
 
 
-def traffic_light(breaches: NDArray[np.bool_], alpha: float) -> str | None:
+def traffic_light(breaches: Mask, alpha: float) -> str | None:
     """Basel's zone. There is one only for the 1% value at risk over the last 250 days."""
     if not math.isclose(alpha, BASEL_ALPHA) or len(breaches) < _BASEL_DAYS:
         return None

@@ -3,11 +3,10 @@
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from warmasv.model.parameters import Parameters
-from warmasv.numerics.jit import Floats, Ints
+from warmasv.numerics.jit import Floats, Ints, Mask
 from warmasv.numerics.particles import resample
 from warmasv.numerics.random import normal_draws, uniform
 
@@ -77,7 +76,7 @@ class ScaleMixtures(NamedTuple):
         scales = parameters.sigy * np.exp(nodes.ravel() / 2)
         return cls(parameters.law, scales, np.tile(_WEIGHTS, len(w)), np.full(len(w), len(_SCORES)))
 
-    def dates(self, chosen: NDArray[np.bool_]) -> "ScaleMixtures":
+    def dates(self, chosen: Mask) -> "ScaleMixtures":
         nodes = np.repeat(chosen, self.counts)
         return ScaleMixtures(self.law, self.scales[nodes], self.weights[nodes], self.counts[chosen])
 

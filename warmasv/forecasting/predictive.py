@@ -4,12 +4,11 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from warmasv.exceptions import SVWarning
 from warmasv.filtering.mixtures import ReturnLaw, ScaleMixtures
 from warmasv.model.laws import Gaussian, StudentT
-from warmasv.numerics.jit import Floats
+from warmasv.numerics.jit import Floats, Mask
 
 PATHS = 10_000  # for each date of a backtest of several days
 RAREST = 10 / PATHS  # the least tail probability that they resolve
@@ -32,7 +31,7 @@ class ErrorDistribution(Protocol):
 
     def mirrored(self) -> "ErrorDistribution": ...
 
-    def dates(self, chosen: NDArray[np.bool_]) -> "ErrorDistribution": ...
+    def dates(self, chosen: Mask) -> "ErrorDistribution": ...
 
 
 class PredictiveDistribution(NamedTuple):
@@ -130,7 +129,7 @@ class Draws(NamedTuple):
     def mirrored(self) -> "Draws":
         return Draws(-self.values[:, ::-1], self.variances)
 
-    def dates(self, chosen: NDArray[np.bool_]) -> "Draws":
+    def dates(self, chosen: Mask) -> "Draws":
         return Draws(self.values[chosen], self.variances[chosen])
 
 
@@ -161,7 +160,7 @@ class SciPyErrors(NamedTuple):
     def mirrored(self) -> "SciPyErrors":
         return SciPyErrors(self.frozen, -self.sign)
 
-    def dates(self, chosen: NDArray[np.bool_]) -> "SciPyErrors":
+    def dates(self, chosen: Mask) -> "SciPyErrors":
         def on_dates(parameter: Any) -> Any:
             return np.broadcast_to(parameter, len(chosen))[chosen]
 

@@ -7,11 +7,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from warmasv.multivariate.shocks import Shock
-from warmasv.numerics.jit import Floats
+from warmasv.numerics.jit import Floats, Mask
 
 
 class Shocks(NamedTuple):
@@ -25,7 +24,7 @@ class Shocks(NamedTuple):
 class _Case(NamedTuple):
     """Some dates on which the same shock has the larger weight."""
 
-    dates: NDArray[np.bool_]
+    dates: Mask
     outer: Shock  # the one with the smaller weight
     inner: Shock
     inner_weight: Floats
@@ -91,7 +90,7 @@ class BookErrors(NamedTuple):
     def mirrored(self) -> "BookErrors":
         return self._replace(of_market=-self.of_market)
 
-    def dates(self, chosen: NDArray[np.bool_]) -> "BookErrors":
+    def dates(self, chosen: Mask) -> "BookErrors":
         return BookErrors(self.shocks, self.of_market[chosen], self.of_rest[chosen])
 
     def _density(self, errors: Floats) -> Floats:

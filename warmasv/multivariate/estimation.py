@@ -1,6 +1,7 @@
 """Estimate the multivariate SV model in stages, each of which takes the earlier ones as known."""
 
 from collections.abc import Hashable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,12 @@ from warmasv.multivariate.factor import Split, fit_level, market_direction
 from warmasv.multivariate.filtering import Filtered, market_series, on_all_days, settled, split_days
 from warmasv.multivariate.listings import listings_of
 from warmasv.multivariate.margins import Margin, fit_margin, fit_margins
+from warmasv.multivariate.matrices import Completed
 from warmasv.multivariate.pooling import UsualVolatility, best_share, pooled
 from warmasv.multivariate.state import Estimates, State, shocks_of
 from warmasv.multivariate.weights import best_weights, first_scored
 from warmasv.numerics.progress import with_progress
+from warmasv.numerics.threads import distribute, thread_count
 
 
 def estimate(
@@ -34,11 +37,12 @@ def estimate(
 
     scores, (rows, count) = residuals.scores, residuals.scores.shape
     listings = listings_of(scores, direction := market_direction(scores))
-    parts = MovingAverages(count, listings).through(scores)
-    weights = best_weights(with_progress(parts, rows, "weights", progress), scores)
+    parts = MovingAverages(count, listings).through(scores, completed := dict[int, Completed]())
+    parts = with_progress(parts, rows, "weights", progress)
+    weights = best_weights(parts, scores, thread_count(n_jobs))
 
     averages = MovingAverages(count, listings)
-    days = split_days(averages, weights, direction, residuals)
+    days = split_days(averages, weights, direction, residuals, completed)
     days = with_progress(days, rows, "correlations", progress)
     splits, rest = zip(*((day.split, day.rest) for day in days), strict=True)
     split, scored = Split.of_days(splits), slice(first_scored(rows), None)
@@ -47,8 +51,8 @@ def estimate(
 
     split = settled(split, 0, rows)
     # The market of a few assets has almost no SV of its own, and chasing that would take minutes.
-    shocks_of_market = market_series(split, assets.axis)
-    market, own_days = fit_margin(shocks_of_market, None, "zero", 1.0, coarse=True)
+    fit_market = partial(fit_margin, model=None, mean="zero", typical_sd=1.0, coarse=True)
+    [(_, (market, own_days))] = distribute(fit_market, [market_series(split, assets.axis)], n_jobs)
     of_market = on_all_days(split, own_days)
 
     all_sd, all_scores = (

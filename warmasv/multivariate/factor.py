@@ -19,7 +19,9 @@ from warmasv.multivariate.matrices import (
     whitened,
     window_correlation,
 )
-from warmasv.numerics.jit import Floats
+from warmasv.numerics.elementary import clip
+from warmasv.numerics.jit import Floats, Mask, kernel
+from warmasv.numerics.linalg import dot
 
 _LARGEST_SHOCK = 12.0  # a peg that breaks says no more than this of the other assets
 _LEAST_SHARE = 0.5  # of the market's variance, that the assets which traded must carry
@@ -36,13 +38,13 @@ class Split(NamedTuple):
     mean_squared_loading: Any
     mean_loading_product: Any
     mean_correlation: Any
-    market: Any = math.nan  # x, of the clipped errors; NaN if too few assets traded
-    log_size: Any = math.nan  # of the rest's normal scores, for each dimension
+    market: Any  # x, of the clipped errors; NaN if too few assets traded
+    log_size: Any  # of the rest's normal scores, for each dimension
     # These four give the density of the errors.
-    assets: Any = 0  # the number that have a return
-    exact_market: Any = math.nan
-    distance: Any = math.nan  # η′ (C − b b′)⁻ η
-    log_determinant: Any = math.nan
+    assets: Any  # the number that have a return
+    exact_market: Any
+    distance: Any  # η′ (C − b b′)⁻ η
+    log_determinant: Any
 
     @classmethod
     def of_days(cls, days: Sequence["Split"]) -> "Split":
@@ -56,42 +58,73 @@ def market_direction(scores: Floats) -> Floats:
     return np.asarray(-direction if direction.sum() < 0 else direction)
 
 
-def unit_market(correlation: Floats, direction: Floats) -> Floats:
-    """Scale v so that the market has a variance of 1. The loadings are C times that."""
-    variance = direction @ correlation @ direction
-    return direction / math.sqrt(variance) if variance > 0 else direction
+@kernel
+def unit_market(correlation: Floats, direction: Floats, among: Mask) -> tuple[Floats, Floats]:
+    """Return v on some of the assets, scaled so that its variance is 1, and the loadings on it."""
+    count = len(direction)
+    market, loadings = np.empty(count), np.empty(count)
+    for i in range(count):
+        market[i] = direction[i] * among[i]
+    for i in range(count):
+        loadings[i] = dot(correlation[i], market)
+    variance = dot(market, loadings)
+    scale = 1 / math.sqrt(variance) if variance > 0 else 1.0
+    for i in range(count):
+        market[i], loadings[i] = scale * market[i], scale * loadings[i]
+    return market, loadings
 
 
 def split_day(
-    correlation: Floats, direction: Floats, is_listed: np.ndarray, errors: Floats, scores: Floats
+    correlation: Floats, direction: Floats, is_listed: Mask, today: Floats
 ) -> tuple[Split, Floats]:
-    """Return one day's split, and each asset's η over its standard deviation."""
-    seen, listed = ~np.isnan(scores), int(is_listed.sum())
-    loadings = correlation @ unit_market(correlation, direction * is_listed)
-    squares, pairs = loadings @ loadings, listed * (listed - 1) or math.nan
-    split = Split(
-        mean_squared_loading=squares / max(listed, 1),
-        mean_loading_product=(loadings.sum() ** 2 - squares) / pairs,
-        mean_correlation=(correlation.sum() - len(correlation)) / pairs,
-    )
-    if not (count := int(seen.sum())):
-        return split, errors
+    """Split a day's errors and scores, 2 × assets. Also return each η over its deviation."""
+    distances, of_determinant = np.zeros(2), math.nan
+    if (seen := ~np.isnan(today[1])).any():
+        white = whitened(root := cholesky(correlation, seen), today.compress(seen, 1).T)
+        distances, of_determinant = (white * white).sum(axis=0), log_determinant(root)
+    return _split(correlation, direction, is_listed, seen, today, distances, of_determinant)
 
-    market, root = unit_market(correlation, direction * seen), cholesky(correlation, seen)
-    both = np.column_stack([errors[seen], scores[seen]])
-    exact, of_scores = market[seen] @ both
-    distance, size = (whitened(root, both) ** 2).sum(axis=0) - [exact**2, of_scores**2]
-    clipped = errors.clip(-_LARGEST_SHOCK, _LARGEST_SHOCK)
-    x, own = market[seen] @ clipped[seen], correlation @ market
-    split = split._replace(
-        market=x if (market @ loadings) ** 2 >= _LEAST_SHARE else math.nan,
-        log_size=math.log(max(size / (count - 1), _LEAST_SIZE)) if count > 1 else math.nan,
+
+@kernel
+def _split(
+    correlation: Floats,
+    direction: Floats,
+    is_listed: Mask,
+    seen: Mask,
+    today: Floats,
+    distances: Floats,
+    of_determinant: float,
+) -> tuple[Split, Floats]:
+    """`distances` are those of the errors and of the scores, under the whole correlation."""
+    loadings = unit_market(correlation, direction, is_listed)[1]
+    market, own = unit_market(correlation, direction, seen)
+    listed = count = total = of_pairs = exact = of_scores = x = 0.0
+    rest = np.empty(len(seen))
+    for i in range(len(seen)):
+        listed, total = listed + is_listed[i], total + loadings[i]
+        for j in range(len(seen)):
+            of_pairs += correlation[i, j]
+        rest[i] = clip(today[0, i], -_LARGEST_SHOCK, _LARGEST_SHOCK)
+        if seen[i]:
+            count, x = count + 1, x + market[i] * rest[i]
+            exact, of_scores = exact + market[i] * today[0, i], of_scores + market[i] * today[1, i]
+    for i in range(len(seen)):
+        left = 1 - own[i] ** 2
+        rest[i] = (rest[i] - own[i] * x) / math.sqrt(left) if left > 1e-9 else math.nan
+    squares, pairs = dot(loadings, loadings), listed * (listed - 1) if listed > 1 else math.nan
+    size = (distances[1] - of_scores**2) / (count - 1)
+    split = Split(
+        mean_squared_loading=squares / max(listed, 1.0),
+        mean_loading_product=(total**2 - squares) / pairs,
+        mean_correlation=(of_pairs - len(seen)) / pairs,
+        market=x if dot(market, loadings) ** 2 >= _LEAST_SHARE else math.nan,
+        log_size=math.log(max(size, _LEAST_SIZE)) if count > 1 else math.nan,
         assets=count,
-        exact_market=exact,
-        distance=max(distance, 0),
-        log_determinant=log_determinant(root),
+        exact_market=exact if count else math.nan,
+        distance=max(distances[0] - exact**2, 0.0) if count else math.nan,
+        log_determinant=of_determinant,
     )
-    return split, (clipped - own * x) / np.sqrt(np.where(own**2 < 1 - 1e-9, 1 - own**2, np.nan))
+    return split, rest
 
 
 class Level(NamedTuple):

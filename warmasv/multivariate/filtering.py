@@ -16,7 +16,7 @@ from warmasv.multivariate.correlation import MovingAverages
 from warmasv.multivariate.factor import Split, split_day, unit_market
 from warmasv.multivariate.joint import JointLaw
 from warmasv.multivariate.margins import Residuals, run_margins
-from warmasv.multivariate.matrices import t_log_density
+from warmasv.multivariate.matrices import Completed, t_log_density
 from warmasv.multivariate.pooling import pooled
 from warmasv.multivariate.state import State
 from warmasv.numerics.jit import Floats
@@ -107,13 +107,17 @@ def laws_from(state: State, assets: Assets, start: int) -> Iterator[JointLaw]:
 
 
 def split_days(
-    averages: MovingAverages, weights: Floats, direction: Floats, residuals: Residuals
+    averages: MovingAverages,
+    weights: Floats,
+    direction: Floats,
+    residuals: Residuals,
+    kept: dict[int, Completed] | None = None,
 ) -> Iterator[Day]:
     """Take the averages through the days, and split each day at its own correlation."""
-    for row, parts in enumerate(averages.through(residuals.scores)):
+    days = np.stack([residuals.errors, residuals.scores], axis=1)
+    for parts, today in zip(averages.through(residuals.scores, kept), days, strict=True):
         correlation = parts.correlation(weights)
-        today = residuals.errors[row], residuals.scores[row]
-        yield Day(correlation, *split_day(correlation, direction, averages.is_listed, *today))
+        yield Day(correlation, *split_day(correlation, direction, averages.is_listed, today))
 
 
 def settled(split: Split, first_row: int, window: int) -> Split:
@@ -135,6 +139,7 @@ def on_all_days(split: Split, of_market: Residuals) -> Residuals:
 def _law(
     state: State, residuals: Residuals, row: int, correlation: Floats, variances: Floats
 ) -> JointLaw:
-    (kappa, s), market = variances, unit_market(correlation, state.estimates.direction)
+    (kappa, s), everyone = variances, np.ones(len(correlation), bool)
+    market, _ = unit_market(correlation, state.estimates.direction, everyone)
     mean, sd, nu = residuals.mean[row].copy(), residuals.sd[row].copy(), state.estimates.level.nu
     return JointLaw(mean, sd, correlation, market, kappa, s, state.shocks, nu)

@@ -21,11 +21,11 @@ from warmasv.forecasting.position import Position
 from warmasv.multivariate.dynamics import Dynamics
 from warmasv.multivariate.fit import MSVFit
 from warmasv.multivariate.joint import JointLaw
-from warmasv.multivariate.matrices import Mask, unit_diagonal
+from warmasv.multivariate.matrices import unit_diagonal
 from warmasv.multivariate.paths import DaysAhead, Noise
 from warmasv.multivariate.portfolio import OneDay, gains_of, slopes_on_paths
 from warmasv.multivariate.stress import conditional_moments
-from warmasv.numerics.jit import Floats
+from warmasv.numerics.jit import Floats, Mask
 from warmasv.numerics.progress import with_progress
 from warmasv.numerics.random import Seed, key_from
 from warmasv.results import Result, Summary, compose

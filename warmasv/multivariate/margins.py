@@ -30,8 +30,7 @@ from warmasv.multivariate.margin_filters import (
     LatticeFilter,
     MarginFilter,
 )
-from warmasv.multivariate.matrices import Mask
-from warmasv.numerics.jit import Floats
+from warmasv.numerics.jit import Floats, Mask
 from warmasv.numerics.progress import map_with_progress
 
 _TYPICAL = "SV-t-jumps at typical values"

@@ -1,15 +1,13 @@
 """Operations on correlation matrices that several models share. LAPACK does the large ones."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
 from scipy import special
 
-from warmasv.numerics.jit import Floats
-
-Mask = NDArray[np.bool_]
+from warmasv.numerics.jit import Floats, Ints, Mask, kernel
 
 _FEWEST_SHARED = 10  # days
 
@@ -27,11 +25,22 @@ def invertible(covariance: Floats) -> Floats:
 
 def cholesky(matrix: Floats, among: Mask | None = None) -> Floats:
     """Return the lower triangular root of a matrix, or of some of its rows and columns."""
-    part = matrix if among is None or among.all() else matrix[among][:, among]
-    root, failed_row = scipy.linalg.lapack.dpotrf(part.T, lower=True)
+    part = matrix if among is None or among.all() else _submatrix(matrix, np.flatnonzero(among))
+    root, failed_row = scipy.linalg.lapack.dpotrf(part.T, True, overwrite_a=part is not matrix)
     if failed_row:
         raise ValueError("A covariance is not positive definite. Look for wrong values in y.")
     return np.asarray(root)
+
+
+@kernel
+def _submatrix(matrix: Floats, places: Ints) -> Floats:
+    """Return these rows and columns. NumPy takes longer for that than LAPACK for the root."""
+    part = np.empty((len(places), len(places)))
+    for i in range(len(places)):
+        row = matrix[places[i]]
+        for j in range(len(places)):
+            part[i, j] = row[np.uint64(places[j])]
+    return part
 
 
 def whitened(root: Floats, values: Floats) -> Floats:
@@ -45,23 +54,33 @@ def log_determinant(root: Floats) -> float:
     return 2 * float(np.log(root.diagonal()).sum())
 
 
-def expected_products(covariance: Floats, values: Floats, missing: Mask) -> Floats:
-    """Return E[z z′] given the values that are not NaN, for normal z with this covariance.
+class Completed(NamedTuple):
+    """A normal vector z, of which some values are known only by their law given the others."""
 
-    Of those that are NaN, the `missing` take their conditional law, and the others count as zero.
-    """
-    seen, filled = ~np.isnan(values), np.nan_to_num(values)
-    if not missing.any():
-        return np.outer(filled, filled)
-    rest = covariance[missing][:, missing]
-    if seen.any():
-        given = np.column_stack([values[seen], covariance[seen][:, missing]])
-        solved = whitened(cholesky(covariance, seen), given)
-        filled[missing] = solved[:, 0] @ solved[:, 1:]
-        rest = rest - solved[:, 1:].T @ solved[:, 1:]
-    products = np.outer(filled, filled)
-    products[np.ix_(missing, missing)] += rest
-    return products
+    mean: Floats
+    missing: Ints
+    covariance: Floats  # of the missing
+
+    @classmethod
+    def of(cls, covariance: Floats, values: Floats, missing: Mask) -> "Completed":
+        """Of the values that are NaN, the `missing` get their law, and the others count as zero."""
+        mean, places = np.where(seen := ~np.isnan(values), values, 0), missing.nonzero()[0]
+        if not len(places):
+            return cls(mean, places, np.empty((0, 0)))
+        rest = (rows := covariance[places])[:, places]
+        if seen.any():
+            given = np.vstack([values, rows]).compress(seen, 1).T
+            solved = whitened(cholesky(covariance, seen), given)
+            mean[places] = solved[:, 0] @ solved[:, 1:]
+            rest = rest - solved[:, 1:].T @ solved[:, 1:]
+        return cls(mean, places, rest)
+
+    def products(self) -> Floats:
+        """Return E[z z′]."""
+        products = self.mean[:, None] * self.mean
+        if len(self.missing):
+            products[self.missing[:, None], self.missing] += self.covariance
+        return products
 
 
 def window_correlation(scores: Floats) -> Floats:

@@ -15,8 +15,8 @@ from scipy import special
 
 from warmasv.multivariate.dynamics import Dynamics
 from warmasv.multivariate.joint import JointLaw
-from warmasv.multivariate.matrices import Mask, cholesky
-from warmasv.numerics.jit import Floats
+from warmasv.multivariate.matrices import cholesky
+from warmasv.numerics.jit import Floats, Mask
 from warmasv.numerics.random import subkey
 from warmasv.numerics.threads import stop_if_abandoned
 

@@ -29,17 +29,22 @@ class UsualVolatility(NamedTuple):
 
     def after(self, residuals: Residuals) -> tuple["UsualVolatility", Floats]:
         """Take in some days. Return the gaps of those days, and of the day after them."""
-        (sums, counts), logs = self, np.log(residuals.sd)
-        gaps = np.zeros_like(logs)
-        for day, today in enumerate(logs):
-            if (known := counts > 0).any():
-                distances = today[known] - sums[known] / counts[known]
-                gaps[day, known] = distances - np.median(distances)
-            if day < len(residuals.errors):
-                seen = ~np.isnan(residuals.errors[day])
-                sums = np.where(seen, _DECAY * sums + today, sums)
-                counts = np.where(seen, _DECAY * counts + 1, counts)
-        return UsualVolatility(sums, counts), gaps / (1 + (gaps / _WIDEST) ** 2)
+        logs, seen = np.log(residuals.sd), ~np.isnan(residuals.errors)
+        totals = np.empty((len(logs), 2, logs.shape[1]))  # the sums and counts before each day
+        totals[0], totals[1:, 0], totals[1:, 1] = self, logs[:-1] * seen, seen
+        for day, decays in enumerate(np.where(seen, _DECAY, 1)):
+            totals[day + 1] += decays * totals[day]
+        sums, counts = totals[:, 0], totals[:, 1]
+        distances = logs - sums / np.where(counts > 0, counts, np.nan)
+        gaps = np.nan_to_num(distances - _medians(distances)[:, None])
+        return UsualVolatility(*totals[-1].copy()), gaps / (1 + (gaps / _WIDEST) ** 2)
+
+
+def _medians(rows: Floats) -> Floats:
+    """Return the median of each row without its NaN, as `np.nanmedian` does more slowly."""
+    ordered, counts = np.sort(rows, axis=1), (~np.isnan(rows)).sum(axis=1)
+    middles = np.column_stack([(counts - 1) // 2, counts // 2])
+    return np.asarray(np.take_along_axis(ordered, middles, axis=1).mean(axis=1))
 
 
 def pooled(residuals: Residuals, gaps: Floats, share: float) -> Residuals:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from warmasv.multivariate.joint import JointLaw
-from warmasv.multivariate.matrices import Mask, cholesky, whitened
-from warmasv.numerics.jit import Floats
+from warmasv.multivariate.matrices import cholesky, whitened
+from warmasv.numerics.jit import Floats, Mask
 
 _GRID = np.sinh(np.linspace(-8, 8, 801))
 

@@ -17,6 +17,7 @@ from warmasv.numerics.notice import announce_compiling
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _REORDERED = {"contract", "reassoc", "nsz", "arcp"}

@@ -11,9 +11,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from warmasv.numerics.jit import Floats
+from warmasv.numerics.jit import Floats, Mask
 from warmasv.numerics.threads import parallel_map
 
 _SCORE_STEP = 1e-3
@@ -71,7 +70,7 @@ class Optimum(NamedTuple):
     x: Floats
     value: float
     converged: bool
-    on_bound: NDArray[np.bool_]
+    on_bound: Mask
     covariance: Floats  # NaN for a coordinate on a bound, and throughout if there is no peak
     inverse_hessian: Floats  # the same but for the sandwich, and with zeros on a bound
     curvatures: Floats  # along the principal axes, in units of the scores'

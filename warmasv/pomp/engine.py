@@ -5,11 +5,10 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from warmasv.data.arguments import MAX_PARTICLES, check_table_size, integer
 from warmasv.numerics import lockstep
-from warmasv.numerics.jit import Floats, Ints, kernel
+from warmasv.numerics.jit import Floats, Ints, Mask, kernel
 from warmasv.numerics.lockstep import finish_share, phase_reached, share_count, take_share
 from warmasv.numerics.noise import fill_noise
 from warmasv.numerics.particles import exponentiate
@@ -49,7 +48,7 @@ class _FilterInput(NamedTuple):
     """This is the input of a pass. A particle's column has its state, free and all parameters."""
 
     y: Floats  # after a row of NaN, which comes before the first
-    seen: NDArray[np.bool_]  # whether a date has any observation
+    seen: Mask  # whether a date has any observation
     covariates: Floats
     states: int
     shocks: int

@@ -22,8 +22,8 @@ from warmasv.multivariate.dynamics import Dynamics, Lags, fit_volatilities
 from warmasv.multivariate.joint import JointLaw, symmetric_shocks
 from warmasv.multivariate.margins import Margin, fit_margins, run_margins
 from warmasv.multivariate.matrices import (
+    Completed,
     cholesky,
-    expected_products,
     log_determinant,
     t_log_density,
     unit_diagonal,
@@ -46,14 +46,11 @@ class Recursion(NamedTuple):
     def correlations(self, scores: Floats) -> Iterator[Floats]:
         """Yield each day's correlation, from the days before it."""
         Q, constant = self.target, (1 - self.a - self.b) * self.target
-        for today in scores:
+        for today, missing in zip(scores, np.isnan(scores), strict=True):
             stop_if_abandoned()
             yield (correlation := unit_diagonal(Q))
-            Q = (
-                constant
-                + self.a * expected_products(correlation, today, np.isnan(today))
-                + self.b * Q
-            )
+            products = Completed.of(correlation, today, missing).products()
+            Q = constant + self.a * products + self.b * Q
 
 
 class Dcc(NamedTuple):
