@@ -19,7 +19,7 @@ from warmasv.model.laws.classic import (
     mean_absolute,
 )
 from warmasv.model.parameters import LARGEST_RHO
-from warmasv.numerics.elementary import clip, exp, log
+from warmasv.numerics.elementary import SMALLEST_NORMAL, clip, exp, log_of_ordinary
 from warmasv.numerics.jit import Floats, inline, kernel
 from warmasv.numerics.kendall import kendall_tau
 from warmasv.numerics.linalg import dot, lagged_products, solve_semidefinite
@@ -83,10 +83,16 @@ class Estimate(NamedTuple):
 @kernel
 def centred_log_squares(y: Floats, delta: float, x: Floats) -> float:
     """Fill x with log(y² + δ) − μ, and return their mean μ."""
-    total = 0.0
+    total = squares = 0.0
     for t in range(len(y)):
-        x[t] = log(y[t] * y[t] + delta)
-        total += x[t]
+        square = y[t] * y[t] + delta
+        x[t] = log_of_ordinary(square, 0.0)
+        total, squares = total + x[t], squares + square
+    if not (delta >= SMALLEST_NORMAL and squares < math.inf):  # some may not have been ordinary
+        total = 0.0
+        for t in range(len(y)):
+            x[t] = math.log(y[t] * y[t] + delta)
+            total += x[t]
     mu = total / len(y)
     for t in range(len(y)):
         x[t] -= mu

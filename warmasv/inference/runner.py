@@ -88,7 +88,8 @@ def run_test(
         largest = pval = _p_value(observed.ranked, hypothesis.direction, replicates)
     else:
         simulate = partial(first_valid, score=score, needed=needed, columns=1)
-        banked, region = source.with_bank(needed + needed // 4), _region(null, observed, search)
+        banked = source.with_bank(needed + needed // 4, threads)
+        region = _region(null, observed, search)
         evaluate = partial(_evaluate, null, banked, simulate, observed.ranked, hypothesis.direction)
         with progress_bar(search.maxit, "candidates", shown) as advance:
             best, evaluations, inflation = maximize(

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from warmasv.model.simulation import Sampler, build_series, draw_shocks
-from warmasv.numerics.jit import Floats, kernel
+from warmasv.model.simulation import Sampler, draw_shocks, hidden_series
+from warmasv.numerics.elementary import rough_exp
+from warmasv.numerics.jit import Floats, Ints, Mask, kernel
 from warmasv.numerics.random import subkey
 from warmasv.numerics.threads import parallel_map, stop_if_abandoned
 
@@ -34,12 +35,12 @@ class Source(NamedTuple):
     key: int
     bank: Floats = _NO_BANK
 
-    def with_bank(self, draws: int) -> "Source":
+    def with_bank(self, draws: int, threads: int) -> "Source":
         """Keep as many shocks as a fixed budget allows, for use at many parameter values."""
         steps = self.sampler.burnin + self.T
         bank = np.empty((min(draws, _BANK_SIZE // (3 * steps)), 3, steps))
-        for k, shocks in enumerate(bank):
-            draw_shocks(self.sampler, subkey(self.key, k), shocks)
+        parts = np.array_split(np.arange(len(bank)), threads)
+        parallel_map(lambda numbers: _fill_bank(self, numbers, bank), parts, threads)
         return self._replace(bank=bank)
 
 
@@ -50,6 +51,12 @@ class Replicates(NamedTuple):
 
 # Scores the draws from the given number on, one to a row. An invalid draw gets a NaN.
 Scorer = Callable[[Source, int, Floats], None]
+
+
+@kernel
+def _fill_bank(source: Source, numbers: Ints, bank: Floats) -> None:
+    for k in numbers:
+        draw_shocks(source.sampler, subkey(source.key, k), bank[k])
 
 
 @kernel
@@ -66,7 +73,10 @@ def draw(source: Source, k: int, work: Floats) -> Floats:
     else:
         shocks = work[1]
         draw_shocks(sampler, subkey(source.key, k), shocks)
-    return build_series(sampler, shocks, work[0])[0]
+    (w, u), y = hidden_series(sampler, shocks, work[0]), work[0, 2, : source.T]
+    for t in range(len(y)):
+        y[t] = sampler.dynamics.sigy * rough_exp(w[t] / 2) * u[t]
+    return y
 
 
 def first_valid(
@@ -80,12 +90,13 @@ def first_valid(
 ) -> Replicates:
     steps = source.sampler.burnin + source.T
 
-    def run(numbers: range) -> Floats:
+    def run(numbers: range) -> tuple[Floats, Mask]:
         stop_if_abandoned()
         rows = np.empty((len(numbers), columns))
         score(source, numbers.start, rows)
-        on_progress(int(np.isfinite(rows).all(axis=1).sum()))
-        return rows
+        is_valid = np.asarray(np.isfinite(rows).all(axis=1))
+        on_progress(int(np.count_nonzero(is_valid)))
+        return rows, is_valid
 
     kept: list[Floats] = []
     drawn = found = 0
@@ -97,8 +108,8 @@ def first_valid(
         size = max(1, min(size, _STEPS_PER_TASK // steps, most_per_task))
         numbers = range(drawn, drawn + count)
         tasks = [numbers[start : start + size] for start in range(0, count, size)]
-        rows = np.concatenate(parallel_map(run, tasks, threads))
-        valid = np.flatnonzero(np.isfinite(rows).all(axis=1))[:missing]
+        rows, is_valid = map(np.concatenate, zip(*parallel_map(run, tasks, threads), strict=True))
+        valid = is_valid.nonzero()[0][:missing]
         kept.append(rows[valid])
         if len(valid) == missing:
             return Replicates(np.concatenate(kept), drawn + int(valid[-1]) + 1 - needed)

@@ -73,21 +73,16 @@ def errors_from(sampler: Sampler, zeta: Floats, mixing: Floats, u: Floats) -> Fl
 
 
 @kernel
-def build_series(sampler: Sampler, shocks: Floats, work: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return y, w and u after the burn-in. `work` has the shape of `shocks`, which stay intact."""
-    phi, sigy, sigv, _ = dynamics = sampler.dynamics
-    burnin = sampler.burnin
+def hidden_series(sampler: Sampler, shocks: Floats, work: Floats) -> tuple[Floats, Floats]:
+    """Return w and u after the burn-in, in the first two rows of `work`. `shocks` stay intact."""
+    dynamics, burnin = sampler.dynamics, sampler.burnin
     zeta, eta, w = shocks[0], shocks[1], work[0]
-    w[0] = sigv * eta[0]
+    w[0] = dynamics.sigv * eta[0]
     later, own = w[1:], eta[1:]
     for t in range(len(later)):
         later[t] = innovation(dynamics, zeta[t], own[t])
-    accumulate(phi, w)
-    y, w = work[1, burnin:], w[burnin:]
-    u = errors_from(sampler, zeta[burnin:], shocks[2, burnin:], work[2, burnin:])
-    for t in range(len(y)):
-        y[t] = sigy * exp(w[t] / 2) * u[t]
-    return y, w, u
+    accumulate(dynamics.phi, w)
+    return w[burnin:], errors_from(sampler, zeta[burnin:], shocks[2, burnin:], work[1, burnin:])
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -141,15 +136,14 @@ def simulate(
     sampler, shifts = Sampler.of(parameters, burnin), parameters.shifts(rows)
     shocks = np.empty((3, sampler.burnin + n))
     draw_shocks(sampler, key, shocks)
-    y, w, u = build_series(sampler, shocks, np.empty_like(shocks))
+    w, u = hidden_series(sampler, shocks, np.empty_like(shocks[:2]))
     if jumps := parameters.jumps:
         add_jumps(jumps, subkey(key, 4), from_jumps := np.zeros(sampler.burnin + n))
         accumulate(parameters.phi, from_jumps)
         w = w + from_jumps[sampler.burnin :]
-    if parameters.law is not parameters.law.symmetric or parameters.vol_exog or jumps:
-        u = parameters.law.from_symmetric(u)
-        with np.errstate(over="ignore"):
-            y = parameters.sigy * np.exp((w + shifts) / 2) * u
+    u = parameters.law.from_symmetric(u)
+    with np.errstate(over="ignore"):
+        y = parameters.sigy * np.exp((w + shifts) / 2) * u
     zeta, v, rho = shocks[0], shocks[1], sampler.dynamics.rho
     v[1:] = rho * zeta[:-1] + math.sqrt(1 - rho**2) * v[1:]
     if not np.isfinite(y).all():

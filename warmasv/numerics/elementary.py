@@ -23,7 +23,7 @@ _LN2_LOW = 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2.0**52
 _ROUNDER_BITS = 0x4338000000000000
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
-_SMALLEST_NORMAL = 2.0**-1022
+SMALLEST_NORMAL = 2.0**-1022
 ONE_BITS = 0x3FF0000000000000
 
 
@@ -119,7 +119,7 @@ def log(x: float) -> float:
     >>> round(pomp.log(2.0), 6)
     0.693147
     """
-    subnormal = x < _SMALLEST_NORMAL
+    subnormal = x < SMALLEST_NORMAL
     value = log_of_ordinary(x * 2.0**54 if subnormal else x, 54.0 if subnormal else 0.0)
     value = value if x < math.inf else x
     value = -math.inf if x == 0 else value

@@ -37,7 +37,11 @@ def key_from(seed: Seed) -> int:
 @inline
 def subkey(key: int, index: int) -> int:
     """Return 64 random bits: draw `index` of a stream, or the key of its substream `index`."""
-    z = np.uint64(key) + np.uint64(index + 1) * _INCREMENT
+    return _mixed(np.uint64(key) + np.uint64(index + 1) * _INCREMENT)
+
+
+@inline
+def _mixed(z: np.uint64) -> int:
     z = (z ^ (z >> np.uint64(30))) * _FIRST_MIX
     z = (z ^ (z >> np.uint64(27))) * _SECOND_MIX
     return np.int64(z ^ (z >> np.uint64(31)))  # type: ignore[return-value]
@@ -64,20 +68,21 @@ def fill_normal(key: int, out: Floats) -> None:
     three short loops, because the processor overlaps those better than one long chain.
     """
     block = np.empty((2, _BLOCK))
-    radii, angles = block[0], block[1]
+    squares, angles, counter = block[0], block[1], np.uint64(key)
     for first in range(0, (len(out) + 1) // 2, _BLOCK):
         part = out[2 * first : 2 * (first + _BLOCK)]
         pairs = (len(part) + 1) // 2
         for i in range(pairs):
-            bits = subkey(key, first + i)
-            radii[i] = _fraction(bits, 40)
+            counter += _INCREMENT  # as in `subkey`, but with one multiplication less
+            bits = _mixed(counter)
+            squares[i] = _fraction(bits, 40)
             angles[i] = 2 * _fraction(bits >> 40, 24) - 1
         for i in range(pairs):
-            radii[i] = math.sqrt(-2 * log_of_ordinary(radii[i], 0.0))
+            squares[i] = -2 * log_of_ordinary(squares[i], 0.0)
         for i in range(len(part) // 2):
-            part[2 * i], part[2 * i + 1] = _on_circle(radii[i], angles[i])
+            part[2 * i], part[2 * i + 1] = _on_circle(math.sqrt(squares[i]), angles[i])
         if len(part) % 2:
-            part[-1] = _on_circle(radii[pairs - 1], angles[pairs - 1])[0]
+            part[-1] = _on_circle(math.sqrt(squares[pairs - 1]), angles[pairs - 1])[0]
 
 
 @inline
