@@ -56,17 +56,20 @@ def local_maximum(surface: Surface, x: Floats) -> LocalMaximum:
     optimum = maximize(climbed := surface.problem(PRECISIONS[level]), x, rough, _FIRST_ROUNDS)
     cut_short = not optimum.converged
     while True:
-        x, value = optimum.x, optimum.value
+        x = optimum.x
         refined = refine(surface.parameters(x), surface.obs_model(x), level, surface.threads)
-        if (suffices := surface.grid or refined.sufficient == level) and not cut_short:
-            warnings = lattice_warnings(refined, surface.grid, value)
-            loglik = float(refined.log_densities.sum()) if surface.model.measure else value
-            return LocalMaximum(optimum, surface.gain_over_constant(x, loglik), warnings, climbed)
-        problem, cut_short = surface.problem(PRECISIONS[level := refined.sufficient]), False
-        if suffices:
-            optimum = maximize(climbed := problem, x, rounds=ROUNDS - _FIRST_ROUNDS)
-        else:
-            optimum = carried_over(optimum, problem) or maximize(climbed := problem, x)
+        suffices = bool(surface.grid) or refined.sufficient == level
+        problem = surface.problem(PRECISIONS[level := refined.sufficient])
+        if not (suffices or cut_short) and (carried := carried_over(optimum, problem)):
+            optimum = carried
+            break
+        if suffices and not cut_short:
+            break
+        rounds, cut_short = ROUNDS - _FIRST_ROUNDS * suffices, False
+        optimum = maximize(climbed := problem, x, rounds=rounds)
+    loglik = float(refined.log_densities.sum()) if surface.model.measure else optimum.value
+    warnings = lattice_warnings(refined, surface.grid, optimum.value)
+    return LocalMaximum(optimum, surface.gain_over_constant(optimum.x, loglik), warnings, climbed)
 
 
 def best_maximum(surface: Surface) -> LocalMaximum:
