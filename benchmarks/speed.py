@@ -5,6 +5,7 @@ is scaled by the yardstick. Words on the command line select the rows that conta
 """
 
 import argparse
+import inspect
 import os
 import shutil
 import subprocess
@@ -106,7 +107,7 @@ def namespace() -> dict[str, Any]:
         },
     }
     return {
-        **vars(warmasv),
+        **dict(inspect.getmembers(warmasv)),
         **series,
         **fits,
         **leverage,

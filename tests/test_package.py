@@ -9,12 +9,12 @@ import sys
 import pytest
 
 import warmasv
-from tests.support import ROOT
+from tests.support import ROOT, run_python
 
 LAYERS = [
-    *("__main__", "cli", "__init__", "loading", "risk", "evaluation", "inference", "pomp"),
-    *("multivariate", "forecasting", "bayes", "estimation", "filtering", "model", "reader"),
-    *("datasets", "data", "plotting", "results", "numerics", "exceptions"),
+    *("__main__", "cli", "__init__", "on_demand", "loading", "risk", "evaluation", "inference"),
+    *("pomp", "multivariate", "forecasting", "bayes", "estimation", "filtering", "model"),
+    *("reader", "datasets", "data", "plotting", "results", "numerics", "exceptions"),
 ]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
@@ -92,6 +92,12 @@ def test_every_call_that_worked_in_a_release_still_does(release):
         assert new[: len(positional)] == positional, name
         assert all(p in new for p in old), name
         assert all(p.default is not p.empty for p in new if p not in old), name
+
+
+def test_the_import_leaves_the_upper_layers_until_they_are_used():
+    code = "import sys, warmasv as w; has = lambda: 'warmasv.risk' in sys.modules\n"
+    code += "print(has(), 'msv' in dir(w), hasattr(w, 'nothing'), w.msv.__name__, has())"
+    assert run_python(code).split() == ["False", "True", "False", "msv", "True"]
 
 
 def test_the_list_of_the_interface_is_current():

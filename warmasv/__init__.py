@@ -3,9 +3,10 @@
 The names exported here are the public interface. The subpackages behind them are not.
 """
 
-from warmasv import datasets, pomp
-from warmasv.bayes.estimator import svp_bayes
-from warmasv.bayes.posterior import Posterior
+import importlib
+from typing import TYPE_CHECKING
+
+from warmasv import datasets
 from warmasv.data.ranges import range_variance
 from warmasv.data.realized import realized_measures
 from warmasv.estimation.bootstrap import StandardErrors
@@ -15,10 +16,6 @@ from warmasv.estimation.em import svp_em
 from warmasv.estimation.fit import SVFit
 from warmasv.estimation.fixed import svp_fixed
 from warmasv.estimation.mle import svp_mle
-from warmasv.evaluation.backtesting import Backtest, backtest
-from warmasv.evaluation.comparison import compare
-from warmasv.evaluation.fit_table import FitTable, fit_table
-from warmasv.evaluation.many import svp_many
 from warmasv.exceptions import (
     AccuracyWarning,
     BoundaryWarning,
@@ -32,23 +29,24 @@ from warmasv.filtering.filters import filter_svp
 from warmasv.filtering.result import FilterResult
 from warmasv.forecasting.forecast import Forecast
 from warmasv.forecasting.forecast_svp import forecast_svp
-from warmasv.inference.criteria import svp_IC
-from warmasv.inference.likelihood_ratio import LikelihoodRatioTest, lr_test
-from warmasv.inference.lmc import lmc_ar, lmc_ged, lmc_lev, lmc_t
-from warmasv.inference.mmc import mmc_ar, mmc_ged, mmc_lev, mmc_t
-from warmasv.inference.order import OrderSelection, svp_AR_order
-from warmasv.inference.result import MonteCarloTest
-from warmasv.inference.standard_errors import svpSE
-from warmasv.loading import load
 from warmasv.model.simulation import Simulation, sim_svp
-from warmasv.multivariate.fit import MSVFit
-from warmasv.multivariate.forecast import MSVForecast, forecast_msv
-from warmasv.multivariate.msv import msv
-from warmasv.reader.panel import Panel, read_panel
-from warmasv.reader.prices import read_prices
-from warmasv.reader.returns import read_returns
-from warmasv.risk.assess_risk import assess_risk
-from warmasv.risk.result import RiskAssessment
+
+if TYPE_CHECKING:
+    from warmasv import pomp
+    from warmasv.on_demand import *
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'warmasv' has no attribute {name!r}")
+        if name == "pomp":
+            return importlib.import_module("warmasv.pomp")
+        value = globals()[name] = getattr(importlib.import_module("warmasv.on_demand"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __version__ = "0.3.0"
 

@@ -15,9 +15,6 @@ def fit(y=Y, **options):
         return svp_mle(y, **options)
 
 
-PLAIN = fit()
-
-
 @pytest.mark.parametrize(
     ("restricted", "full", "null"),
     [
@@ -39,9 +36,9 @@ def test_the_statistic_and_its_chi_square(restricted, full, null):
 
 
 def test_the_replicates_follow_the_limit_law_whatever_the_threads():
-    test = lr_test(PLAIN, fit(leverage=True), N=99, seed=1)
+    test = lr_test(fit(), fit(leverage=True), N=99, seed=1)
     assert stats.kstest(test.replicates, stats.chi2(1).cdf).pvalue > 0.01
-    again = lr_test(PLAIN, fit(leverage=True), N=5, seed=1, n_jobs=1)
+    again = lr_test(fit(), fit(leverage=True), N=5, seed=1, n_jobs=1)
     np.testing.assert_array_equal(again.replicates, test.replicates[:5])
     assert str(pickle.loads(pickle.dumps(test))) == str(test)
     assert "rho = 0" in test.plot().get_title()
@@ -100,6 +97,6 @@ def test_fits_that_do_not_compare_are_refused(restricted, full, cause):
 
 def test_other_results_are_refused():
     with pytest.raises(ValueError, match="restricted is not a maximum"):
-        lr_test(svp(Y), PLAIN)
+        lr_test(svp(Y), fit())
     with pytest.raises(ValueError, match="did not see"):
-        lr_test(PLAIN.append([0.1]), fit(leverage=True).append([0.1]))
+        lr_test(fit().append([0.1]), fit(leverage=True).append([0.1]))

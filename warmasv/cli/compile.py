@@ -8,7 +8,7 @@ from collections.abc import Callable
 from types import ModuleType
 
 import warmasv
-from warmasv import datasets, pomp
+from warmasv import datasets
 from warmasv.cli import backtest, fit, risk, test
 from warmasv.data.arguments import choice
 
@@ -44,7 +44,7 @@ def _msv() -> None:
 
 
 def _pomp() -> None:
-    y = datasets.sp500()[-50:]
+    pomp, y = warmasv.pomp, datasets.sp500()[-50:]
     for model in (pomp.stochastic_leverage(y), pomp.bivariate_sv(y, datasets.nasdaq()[-50:])):
         found = pomp.search(model, 2, particles=50, iterations=2, progress=False)
         pomp.pfilter(model, found.params, 50).to_frame()

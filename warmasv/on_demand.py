@@ -1,0 +1,36 @@
+"""These public names are imported when one is first used, which shortens `import warmasv`."""
+
+from warmasv.bayes.estimator import svp_bayes as svp_bayes
+from warmasv.bayes.posterior import Posterior as Posterior
+from warmasv.evaluation.backtesting import Backtest as Backtest
+from warmasv.evaluation.backtesting import backtest as backtest
+from warmasv.evaluation.comparison import compare as compare
+from warmasv.evaluation.fit_table import FitTable as FitTable
+from warmasv.evaluation.fit_table import fit_table as fit_table
+from warmasv.evaluation.many import svp_many as svp_many
+from warmasv.inference.criteria import svp_IC as svp_IC
+from warmasv.inference.likelihood_ratio import LikelihoodRatioTest as LikelihoodRatioTest
+from warmasv.inference.likelihood_ratio import lr_test as lr_test
+from warmasv.inference.lmc import lmc_ar as lmc_ar
+from warmasv.inference.lmc import lmc_ged as lmc_ged
+from warmasv.inference.lmc import lmc_lev as lmc_lev
+from warmasv.inference.lmc import lmc_t as lmc_t
+from warmasv.inference.mmc import mmc_ar as mmc_ar
+from warmasv.inference.mmc import mmc_ged as mmc_ged
+from warmasv.inference.mmc import mmc_lev as mmc_lev
+from warmasv.inference.mmc import mmc_t as mmc_t
+from warmasv.inference.order import OrderSelection as OrderSelection
+from warmasv.inference.order import svp_AR_order as svp_AR_order
+from warmasv.inference.result import MonteCarloTest as MonteCarloTest
+from warmasv.inference.standard_errors import svpSE as svpSE
+from warmasv.loading import load as load
+from warmasv.multivariate.fit import MSVFit as MSVFit
+from warmasv.multivariate.forecast import MSVForecast as MSVForecast
+from warmasv.multivariate.forecast import forecast_msv as forecast_msv
+from warmasv.multivariate.msv import msv as msv
+from warmasv.reader.panel import Panel as Panel
+from warmasv.reader.panel import read_panel as read_panel
+from warmasv.reader.prices import read_prices as read_prices
+from warmasv.reader.returns import read_returns as read_returns
+from warmasv.risk.assess_risk import assess_risk as assess_risk
+from warmasv.risk.result import RiskAssessment as RiskAssessment
