@@ -108,29 +108,30 @@ def update(chain: Chain, tape: Tape, step: int) -> tuple[float, float]:
     start, stop, t = tape.starts[step], tape.starts[step + 1], tape.date + step
     obs, measured, linked = chain.obs, has_measure(chain.obs, t), needs_link(chain, t)
     after_return = tape.after_return if measured else tape.filtered
+    prior, peaks, joint_peaks = tape.predicted[0], filled(-math.inf), filled(-math.inf)
     for i in range(start, stop, LANES):
         w = nodes_from(chain.lattice, tape.firsts[step] + i - start)
         logs, links = log_density(obs, t, w), link(obs, t, w) if linked else filled(0.0)
+        logs = if_less(lags.NO_PROBABILITY, load(prior, i), logs, -math.inf)
+        peaks = at_least(logs, peaks)
         store(after_return, i, logs)
         store(tape.links, i, links)
-    of_return = _bayes(tape.predicted[0], after_return, start, stop)
     if not measured:
-        return of_return, 0.0
+        return _bayes(prior, after_return, greatest_of(peaks), start, stop), 0.0
     for i in range(start, stop, LANES):
         w = nodes_from(chain.lattice, tape.firsts[step] + i - start)
-        store(tape.filtered, i, log_measure_density(obs, t, w, load(tape.links, i)))
-    return of_return, _bayes(after_return, tape.filtered, start, stop)
+        logs = load(after_return, i) + log_measure_density(obs, t, w, load(tape.links, i))
+        joint_peaks = at_least(logs, joint_peaks)
+        store(tape.filtered, i, logs)
+    of_both = _bayes(prior, tape.filtered, greatest_of(joint_peaks), start, stop)
+    of_return = _bayes(prior, after_return, greatest_of(peaks), start, stop)
+    return of_return, of_both - of_return
 
 
 @inline_loop
-def _bayes(prior: Floats, out: Floats, start: int, stop: int) -> float:
+def _bayes(prior: Floats, out: Floats, peak: float, start: int, stop: int) -> float:
     """Turn the log densities in `out` into the posterior, and return the log of its divisor."""
-    peaks, totals = filled(-math.inf), filled(0.0)
-    for i in range(start, stop, LANES):
-        logs = if_less(lags.NO_PROBABILITY, load(prior, i), load(out, i), -math.inf)
-        peaks = at_least(logs, peaks)
-        store(out, i, logs)
-    peak = greatest_of(peaks)
+    totals = filled(0.0)
     for i in range(start, stop, LANES):
         joint = load(prior, i) * exp_of_lanes(load(out, i) - peak)
         totals += joint
