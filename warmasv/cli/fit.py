@@ -124,7 +124,7 @@ def _of_fit(fit: SVFit, closed_form: SVFit) -> dict[str, Any]:
 
 
 def _of_forecast(forecast: Forecast) -> dict[str, Any]:
-    volatility = forecast.filter_output.to_frame()["volatility_filtered"]
+    volatility = forecast.filter_output._moments_frame()["volatility_filtered"]
     return {
         "filter": forecast.filter_output.method,
         "latest": {"date": volatility.index[-1], "volatility": volatility.iloc[-1]},

@@ -166,7 +166,7 @@ class FilterResult(Result):
         return frame if self.viterbi is None else frame.assign(w_viterbi=self.viterbi)
 
     def _moments_frame(self, level: float = 0.95) -> pd.DataFrame:
-        """Tabulate what a plot needs, without the Viterbi path, which takes seconds to compile."""
+        """Tabulate all but the Viterbi path, which takes seconds to compile."""
         parameters, residuals = self.model._parameters, self.model._residuals
         stages = dict(zip(("predicted", "filtered", "smoothed"), range(3), strict=True))
         w, P, shifts = self._paths.w, self._paths.P, self.model._shifts
