@@ -74,18 +74,8 @@ def test_risk_from_the_crude_filter_says_so(prices, capsys):
 
 def test_a_doubtful_fit_says_so(tmp_path, capsys):
     datasets.sp500()["2002":"2012"].to_csv(tmp_path / "returns.csv")
-    main(
-        [
-            "fit",
-            str(tmp_path / "returns.csv"),
-            "--method",
-            "warma",
-            "-J",
-            "10",
-            "--leverage",
-            "--json",
-        ]
-    )
+    options = "--method", "warma", "-J", "10", "--leverage", "--filter", "mixture", "--json"
+    main(["fit", str(tmp_path / "returns.csv"), *options])
     assert json.loads(capsys.readouterr().out)["warnings"][0]["class"] == "BoundaryWarning"
 
 

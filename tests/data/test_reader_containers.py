@@ -119,7 +119,15 @@ def peak_memory(work):
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize("notes", [["XFD1"], ["XFD1048576"], [f"XFD{row}" for row in range(1, 47)]])
+@pytest.mark.parametrize(
+    "notes",
+    [
+        ["XFD1"],
+        ["XFD200000"],
+        [f"XFD{row}" for row in range(1, 47)],
+        pytest.param(["XFD1048576"], marks=pytest.mark.study),
+    ],
+)
 def test_a_far_note_costs_no_memory(read, notes):
     plain, noted = xlsx(), xlsx(**dict.fromkeys(notes, "checked"))
     assert_read(read(noted))

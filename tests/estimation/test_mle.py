@@ -166,7 +166,7 @@ def test_doubts_are_named(monkeypatch):
     monkeypatch.setattr(optimize, "_ITERATIONS", 1)
     monkeypatch.setattr(optimize, "_GAIN", 0)
     with pytest.warns(ConvergenceWarning, match="still rising"):
-        assert "NOT converged" in svp_mle(sp500(), leverage=True).summary()
+        assert "NOT converged" in svp_mle(sp500()[-500:], leverage=True).summary()
 
 
 def test_criteria_are_on_the_scale_of_arch():

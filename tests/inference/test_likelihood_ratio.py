@@ -78,7 +78,11 @@ def test_a_second_lag():
     [
         ({}, {"y": Y[1:], "leverage": True}, "different data"),
         ({}, {"y": 2 * Y, "leverage": True}, "different data"),
-        ({}, {"measure": Y**2 + 1}, "different data"),
+        (
+            {},
+            {"measure": np.random.default_rng(0).lognormal(size=len(Y)) * np.abs(Y)},
+            "different data",
+        ),
         ({"leverage": True}, {}, "only the restricted fit estimates rho"),
         ({"leverage": True}, {"skew": True}, "not nested"),
         ({}, {}, "no further parameter"),

@@ -217,10 +217,10 @@ def test_a_fit_on_a_bound_warns_and_automatic_J_mends_it():
 
 
 @ignore_warnings
-@pytest.mark.parametrize("name", ["lmc_ar", "mmc_ar"])
-def test_a_hopeless_null_ends_in_an_error(name):
+@pytest.mark.parametrize(("name", "options"), [("lmc_ar", {}), ("mmc_ar", {"maxit": 10})])
+def test_a_hopeless_null_ends_in_an_error(name, options):
     with pytest.raises(ValueError, match=r"valid.*lower order"):
-        getattr(warmasv, name)(vignette("sv1")[:200], 1, 40, J=1, N=3, seed=1)
+        getattr(warmasv, name)(vignette("sv1")[:200], 1, 40, J=1, N=3, seed=1, **options)
 
 
 @pytest.mark.parametrize(

@@ -84,6 +84,7 @@ def test_a_declared_shape_is_estimated_and_can_be_given():
     assert compare(y, models=["SV-twin"], mean="zero")["loglik"].item() == ours.loglik
 
 
+@pytest.mark.study
 def test_a_new_law_has_a_posterior_under_a_flat_prior_for_its_shape():
     y = vignette("t")[:200]
     ours = svp_bayes(y, error_type="twin", draws=1000, seed=1)

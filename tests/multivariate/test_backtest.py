@@ -1,6 +1,7 @@
 """The backtest of a book, in the library and in the command."""
 
 import json
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -26,8 +27,12 @@ def table(model, y=Y, weights=WEIGHTS, measure=RANGES, **options):
     return backtest(y, model, weights=weights, measure=measure, **options).to_frame()[model]
 
 
-@pytest.mark.parametrize("horizon", sampled([1, 2, 10], 1, 10))
-@pytest.mark.parametrize("model", sampled(EVERY_MODEL, "MSV", "DCC", "EWMA", "HS"))
+@pytest.mark.parametrize(
+    ("model", "horizon"),
+    sampled(
+        list(product(EVERY_MODEL, [1, 2, 10])), ("DCC", 1), *product(["MSV", "EWMA", "HS"], [1, 10])
+    ),
+)
 def test_no_model_looks_ahead(model, horizon):
     options = {"holdout": 11 + horizon, "refit": 6, "horizon": horizon}
     weights = pd.DataFrame(WEIGHTS, Y.index)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from tests.cluster import on_a_cluster
 from tests.multivariate.panels import QUICK, fitted, leveraged_fit, one_factor, panel, ragged
-from tests.support import ROOT, quietly
+from tests.support import ROOT, quietly, sampled
 from warmasv import (
     ConvergenceWarning,
     DataWarning,
@@ -68,7 +68,7 @@ def test_a_ragged_panel_keeps_all_its_dates():
     assert_sound(fit)
 
 
-@pytest.mark.parametrize("count", [1, 20, 59])
+@pytest.mark.parametrize("count", sampled([1, 20, 59], 1, 59))
 def test_a_short_history_stays_in_with_a_warning(count):
     y = panel(600)
     size = y["D"][-60:].std()
@@ -79,7 +79,7 @@ def test_a_short_history_stays_in_with_a_warning(count):
     assert_sound(fit)
 
 
-@pytest.mark.parametrize("noise", [0, 0.02])
+@pytest.mark.parametrize("noise", sampled([0, 0.02], 0))
 def test_a_twin_hedges_its_asset_and_changes_little_else(noise):
     y = panel(1200, correlation=one_factor(np.full(12, 0.6)))
     twin = y["E"] * (1 + noise * np.random.default_rng(0).normal(size=len(y)))

@@ -45,6 +45,11 @@ REPORT = """
 from sample.outer import by_address, caller
 print(caller(10.0), by_address.ctypes(10.0), len(caller.stats.cache_hits) + by_address.cache_hits)
 """
+# The cache needs nothing of warmasv's __init__.py, whose imports would double each run's time.
+BARE_WARMASV = """
+import importlib.util, sys
+sys.modules["warmasv"] = importlib.util.module_from_spec(importlib.util.find_spec("warmasv"))
+"""
 
 
 class Package:
@@ -61,7 +66,7 @@ class Package:
         """The two results, and how many of the two functions came from the cache."""
         env = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
         env |= {"PYTHONPATH": str(ROOT), "PYTHONDONTWRITEBYTECODE": "1", **variables}
-        return run_python(code, cwd=self.folder, env=env).split()
+        return run_python(BARE_WARMASV + code, cwd=self.folder, env=env).split()
 
     def cached(self):
         return sorted(self.folder.rglob("*.nb[ic]"))

@@ -18,7 +18,8 @@ PARAMETERS = [
 
 
 def start(state, params, noise):
-    state[0] = params[1] / np.sqrt(1 - params[0] ** 2) * noise[0]
+    for i in range(state.shape[1]):
+        state[0, i] = params[1, i] / math.sqrt(1 - params[0, i] ** 2) * noise[0, i]
 
 
 def step(state, params, noise, previous):

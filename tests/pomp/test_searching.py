@@ -12,7 +12,7 @@ from statsmodels.regression.linear_model import WLS
 from statsmodels.tools.numdiff import approx_hess
 
 from tests.pomp import linear
-from tests.support import ROOT, quietly, sp500
+from tests.support import ROOT, quietly, sampled, sp500
 from warmasv import BoundaryWarning, ConvergenceWarning, pomp
 from warmasv.pomp.profiles import adjusted_profile
 
@@ -104,7 +104,7 @@ def test_hopeless_starts_are_dropped_unless_all_are_to_finish():
     assert {len(trace) for trace in every.traces} == {21}
 
 
-@pytest.mark.parametrize("copies", [1, 3])
+@pytest.mark.parametrize("copies", sampled([1, 3], 3))
 @pytest.mark.parametrize(
     "start", [{"phi": 0.5}, {"tau": 1.4}, {"phi": 0.93, "sigma": 0.3, "tau": 1.2}]
 )

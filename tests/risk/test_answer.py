@@ -15,7 +15,7 @@ FILES = [
 ]
 
 
-@pytest.mark.parametrize("position", [1e6, -1e6, None])
+@pytest.mark.parametrize("position", sampled([1e6, -1e6, None], -1e6))
 def test_the_command_gives_the_librarys_figures(risk, bars, position):
     bars.to_csv("index.csv")
     (result,) = risk("index.csv", *["--position", position] * bool(position))

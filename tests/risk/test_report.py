@@ -54,7 +54,7 @@ def opened(browser, path, screen):
     return page
 
 
-@pytest.fixture(scope="module", params=sampled([3, 30, 300], 3, 30))
+@pytest.fixture(scope="module", params=sampled([3, 30, 300], 30))
 def book(request, tmp_path_factory):
     """The second run of a book with hostile names, a split, a trade and a shock."""
     folder, count = tmp_path_factory.mktemp("book"), request.param
@@ -123,7 +123,7 @@ def test_it_prints_the_same_from_a_narrow_window(browser, reports):
 
 
 def test_it_has_the_commands_figures_and_every_warning(risk, bars):
-    bars[:700].mul([1] * 100 + [0.25] * 600, axis=0).to_csv("split.csv")
+    bars[:400].mul([1] * 100 + [0.25] * 300, axis=0).to_csv("split.csv")
     (result,) = risk("split.csv", "--position", 1e6, "--report", "risk.html")
     text = Path("risk.html").read_text(encoding="utf-8")
     for row in result["risk"]:

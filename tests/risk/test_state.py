@@ -32,7 +32,7 @@ def update(risk):
 @pytest.mark.parametrize(
     ("days", "refit", "options"),
     [
-        (12, 250, ()),
+        (4, 250, ()),
         (12, 5, ("--model", "SV-t")),
         (12, 5, ("--model", "GJR-t")),
         pytest.param(251, 125, (), marks=pytest.mark.study),

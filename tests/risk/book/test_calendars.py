@@ -33,7 +33,8 @@ def test_a_closed_market_is_a_note_and_an_old_file_a_warning():
 
 
 @pytest.mark.parametrize(
-    ("zone", "hour"), [("Australia/Sydney", 10), ("Asia/Tokyo", 0), ("Europe/Berlin", 0)]
+    ("zone", "hour"),
+    sampled([("Australia/Sydney", 10), ("Asia/Tokyo", 0), ("Europe/Berlin", 0)], ("Asia/Tokyo", 0)),
 )
 def test_stamps_in_utc_go_back_to_their_own_days(zone, hour):
     second = follower(71, FIRST)
