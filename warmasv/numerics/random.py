@@ -5,6 +5,7 @@ the loops vectorize. The hash is SplitMix64 (Steele, Lea and Flood 2014).
 """
 
 import math
+import secrets
 
 import numpy as np
 
@@ -24,6 +25,8 @@ _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(7))
 
 def key_from(seed: Seed) -> int:
     """Return the key of the stream that a user's seed stands for."""
+    if seed is None:  # making a generator would take a twentieth of a Monte Carlo test
+        return secrets.randbits(63)
     try:
         generator = np.random.default_rng(seed)
     except (TypeError, ValueError):
