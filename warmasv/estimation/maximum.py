@@ -59,14 +59,14 @@ def local_maximum(surface: Surface, x: Floats) -> LocalMaximum:
         x = optimum.x
         refined = refine(surface.parameters(x), surface.obs_model(x), level, surface.threads)
         suffices = bool(surface.grid) or refined.sufficient == level
-        problem = surface.problem(PRECISIONS[level := refined.sufficient])
-        if not (suffices or cut_short) and (carried := carried_over(optimum, problem)):
-            optimum = carried
-            break
         if suffices and not cut_short:
             break
-        rounds, cut_short = ROUNDS - _FIRST_ROUNDS * suffices, False
-        optimum = maximize(climbed := problem, x, rounds=rounds)
+        problem = surface.problem(PRECISIONS[level := refined.sufficient])
+        if not cut_short and (carried := carried_over(optimum, problem)):
+            optimum = carried  # it has hardly moved, so the check above stands
+            break
+        rounds = ROUNDS - _FIRST_ROUNDS if suffices else ROUNDS
+        optimum, cut_short = maximize(climbed := problem, x, rounds=rounds), False
     loglik = float(refined.log_densities.sum()) if surface.model.measure else optimum.value
     warnings = lattice_warnings(refined, surface.grid, optimum.value)
     return LocalMaximum(optimum, surface.gain_over_constant(optimum.x, loglik), warnings, climbed)
