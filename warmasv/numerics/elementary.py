@@ -6,7 +6,7 @@ vectorizing. These are plain arithmetic, so a loop over them runs at the width o
 
 import math
 
-import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 
 from warmasv.numerics.intrinsics import bits_of, float_from, half_power_of_two, polynomial
 from warmasv.numerics.jit import inline
@@ -29,11 +29,8 @@ ONE_BITS = 0x3FF0000000000000
 
 def _economized(series: list[float], domain: tuple[float, float], terms: int) -> tuple[float, ...]:
     """Shorten a power series by dropping Chebyshev terms, which spreads its error over `domain`."""
-    kept, centre, radius = np.array(series), sum(domain) / 2, (domain[1] - domain[0]) / 2
-    for degree in range(len(series) - 1, terms - 1, -1):
-        roots = centre + radius * np.cos(np.pi * (np.arange(degree) + 0.5) / degree)
-        kept = (kept - kept[degree] * np.poly(roots)[::-1])[:degree]
-    return tuple(kept.tolist())
+    kept = Polynomial(series).convert(kind=Chebyshev, domain=domain).truncate(terms)
+    return tuple(map(float, kept.convert(kind=Polynomial).coef))
 
 
 _EXP_SERIES = [1 / math.factorial(n) for n in range(16)]
