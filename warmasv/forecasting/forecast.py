@@ -296,7 +296,7 @@ class Forecast(Result):
     def plot(self, ax: "Axes | None" = None, history: int = 100) -> "Axes":
         """Draw the last `history` filtered volatilities, and the fan of the forecast."""
         ax = plotting.axes_or_new(ax)
-        past = self.filter_output.to_frame().iloc[-integer("history", history, 1, 2**62) :]
+        past = self.filter_output._moments_frame().iloc[-integer("history", history, 1, 2**62) :]
         ahead = self.to_frame()
         x = plotting.time_axis(ax, past.index.append(ahead.index))
         then, later = x[: len(past)], x[len(past) :]
